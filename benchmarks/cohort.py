@@ -6,8 +6,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.timing import measured
 from benchmarks.whole_run import CLI, stage_costs
-from cgm_pipeline.readers.demo import write_patient
-from cgm_pipeline.readers.demo_layout import PATIENTS
+from cgm_pipeline.datasets.demo import write_patient
+from cgm_pipeline.datasets.demo_layout import PATIENTS
 
 SIZES = (10, 100)
 

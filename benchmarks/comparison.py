@@ -7,9 +7,9 @@ import pandas as pd
 
 from benchmarks.timing import against, median_seconds
 from cgm_pipeline import TupleSystem
-from cgm_pipeline.analysis.comparison import compare
-from cgm_pipeline.analysis.experiments.simulate import gaussian_system, tuple_mask
-from cgm_pipeline.analysis.options import Fit
+from cgm_pipeline.comparison.compare import compare
+from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
 
 M, N, SIZE, PLAIN_STEPS = 365, 10, 2, 20_000
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.analysis.options import Prediction
-from cgm_pipeline.analysis.prediction.evaluate import run_split, with_hidden_blocks
-from cgm_pipeline.analysis.prediction.examples import Signals
-from cgm_pipeline.analysis.prediction.splits import make_split
+from cgm_pipeline.prediction.evaluate import run_split, with_hidden_blocks
+from cgm_pipeline.prediction.examples import Signals
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.splits import make_split
 from cgm_pipeline.windows.recipe import Recipe
 
 D1NAMO = [f"**/00{number}/glucose.csv" for number in (1, 2, 4, 5, 6, 7, 8)]

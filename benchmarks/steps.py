@@ -7,7 +7,7 @@ from sklearn.linear_model import SGDRegressor
 
 from benchmarks.timing import against, median_seconds
 from cgm_pipeline import TupleMSGDRegressor
-from cgm_pipeline.analysis.experiments.simulate import gaussian_system, tuple_mask
+from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
 
 # Rows, columns, tuple size, p and the target.
 CASES = [

@@ -97,8 +97,8 @@ def predict(
     config: Overrides = None,
 ) -> None:
     """Apply a saved model to new files, and print CSV."""
-    from cgm_pipeline.analysis.prediction.apply import predict_folder
     from cgm_pipeline.output import as_csv
+    from cgm_pipeline.prediction.apply import predict_folder
 
     changed = _settings(configfile, config).model_dump(exclude_unset=True)
     sys.stdout.write(as_csv(predict_folder(model, folder, horizon, changed)))
@@ -115,7 +115,7 @@ def download(
     """Fetch a public dataset, checked against its record's checksums."""
     from shlex import quote
 
-    from cgm_pipeline.readers.download import ZENODO_RECORD, download_d1namo
+    from cgm_pipeline.datasets.download import ZENODO_RECORD, download_d1namo
 
     if dataset.lower() != "d1namo":
         raise InputError(dataset, "there is no such dataset", "Choose d1namo")

@@ -1,12 +1,13 @@
 """The base of every group of settings."""
 
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from cgm_pipeline.errors import InputError, suggest
 
 Part = TypeVar("Part", bound="Settings")
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Settings(BaseModel):

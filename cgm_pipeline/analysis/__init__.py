@@ -1,1 +1,1 @@
-"""Systems and series to tables of results."""
+"""The first release's module paths, which `tests/stored` imports. Nothing else belongs here."""

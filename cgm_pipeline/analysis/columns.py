@@ -1,45 +1,7 @@
-"""The columns of the published tables. Later releases may add to them, but not remove or rename."""
+"""The first release's path to the columns of the published tables."""
 
-CGM_SUMMARY = [
-    "readings",
-    "days",
-    "cadence_min",
-    "wear_percent",
-    "mean_mgdl",
-    "cv_percent",
-    "gmi_percent",
-    "very_low_percent",
-    "low_percent",
-    "in_range_percent",
-    "high_percent",
-    "very_high_percent",
-    "censored",
-]
-COMPARISON = [
-    "missingness",
-    "method",
-    "solution_error",
-    "residual",
-    "masked_residual",
-    "limit_solution_error",
-    "diverged",
-    "solution_error_min",
-    "solution_error_max",
-    "limit_stable",
-    "note",
-]
-PREDICTION = [
-    "horizon_min",
-    "model",
-    "n",
-    "rmse_mgdl",
-    "mae_mgdl",
-    "mard_percent",
-    "skill",
-    "skill_low",
-    "skill_high",
-    "coverage_percent",
-    "interval_width_mgdl",
-    *(f"{grid}_{zone}_percent" for grid in ("clarke", "parkes") for zone in "abcde"),
-    *(f"{event}_{what}" for event in ("low", "high") for what in ("n", "sensitivity", "precision")),
-]
+from cgm_pipeline.comparison.columns import COMPARISON
+from cgm_pipeline.glycemia.columns import CGM_SUMMARY
+from cgm_pipeline.prediction.columns import PREDICTION
+
+__all__ = ["CGM_SUMMARY", "COMPARISON", "PREDICTION"]

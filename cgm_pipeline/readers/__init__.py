@@ -1,1 +1,1 @@
-"""Files to tidy time series."""
+"""Grids of cells to tidy time series, one module per format."""

@@ -8,10 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from cgm_pipeline.errors import suggest
 from cgm_pipeline.settings import Settings
-
-MICROS = {"s": 10**6, "min": 60 * 10**6, "h": 3600 * 10**6, "d": 86_400 * 10**6}
-SECOND, MINUTE, HOUR, DAY = MICROS.values()
-MGDL_PER_MMOL = 18.016
+from cgm_pipeline.units import DAY, MICROS
 
 _SPAN = r"(\d+(?:\.\d+)?)\s*(s|min|h|d)(?:ec|econd|ute|our|ay)?s?\s*"
 

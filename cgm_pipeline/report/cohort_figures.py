@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from cgm_pipeline.analysis.names import METHOD_NAMES, MISSINGNESS_NAMES
+from cgm_pipeline.comparison.names import METHOD_NAMES, MISSINGNESS_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.comparison_figures import AXIS_NAMES, STYLES
 from cgm_pipeline.report.prediction_figures import task_name

@@ -5,9 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from cgm_pipeline.analysis import columns
-from cgm_pipeline.analysis.cohort import cohort_verdict, mean_scores
+from cgm_pipeline.comparison.columns import COMPARISON
+from cgm_pipeline.glycemia.columns import CGM_SUMMARY
 from cgm_pipeline.output import write_csv
+from cgm_pipeline.prediction.columns import PREDICTION
+from cgm_pipeline.prediction.pooled import cohort_verdict, mean_scores
 from cgm_pipeline.report import cohort_figures
 from cgm_pipeline.report.pages import titled, write_page
 from cgm_pipeline.report.style import Units, embedded
@@ -70,14 +72,12 @@ def _tables(
     summaries = [p["summary"] | {"patient": p["patient"]} for p in patients if p["summary"]]
     tables = {
         "status": table(patients, ["status", "reason", "folder"]),
-        "cgm_summary": table(summaries, columns.CGM_SUMMARY),
-        "comparison": table(gathered("comparison"), columns.COMPARISON),
-        "prediction": table(gathered("prediction"), columns.PREDICTION),
+        "cgm_summary": table(summaries, CGM_SUMMARY),
+        "comparison": table(gathered("comparison"), COMPARISON),
+        "prediction": table(gathered("prediction"), PREDICTION),
     }
     if folds:
-        tables["prediction_folds"] = table(
-            gathered("folds"), ["fold", *columns.PREDICTION, "skipped"]
-        )
+        tables["prediction_folds"] = table(gathered("folds"), ["fold", *PREDICTION, "skipped"])
     if left_out is not None:
-        tables["prediction_lopo"] = table(left_out, [*columns.PREDICTION, "skipped"])
+        tables["prediction_lopo"] = table(left_out, [*PREDICTION, "skipped"])
     return tables

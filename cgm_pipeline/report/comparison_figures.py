@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from cgm_pipeline.analysis.names import METHOD_NAMES, MISSINGNESS_NAMES
+from cgm_pipeline.comparison.names import METHOD_NAMES, MISSINGNESS_NAMES
 from cgm_pipeline.report.style import GREY, LINES, YELLOW, new_figure, plain_log_ticks, step_axis
 
 STYLES = dict(zip(("tuple_msgd", "msgd", "sgd"), LINES, strict=False))

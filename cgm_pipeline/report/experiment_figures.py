@@ -8,7 +8,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from cgm_pipeline.analysis.names import METHOD_NAMES
+from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.comparison_figures import AXIS_NAMES, HEADROOM
 from cgm_pipeline.report.style import new_figure

@@ -8,8 +8,9 @@ from typing import Any
 import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from cgm_pipeline.analysis.names import METHOD_NAMES, MISSINGNESS_NAMES
+from cgm_pipeline.comparison.names import MISSINGNESS_NAMES
 from cgm_pipeline.output import write_text
+from cgm_pipeline.prediction.names import MODEL_NAMES
 from cgm_pipeline.report.prediction_figures import task_name
 
 BLANK = "–"
@@ -48,7 +49,7 @@ def _environment() -> Environment:
     environment.filters.update(
         number=_number,
         error=_error,
-        method=METHOD_NAMES.__getitem__,
+        method=MODEL_NAMES.__getitem__,
         missingness=MISSINGNESS_NAMES.__getitem__,
         task=task_name,
         yaml=lambda content: yaml.safe_dump(content, allow_unicode=True),

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from cgm_pipeline.analysis.names import METHOD_NAMES
-from cgm_pipeline.analysis.prediction.error_grids import PARKES_LOWER, PARKES_UPPER
+from cgm_pipeline.prediction.error_grids import PARKES_LOWER, PARKES_UPPER
+from cgm_pipeline.prediction.names import MODEL_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.data_figures import broken_at_gaps, local
 from cgm_pipeline.report.style import Units, new_figure
@@ -73,7 +73,7 @@ def robustness(by_share: pd.DataFrame, scores: pd.DataFrame, units: Units, title
     panels = figure.subplots(1, 1 + (not compared.empty), squeeze=False)[0]
     axes = panels[0]
     for (model, rows), (colour, line) in zip(by_share.groupby("model"), style.LINES, strict=False):
-        error, name = rows["rmse_mgdl"] * units.per_mgdl, METHOD_NAMES[str(model)]
+        error, name = rows["rmse_mgdl"] * units.per_mgdl, MODEL_NAMES[str(model)]
         axes.plot(rows["hidden_share"], error, marker="o", color=colour, linestyle=line, label=name)
     axes.set(xlabel="15-minute blocks of CGM history hidden", ylabel=f"RMSE ({units.name})")
     axes.set(title=f"{task_name(by_share['horizon_min'].iloc[0])} from glucose alone")

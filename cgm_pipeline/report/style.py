@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from cgm_pipeline.output import atomic, printable
-from cgm_pipeline.readers.options import MGDL_PER_MMOL
+from cgm_pipeline.units import MGDL_PER_MMOL
 
 # Okabe and Ito's colours, which stay distinct in colour blindness. Line styles double them.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"

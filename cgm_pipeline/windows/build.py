@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.datasets.paper import PaperSystem
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.clock import as_datetimes
-from cgm_pipeline.readers.ingest import Ingested
-from cgm_pipeline.readers.paper import PaperSystem
+from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots
 from cgm_pipeline.windows.system import TupleSystem, project

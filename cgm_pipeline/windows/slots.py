@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import atomic
-from cgm_pipeline.readers.ingest import Ingested
-from cgm_pipeline.readers.options import MINUTE, SECOND
 from cgm_pipeline.readers.wearables.stream import Batch, stored_batches
+from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Recipe
 
 NEVER = np.iinfo(np.int64).max // 2

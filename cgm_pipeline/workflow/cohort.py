@@ -7,15 +7,15 @@ from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
+from cgm_pipeline.cohort.discovery import PatientsIn, discover
+from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
+from cgm_pipeline.datasets.demo_layout import demo_patients
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
+from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.readers.demo_layout import demo_patients
-from cgm_pipeline.readers.discovery import PatientsIn, discover
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.patient import Patient
-from cgm_pipeline.readers.sample_sheet import read_sheet
-from cgm_pipeline.readers.sources import Source
 from cgm_pipeline.settings import checked
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.versions import code_version
@@ -99,8 +99,8 @@ def digest(content: object) -> str:
 
 
 def _patients_in(source: Source, reading: Reading) -> list[str] | None:
+    from cgm_pipeline.cohort.survey import find_recording, is_blank_extra
     from cgm_pipeline.readers.glucose.read import read_file
-    from cgm_pipeline.readers.survey import find_recording, is_blank_extra
     from cgm_pipeline.readers.wearables.zephyr import is_named_as_zephyr
 
     try:

@@ -5,18 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from cgm_pipeline.cohort.ingest import merged_glucose, require_one_clock
+from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.survey import NoGlucoseError, find_recording, survey
 from cgm_pipeline.config import Config
 from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.clock import as_datetimes, cadence, sensor_cadence
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source, list_sources
 from cgm_pipeline.output import printable
-from cgm_pipeline.readers.clock import as_datetimes, cadence, sensor_cadence
 from cgm_pipeline.readers.glucose.read import GlucoseFile, read_file
-from cgm_pipeline.readers.ingest import merged_glucose, require_one_clock
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.options import MINUTE, SECOND, Reading
-from cgm_pipeline.readers.patient import Patient
-from cgm_pipeline.readers.sources import Source, list_sources
-from cgm_pipeline.readers.survey import NoGlucoseError, find_recording, select, survey
+from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.wearables.stream import Recording
+from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.cohort import find_patients, own_config
 
@@ -110,7 +111,7 @@ def _patient(patient: Patient, config: Config) -> Findings:
         clocks = {str(source): file.utc for source, file in found.glucose}
         times = merged_glucose(found)["time"].to_numpy()
         findings |= {"readings": len(times), **_span(times, reading.timezone, any(clocks.values()))}
-        selection = select(found, reading, patient.id)
+        selection = found.select(reading, patient.id)
         used = [recording for recording in found.recordings if selection.columns(recording.kind)]
         require_one_clock(
             clocks | {str(r.source): True for r in used if "empatica" in r.kind}, reading

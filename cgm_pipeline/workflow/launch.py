@@ -8,7 +8,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from cgm_pipeline.config import load_config
-from cgm_pipeline.readers.sources import with_home
+from cgm_pipeline.files.sources import with_home
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.planning import make_plan
 

@@ -13,13 +13,15 @@ from pathlib import Path
 from shlex import join
 from typing import Any
 
-from cgm_pipeline.analysis.options import Experiments, Fit, Prediction
+from cgm_pipeline.cohort.patient import Patient, folder_names
+from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config, load_config
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.experiments.options import Experiments
+from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import describe_os_error, read_json, write_json
+from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.patient import Patient, folder_names
-from cgm_pipeline.readers.sources import Source
 from cgm_pipeline.settings import Settings
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.workflow import layout

@@ -18,27 +18,27 @@ LIBRARIES = (
 )
 
 _SHARED = ["*.py", "workflow/job.py", "workflow/layout.py"]
-_ANALYSIS = ["solvers/*.py", "analysis/*.py", "workflow/jobs/analyse.py"]
+_ANALYSIS = ["solvers/*.py", "comparison/*.py", "workflow/jobs/analyse.py"]
 _REPORT = [
     "report/**/*.py",
     "report/templates/*",
-    "analysis/names.py",
-    "analysis/cohort.py",
+    "*/names.py",
+    "prediction/pooled.py",
     "workflow/jobs/publish.py",
 ]
 # A stage also re-runs whenever one before it does, so each lists only what it adds.
 _CODE = {
-    "simulate": ["readers/demo*.py"],
-    "download": ["readers/paper.py"],
-    "ingest": ["readers/**/*.py", "workflow/jobs/prepare.py"],
-    "window": ["windows/*.py", "analysis/cgm_summary.py", "analysis/data_quality.py"],
+    "simulate": ["datasets/demo*.py"],
+    "download": ["datasets/paper.py"],
+    "ingest": ["files/*.py", "readers/**/*.py", "cohort/*.py", "workflow/jobs/prepare.py"],
+    "window": ["windows/*.py", "glycemia/*.py"],
     "fit": _ANALYSIS,
-    "predict": [*_ANALYSIS, "analysis/prediction/*.py"],
-    "leave_one_out": [*_ANALYSIS, "analysis/prediction/*.py"],
+    "predict": [*_ANALYSIS, "prediction/*.py"],
+    "leave_one_out": [*_ANALYSIS, "prediction/*.py"],
     "page": _REPORT,
     "cohort": _REPORT,
     "check": _REPORT,
-    "experiment": [*_ANALYSIS, "analysis/experiments/*.py", "workflow/jobs/experiments.py"],
+    "experiment": [*_ANALYSIS, "experiments/*.py", "workflow/jobs/experiments.py"],
     "experiments_page": [*_REPORT, "workflow/jobs/experiments.py"],
 }
 

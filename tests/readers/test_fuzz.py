@@ -11,8 +11,8 @@ from contextlib import suppress
 import pytest
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config
-from cgm_pipeline.readers.sample_sheet import read_sheet
 from cgm_pipeline.workflow.inspection import inspect_path
 
 import samples

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.options import SECOND, Reading
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.survey import find_recording
+from cgm_pipeline.cohort.survey import find_recording
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.units import SECOND
 
 import samples
 from samples import write, zephyr

@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, load_system
-from cgm_pipeline.readers.discovery import make_patient
-from cgm_pipeline.readers.ingest import ingest
-from cgm_pipeline.readers.options import MINUTE, SECOND, Reading
-from cgm_pipeline.readers.sources import list_sources
+from cgm_pipeline.cohort.discovery import make_patient
+from cgm_pipeline.cohort.ingest import ingest
+from cgm_pipeline.files.sources import list_sources
+from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.windows.build import build_system, choose_rows
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import read_slots

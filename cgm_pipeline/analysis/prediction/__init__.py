@@ -1,1 +1,1 @@
-"""Glucose prediction and its clinical evaluation."""
+"""The first release's path to `cgm_pipeline.prediction`."""

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from cgm_pipeline.files.grid import headers, matching, rows_with
+from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
-from cgm_pipeline.readers.grid import headers, matching, rows_with
-from cgm_pipeline.readers.stamps import joined
 
 SENSOR_RANGE = (40.0, 400.0)
 

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from cgm_pipeline.files.grid import headers, rows_with
+from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.readers.glucose.export import Export
-from cgm_pipeline.readers.grid import headers, rows_with
-from cgm_pipeline.readers.stamps import joined
 
 COLUMNS = ("date", "time", "glucose", "type")
 CLIPPED = (39.7, 399.9)

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
-from cgm_pipeline.readers.grid import headers, matching, rows_with
 
 _NOT_SENSOR = r"[ck]alibr|[ée]talon|ijk|калибр|alert|alarm|warn|aviso|avviso"
 TIME_TO_GLUCOSE = 6  # columns

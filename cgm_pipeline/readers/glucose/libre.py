@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from cgm_pipeline.files.grid import headers, matching, rows_with
+from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
-from cgm_pipeline.readers.grid import headers, matching, rows_with
-from cgm_pipeline.readers.numbers import to_numbers
 
 
 def find(grid: pd.DataFrame) -> Export | None:

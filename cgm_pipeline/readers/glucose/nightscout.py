@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.text import utf8_blocks
 from cgm_pipeline.readers.glucose.export import Export
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.text import utf8_blocks
 
 MAX_JSON_BYTES = 1 << 30
 HIGHEST_ERROR_CODE = 12

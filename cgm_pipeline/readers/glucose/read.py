@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
-from cgm_pipeline.readers.clock import as_datetimes, cadence, to_timeline
+from cgm_pipeline.files.clock import as_datetimes, cadence, to_timeline
+from cgm_pipeline.files.grid import read_grid, read_head
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import BLOCK_BYTES, Source
+from cgm_pipeline.files.stamps import NO_TIME, Stamps, parse_stamps
+from cgm_pipeline.files.workbook import is_workbook
 from cgm_pipeline.readers.glucose import carelink, d1namo, dexcom, libre, nightscout, table
 from cgm_pipeline.readers.glucose.export import Export
 from cgm_pipeline.readers.glucose.values import to_mgdl
-from cgm_pipeline.readers.grid import read_grid, read_head
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.options import MINUTE, Reading, offset_micros
-from cgm_pipeline.readers.sources import BLOCK_BYTES, Source
-from cgm_pipeline.readers.stamps import NO_TIME, Stamps, parse_stamps
-from cgm_pipeline.readers.workbook import is_workbook
+from cgm_pipeline.readers.options import Reading, offset_micros
 from cgm_pipeline.settings import checked
+from cgm_pipeline.units import MINUTE
 
 MAX_ROWS = 20_000_000
 SLOWEST_SENSOR = 35 * MINUTE

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
+from cgm_pipeline.files.grid import headers, matching, plain
+from cgm_pipeline.files.numbers import to_numbers
+from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
-from cgm_pipeline.readers.grid import headers, matching, plain
-from cgm_pipeline.readers.numbers import to_numbers
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.stamps import CLOCK, DATE, STAMP, joined, normalised
 
 _GLUCOSE = (
     r"gl[uyi][ckz]|глюк|γλυκ|血糖|葡萄糖|グルコース|혈당|blutzucker|sugar|"

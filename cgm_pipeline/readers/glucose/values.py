@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.grid import plain
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.numbers import NO_VALUE, to_numbers
 from cgm_pipeline.readers.glucose.export import MGDL_PER, Export, unit_in
-from cgm_pipeline.readers.grid import plain
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.numbers import NO_VALUE, to_numbers
 
 LOW_MGDL, HIGH_MGDL = 40.0, 400.0
 POSSIBLE_MGDL = (19.0, 600.0)  # the widest range that any sensor or meter shows

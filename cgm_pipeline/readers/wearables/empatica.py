@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.grid import grid_chunks
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.numbers import measurements, to_numbers
-from cgm_pipeline.readers.options import SECOND, Reading, offset_micros
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.stamps import parse_stamps
+from cgm_pipeline.files.grid import grid_chunks
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.numbers import measurements, to_numbers
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import parse_stamps
+from cgm_pipeline.readers.options import Reading, offset_micros
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
+from cgm_pipeline.units import SECOND
 
 _START = r"1\d{9}(?:[.,]\d*)?|1[.,]\d{9,}[eE]\+0?9|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?"
 _BY_RATE = {1: "HR", 32: "ACC", 64: "BVP"}  # EDA and TEMP share 4 Hz

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, suggest
-from cgm_pipeline.readers.clock import localise, to_timeline
-from cgm_pipeline.readers.grid import plain
-from cgm_pipeline.readers.notes import Notes
+from cgm_pipeline.files.clock import localise, to_timeline
+from cgm_pipeline.files.grid import plain
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.readers.options import Reading, TableMapping, offset_micros
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.stamps import NO_TIME, Stamps
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
 

@@ -10,11 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.clock import cadence
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import atomic
-from cgm_pipeline.readers.clock import cadence
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.options import MINUTE, Quality
-from cgm_pipeline.readers.sources import Source
+from cgm_pipeline.readers.options import Quality
+from cgm_pipeline.units import MINUTE
 
 
 @dataclass(frozen=True)

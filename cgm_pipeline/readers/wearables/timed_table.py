@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.dates import choose_order
-from cgm_pipeline.readers.grid import grid_chunks, headers, plain
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.numbers import measurements
-from cgm_pipeline.readers.options import HOUR
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.stamps import joined, parse_stamps, split_stamps
+from cgm_pipeline.files.dates import choose_order
+from cgm_pipeline.files.grid import grid_chunks, headers, plain
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.numbers import measurements
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import joined, parse_stamps, split_stamps
 from cgm_pipeline.readers.wearables.stream import Batch
+from cgm_pipeline.units import HOUR
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.clock import localise
-from cgm_pipeline.readers.dates import ORDERS
-from cgm_pipeline.readers.grid import plain
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.numbers import is_text, to_numbers
-from cgm_pipeline.readers.options import DAY, HOUR, Quality, Reading, offset_micros
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.stamps import NO_TIME, split_stamps
+from cgm_pipeline.files.clock import localise
+from cgm_pipeline.files.dates import ORDERS
+from cgm_pipeline.files.grid import plain
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.numbers import is_text, to_numbers
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import NO_TIME, split_stamps
+from cgm_pipeline.readers.options import Quality, Reading, offset_micros
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
 from cgm_pipeline.readers.wearables.zephyr_scan import NotAsWrittenError, scan_blocks
+from cgm_pipeline.units import DAY, HOUR
 
 PAPER_FEATURES = ["EcgWaveform", "ECGAmplitude"]
 PAPER_QUALITY = Quality(column="ECGNoise", bad="high")

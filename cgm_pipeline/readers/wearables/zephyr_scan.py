@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cgm_pipeline.compiled import compiled
-from cgm_pipeline.readers.notes import Notes
-from cgm_pipeline.readers.sources import Source
-from cgm_pipeline.readers.text import CUT_OFF, MAX_LINE_BYTES
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.text import CUT_OFF, MAX_LINE_BYTES
 
 STAMP_BYTES = len("02/10/2014 10:56:44.420")
 

@@ -5,23 +5,24 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from cgm_pipeline.analysis.options import Fit, Prediction
+from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.output import write_parquet
+from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import Job, Record, skipped
 
 if TYPE_CHECKING:
-    from cgm_pipeline.analysis.prediction.examples import Signals
+    from cgm_pipeline.prediction.examples import Signals
 
 
 def fit(job: Job) -> Record:
     if not (stored := job.earlier("window").get("stored_mask")):
         return skipped("")
 
-    from cgm_pipeline.analysis import comparison
-    from cgm_pipeline.analysis.assumptions import check_assumptions
-    from cgm_pipeline.analysis.verdict import best_methods, comparison_verdict
+    from cgm_pipeline.comparison import compare as comparison
+    from cgm_pipeline.comparison.assumptions import check_assumptions
+    from cgm_pipeline.comparison.verdict import best_methods, comparison_verdict
     from cgm_pipeline.windows.system import load_system
 
     system = load_system(layout.PROCESSED / job.name / "system.parquet")
@@ -63,10 +64,10 @@ def predict(job: Job) -> Record:
     if not (loaded := _signals(job, job.name)):
         return skipped("")
 
-    from cgm_pipeline.analysis.prediction.evaluate import evaluate
-    from cgm_pipeline.analysis.prediction.model_file import Model, save_model
-    from cgm_pipeline.analysis.prediction.verdict import prediction_verdict, stated_skips
-    from cgm_pipeline.readers.ingest import Ingested
+    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.prediction.evaluate import evaluate
+    from cgm_pipeline.prediction.model_file import Model, save_model
+    from cgm_pipeline.prediction.verdict import prediction_verdict, stated_skips
     from cgm_pipeline.readers.options import Reading
 
     signals, recipe, features = loaded
@@ -94,7 +95,7 @@ def predict(job: Job) -> Record:
 
 
 def leave_one_out(job: Job) -> Record:
-    from cgm_pipeline.analysis.prediction import leave_one_out as analysis
+    from cgm_pipeline.prediction import leave_one_out as analysis
 
     loaded = {patient: _signals(job, folder) for patient, folder in job.spec["folders"].items()}
     cohort = {patient: found for patient, found in loaded.items() if found}
@@ -102,8 +103,8 @@ def leave_one_out(job: Job) -> Record:
 
 
 def _signals(job: Job, name: str) -> "tuple[Signals, Recipe, list[str]] | None":
-    from cgm_pipeline.analysis.prediction.examples import Signals
-    from cgm_pipeline.readers.ingest import Ingested
+    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.prediction.examples import Signals
     from cgm_pipeline.windows.slots import load_slots
 
     windowed = job.earlier("window", name)

@@ -2,8 +2,8 @@
 
 from importlib import import_module
 
-from cgm_pipeline.analysis.experiments.claims import Study
-from cgm_pipeline.analysis.options import Experiments
+from cgm_pipeline.experiments.claims import Study
+from cgm_pipeline.experiments.options import Experiments
 from cgm_pipeline.output import write_csv
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import Job, Record
@@ -15,7 +15,7 @@ def experiment(job: Job) -> Record:
     from dataclasses import asdict
 
     settings = Experiments(**job.spec["experiments"])
-    run = import_module(f"cgm_pipeline.analysis.experiments.{job.name}").run
+    run = import_module(f"cgm_pipeline.experiments.{job.name}").run
     study: Study = run(settings.experiment_repeats, settings.seed, job.threads)
     write_csv(FOLDER / f"{job.name}.csv", study.table.assign(data_label="simulated"))
     return {"title": study.title, "setup": study.setup, "claims": [asdict(c) for c in study.claims]}

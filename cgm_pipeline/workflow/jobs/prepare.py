@@ -11,27 +11,27 @@ GLUCOSE_ALONE = "Glucose alone: no wearable file was found, so methods are not c
 
 
 def simulate(job: Job) -> Record:
-    from cgm_pipeline.readers.demo import write_patient
+    from cgm_pipeline.datasets.demo import write_patient
 
     write_patient(layout.DEMO / job.name, job.name)
     return {}
 
 
 def download(job: Job) -> Record:
-    from cgm_pipeline.readers.paper import download_paper
+    from cgm_pipeline.datasets.paper import download_paper
 
     download_paper(job.spec["url"], layout.PAPER)
     return {}
 
 
 def ingest(job: Job) -> Record:
-    from cgm_pipeline.readers import ingest as readers
+    from cgm_pipeline.cohort import ingest as readers
+    from cgm_pipeline.cohort.patient import Patient
+    from cgm_pipeline.cohort.survey import NoGlucoseError
     from cgm_pipeline.readers.options import Reading
-    from cgm_pipeline.readers.patient import Patient
-    from cgm_pipeline.readers.survey import NoGlucoseError
 
     if paper := job.spec["paper"]:
-        from cgm_pipeline.readers.paper import read_paper
+        from cgm_pipeline.datasets.paper import read_paper
 
         return {"paper": paper, "inputs": read_paper(Path(paper)).inputs}
     patient, reading = Patient.from_dict(job.spec["patient"]), Reading(**job.spec["reading"])
@@ -47,9 +47,10 @@ def ingest(job: Job) -> Record:
 def window(job: Job) -> Record:
     from collections import Counter
 
-    from cgm_pipeline.analysis import cgm_summary, data_quality
-    from cgm_pipeline.readers.ingest import Ingested
+    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.glycemia import summary as cgm_summary
     from cgm_pipeline.windows import build, slots
+    from cgm_pipeline.windows import quality as data_quality
     from cgm_pipeline.windows.recipe import Recipe
     from cgm_pipeline.windows.system import save_system
 
@@ -57,7 +58,7 @@ def window(job: Job) -> Record:
     if ingested["status"] != "ok":
         return skipped("")
     if "paper" in ingested:
-        from cgm_pipeline.readers.paper import read_paper
+        from cgm_pipeline.datasets.paper import read_paper
 
         save_system(build.paper_system(read_paper(Path(ingested["paper"]))), path)
         return {"stored_mask": "noise"}

@@ -15,8 +15,8 @@ def page(job: Job, fault: str = "") -> Record:
     """After a `fault` in drawing, write a page that only says so: the cohort needs one."""
     import pandas as pd
 
-    from cgm_pipeline.readers.clock import as_datetimes
-    from cgm_pipeline.readers.ingest import Ingested
+    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.files.clock import as_datetimes
     from cgm_pipeline.report.patient_page import PatientResults, write_patient_report
 
     records: dict[str, Any] = {stage: job.earlier(stage) for stage in PATIENT_STAGES}

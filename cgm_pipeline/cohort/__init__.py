@@ -1,0 +1,1 @@
+"""Which patients a folder holds, and which files are theirs."""

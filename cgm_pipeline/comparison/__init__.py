@@ -1,0 +1,1 @@
+"""Methods on one system, and checks of their assumptions."""

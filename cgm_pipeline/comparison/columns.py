@@ -1,0 +1,15 @@
+"""The columns of the published tables. Later releases may add to them, but not remove or rename."""
+
+COMPARISON = [
+    "missingness",
+    "method",
+    "solution_error",
+    "residual",
+    "masked_residual",
+    "limit_solution_error",
+    "diverged",
+    "solution_error_min",
+    "solution_error_max",
+    "limit_stable",
+    "note",
+]

@@ -1,0 +1,108 @@
+"""Which method wins, by error and by time, on one stored mask."""
+
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.signal import lfilter
+
+from cgm_pipeline.comparison.further_methods import FURTHER_METHODS, solve_with
+from cgm_pipeline.comparison.names import METHOD_NAMES
+from cgm_pipeline.experiments.claims import Claim, Study
+from cgm_pipeline.experiments.simulate import gaussian_system
+from cgm_pipeline.progress import with_progress
+
+M, N = 2000, 12
+NOISE = 0.5  # of y, in deviations of Ax*; without noise, deleting rows is exact
+GRID: dict[str, tuple[Any, ...]] = {
+    "mechanism": ("independent", "bursty", "own value", "value of y"),
+    "correlation": (0.0, 0.5, 0.9),
+    "p": (0.6, 0.9),
+    "tuple_size": (2, 6),
+}
+NEAR_BEST = 1.5
+
+
+def run(repeats: int, seed: int, threads: int) -> Study:
+    cells = list(product(*GRID.values()))
+    # Processes, because IterativeImputer holds the GIL.
+    with ProcessPoolExecutor(threads, get_context("spawn")) as pool:
+        results = pool.map(partial(_cell, repeats=repeats, seed=seed), cells)
+        table = pd.DataFrame([row for rows in with_progress(results, len(cells)) for row in rows])
+    keys = [table[name] for name in GRID]
+    lowest = table["error"].groupby(keys).transform("min")
+    seconds = table["seconds"].where(table["error"] <= NEAR_BEST * lowest)
+    table["error_over_best"] = table["error"] / lowest
+    table["lowest_error"] = table["error"] == lowest
+    table["fastest_near_best"] = seconds == seconds.groupby(keys).transform("min")
+    claims = [
+        Claim(
+            f"Which method is best when missingness is {wording}?", _tally(table, mechanism), None
+        )
+        for mechanism, wording in zip(
+            GRID["mechanism"],
+            ("independent", "bursty", "set by the hidden values", "set by y"),
+            strict=True,
+        )
+    ]
+    setup = (
+        f"{M:,}×{N}, y = Ax* plus noise of {NOISE} deviations, one stored mask. Bursts hide "
+        "neighbouring tuples together; “own value” hides the large tuples, as movement does; "
+        "“value of y” hides tuples where y is high. Errors and CPU times are medians."
+    )
+    return Study("Beyond the paper: which solver when", setup, table, claims)
+
+
+def _tally(table: pd.DataFrame, mechanism: str) -> str:
+    rows = table[table["mechanism"] == mechanism]
+    wins = rows["method"][rows["lowest_error"]].value_counts()
+    worst = rows.groupby("method")["error_over_best"].max()
+    ours = rows["error_over_best"][rows["method"] == "tuple_msgd_auto"].median()
+    tally = "; ".join(f"{METHOD_NAMES[str(method)]} {count}" for method, count in wins.items())
+    return (
+        f"Lowest error, of {wins.sum()} settings: {tally}. "
+        f"Safest: {METHOD_NAMES[str(worst.idxmin())]}, "
+        f"never above {worst.min():.1f} times the best. "
+        f"TupleMSGDRegressor is typically at {ours:.1f} times the best."
+    )
+
+
+def _cell(cell: tuple[Any, ...], repeats: int, seed: int) -> list[dict[str, Any]]:
+    mechanism, correlation, p, size = cell
+    errors, seconds = np.empty((2, len(FURTHER_METHODS), repeats))
+    for repeat in range(repeats):
+        rng = np.random.default_rng([seed, 7, repeat])
+        A, x = gaussian_system(M, N, rng, correlation)
+        y = A @ x + NOISE * (A @ x).std() * rng.normal(size=M)
+        risk = _risk(mechanism, A.reshape(M, -1, size), y, rng)
+        data = np.where(np.repeat(risk < np.quantile(risk, p), size, axis=1), A, np.nan)
+        for index, method in enumerate(FURTHER_METHODS):
+            started = time.process_time()
+            estimate, _ = solve_with(method, data, y, size, repeat)
+            seconds[index, repeat] = time.process_time() - started
+            errors[index, repeat] = np.square(estimate - x).sum()
+    errors[np.isnan(errors)] = np.inf  # a refusal or a divergence
+    return [
+        dict(zip(GRID, cell, strict=True))
+        | {"method": method, "error": np.median(e), "error_min": e.min(), "error_max": e.max()}
+        | {"failures": np.isinf(e).sum(), "seconds": np.median(s)}
+        for method, e, s in zip(FURTHER_METHODS, errors, seconds, strict=True)
+    ]
+
+
+def _risk(
+    mechanism: str, tuples: np.ndarray, y: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """By row and tuple, a score whose highest share 1 − p is hidden."""
+    chance = rng.normal(size=tuples.shape[:2])
+    if mechanism == "bursty":
+        return lfilter([1], [1, -0.8], chance.ravel()).reshape(chance.shape)
+    if mechanism == "own value":
+        size = np.linalg.norm(tuples, axis=2)
+        return size / size.std() + chance
+    return chance + (y / y.std())[:, None] * (mechanism == "value of y")

@@ -1,0 +1,151 @@
+"""Timestamps from text, as microseconds since 1970 on the file's own clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.dates import NO_DAY, ORDERS, choose_order, day_numbers
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.numbers import to_numbers
+from cgm_pipeline.units import DAY, HOUR, MINUTE, SECOND
+
+NO_TIME = np.iinfo(np.int64).min  # NumPy's NaT
+
+_MORNING, _AFTERNOON = (
+    r"a\.? ?m\.?|上午|午前|오전|vorm\.|π\.μ\.",
+    r"p\.? ?m\.?|下午|午後|오후|nachm\.|μ\.μ\.",
+)
+_HALF = f"{_MORNING}|{_AFTERNOON}"
+CLOCK = (
+    rf"(?P<before>{_HALF})? ?(?P<h>\d\d?)[:.h](?P<m>\d\d)"
+    rf"(?:[:.](?P<s>\d\d)(?:[.,:](?P<f>\d{{1,9}}))?)?"
+    rf" ?(?P<after>{_HALF})? ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
+)
+DATE = (
+    r"(?:\pL+\.?,? )?(?:\d{1,4} ?[-/.年년] ?\d\d? ?[-/.月월] ?\d{1,4}[.日일]?|(?:19|20)\d{6}"
+    r"|\d{1,4}\pL{0,2}[-/. ]*(?:de )?\pL{3,}[-/., ]*(?:de )?\d{1,4}"
+    r"|\pL{3,}\.? \d\d?\pL{0,2},? \d{2,4})"
+)
+STAMP = rf"(?i)^(?P<date>{DATE})(?:(?:[ t,_:]+| - | at ){CLOCK})?$"
+_UNIX_SECONDS, _EXCEL_DAYS, _EXCEL_1970 = (6e8, 4.2e9), (32_000, 74_000), 25_569
+
+
+@dataclass(frozen=True)
+class Stamps:
+    times: np.ndarray  # NO_TIME where unreadable
+    utc: bool
+
+
+def normalised(cells: pd.Series) -> pd.Series:
+    return cells.str.replace("[ \u00a0\u202f]+", " ", regex=True).str.lstrip("'")
+
+
+def joined(dates: pd.Series, clocks: pd.Series) -> pd.Series:
+    """One stamp from a date column and a time column."""
+    day = dates.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
+    if (serial := day.str.fullmatch(r"[3-6][0-9]{4}")).any():  # a spreadsheet's count of days
+        days = day[serial].astype("int64").to_numpy() - _EXCEL_1970
+        day = day.copy()
+        day[serial] = np.datetime_as_string(days.astype("datetime64[D]"))
+    return (day + " " + clocks).where(clocks != "", "")
+
+
+@dataclass(frozen=True)
+class StampParts:
+    """Stamps before the date order is known."""
+
+    days: np.ndarray  # rows by date order
+    clock: np.ndarray
+    utc_offset: np.ndarray  # NaN on a local clock
+    has_clock: bool
+    has_half: bool
+
+
+def split_stamps(cells: pd.Series, where: object) -> StampParts:
+    cells = normalised(cells)
+    if cells.str.fullmatch(r"[0-9]+(?:[.,][0-9]+)?(?:[eE]\+?[0-9]+)?").sum() > len(cells) / 2:
+        if not cells.str.fullmatch(r"20[0-9]{10}(?:[0-9]{2})?").any():
+            return _from_numbers(cells, where)
+        cells = cells.str.replace(r"^(\d{8})(\d\d)(\d\d)(\d\d)?$", r"\1 \2:\3:\4", regex=True)
+        cells = cells.str.rstrip(":")
+    parts = pc.extract_regex(pa.array(cells, pa.large_string()), STAMP)
+
+    def field(name: str) -> pd.Series:
+        return pc.struct_field(parts, name).fill_null("").to_pandas()
+
+    def number(cells: pd.Series) -> np.ndarray:
+        return pa.array(cells.where(cells != "", "0")).cast(pa.int64()).to_numpy()
+
+    codes, texts = pd.factorize(field("date"))
+    days = np.array([day_numbers(text) for text in texts], dtype=np.int64).reshape(-1, 3)[codes]
+    hour, minute, second = (number(field(name)) for name in "hms")
+    half = field("before") + field("after")
+    has_half = (half != "").to_numpy()
+    afternoon = half.str.fullmatch(_AFTERNOON, case=False).to_numpy()
+    hour = np.where(has_half & (hour <= 12), hour % 12 + 12 * afternoon, hour)
+    fraction = number((field("f") + "000000").str.slice(0, 6))
+    clock = hour * HOUR + minute * MINUTE + second * SECOND + fraction
+    days[(clock > DAY) | (minute > 59) | (second > 60)] = NO_DAY
+    sign = field("sign")
+    shift = np.where(sign == "-", -1, 1) * (
+        number(field("zh")) * HOUR + number(field("zm")) * MINUTE
+    )
+    offset = np.where((sign != "") | (field("utc") != ""), shift, np.nan)
+    # A spreadsheet leaves out the clock at midnight; elsewhere a bare date is no timestamp.
+    timed = (field("h") != "").to_numpy()
+    has_clock = bool(timed.sum() >= (days != NO_DAY).any(axis=1).sum() / 2)
+    return StampParts(days, clock, offset, has_clock, bool(has_half.any()))
+
+
+def parse_stamps(cells: pd.Series, where: object, order: str | None, notes: Notes) -> Stamps:
+    """Parse a column. A few unreadable cells become NO_TIME; many are an error."""
+    parts = split_stamps(cells, where)
+    clock, offset = parts.clock, parts.utc_offset
+    days = parts.days[:, ORDERS.index(choose_order(parts.days, clock, order, where, notes))]
+    valid = days != NO_DAY
+    if not valid.any() or (~valid).sum() > max(0.05 * valid.size, 2):
+        row = cells.index[~valid][0]
+        cause = (
+            f"{(~valid).sum():,} of {valid.size:,} timestamps cannot be read, first in row {row}"
+        )
+        raise InputError(where, cause, "Use the original export, or write them as 2024-03-31 14:05")
+    if not parts.has_clock:
+        raise InputError(where, "the dates have no time of day", "Use the original export")
+    zoned = ~np.isnan(offset[valid])
+    if zoned.any() and not zoned.all():
+        cause = "some timestamps name their zone and others do not"
+        raise InputError(where, cause, "Write them all one way")
+    if not parts.has_half:
+        _refuse_bare_twelve_hours(days[valid], clock[valid] // HOUR, where)
+    times = np.where(valid, days * DAY + clock - np.nan_to_num(offset).astype(np.int64), NO_TIME)
+    return Stamps(times, bool(zoned.any()))
+
+
+def _from_numbers(cells: pd.Series, where: object) -> StampParts:
+    """Unix time in seconds to nanoseconds, or a spreadsheet's count of days."""
+    if cells.str.fullmatch(r"[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+").any():
+        cause = "a spreadsheet has rounded the timestamps to a few digits"
+        raise InputError(where, cause, "Use the original export")
+    values = to_numbers(cells)
+    middle = np.nanmedian(values)
+    excel = _EXCEL_DAYS[0] < middle < _EXCEL_DAYS[1]
+    if excel:
+        seconds = np.round((values - _EXCEL_1970) * 86_400)
+    else:
+        seconds = values / 1000 ** np.clip(np.log10(max(middle, 1) / _UNIX_SECONDS[0]) // 3, 0, 3)
+    valid = (seconds > _UNIX_SECONDS[0]) & (seconds < _UNIX_SECONDS[1])
+    day, clock = np.divmod(np.round(np.where(valid, seconds, 0) * SECOND).astype(np.int64), DAY)
+    days = np.repeat(np.where(valid, day, NO_DAY)[:, None], 3, axis=1)
+    offset = np.full(len(cells), np.nan if excel else 0.0)
+    return StampParts(days, clock, offset, bool(clock.any()), True)
+
+
+def _refuse_bare_twelve_hours(days: np.ndarray, hours: np.ndarray, where: object) -> None:
+    wraps = (np.abs(np.diff(hours)) == 11) & (np.diff(days) == 0)
+    if hours.min() == 1 and hours.max() == 12 and 0 < wraps.sum() <= 2 * np.unique(days).size:
+        cause = "the times are on a 12-hour clock without AM or PM"
+        raise InputError(where, cause, "Save the file with 24-hour times")

@@ -1,0 +1,1 @@
+"""CGM metrics and episodes."""

@@ -1,0 +1,1 @@
+"""Glucose prediction and its clinical evaluation."""

@@ -1,0 +1,13 @@
+"""What to call models in prose and figures."""
+
+from cgm_pipeline.comparison.names import METHOD_NAMES
+
+MODEL_NAMES = METHOD_NAMES | {
+    "default": "Default",
+    "with_wearable": "Blend with wearable",
+    "without_wearable": "Blend without wearable",
+    "impute_ridge": "Mean imputation, ridge",
+    "boosting": "Gradient boosting",
+    "persistence": "Persistence",
+    "mean": "Training mean",
+}

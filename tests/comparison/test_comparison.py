@@ -1,0 +1,127 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.impute import KNNImputer
+
+from cgm_pipeline import TupleSystem
+from cgm_pipeline.comparison import imputation
+from cgm_pipeline.comparison.assumptions import check_assumptions
+from cgm_pipeline.comparison.compare import compare, further_rows
+from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.comparison.verdict import comparison_verdict
+from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
+from cgm_pipeline.glycemia import summary as cgm_summary
+from cgm_pipeline.report.comparison_figures import cgm_figure, solution_error_figure
+from cgm_pipeline.report.style import embedded
+from cgm_pipeline.units import MINUTE
+
+QUICK = Fit(steps=100_000, step_size=5e-4, repeats=3)
+
+
+def system(observed=None, m=2000, correlation=0.4):
+    rng = np.random.default_rng(0)
+    C, x = gaussian_system(m, 6, rng, correlation)
+    mask = (
+        tuple_mask(m, 6, 2, 0.7, rng)
+        if observed is None
+        else np.repeat(observed(C, rng), 2, axis=1)
+    )
+    return TupleSystem(C, mask, C @ x, C @ x, 2, pd.DatetimeIndex([pd.NaT] * m), ["a", "b"])
+
+
+def test_runs_end_near_their_limits_and_the_verdict_follows_the_numbers():
+    result = compare(system(), QUICK)
+    table = result.table
+    assert_allclose(table["solution_error"] ** 0.5, table["limit_solution_error"] ** 0.5, atol=0.07)
+    assert "ℓ-tuple mSGD ends nearest" in comparison_verdict(table, result.start_error, [])[0]
+    swapped = table.replace({"method": {"sgd": "tuple_msgd", "tuple_msgd": "sgd"}})
+    assert ": SGD ends nearest" in comparison_verdict(swapped, result.start_error, [])[0]
+
+
+def test_the_seed_alone_sets_the_numbers():
+    one, three = (compare(system(), QUICK, threads=threads).curves for threads in (1, 3))
+    pd.testing.assert_frame_equal(one, three, check_exact=True)
+    assert not one.equals(compare(system(), QUICK.model_copy(update={"seed": 1})).curves)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("step_size", [0.5, 1e6])
+def test_divergence_is_a_result_that_can_be_drawn(step_size):
+    result = compare(system(), Fit(steps=20_000, step_size=step_size, repeats=2))
+    assert result.table["diverged"][:2].all()
+    masks = {"bernoulli": [[True, False]], "noise": [[True, True]]}
+    for figure in (
+        cgm_figure(result.curves, result.table, masks, ""),
+        solution_error_figure(result.curves, result.table, ""),
+    ):
+        assert embedded(figure).startswith("data:image/png")
+        assert "ℓ-tuple mSGD diverged" in figure.axes[0].texts[0].get_text()
+        assert np.isfinite(figure.axes[0].get_ylim()).all()
+
+
+def test_an_indefinite_correction_diverges_at_any_step():
+    table = compare(system(correlation=0.8), QUICK).table.set_index(["missingness", "method"])
+    assert table.loc["bernoulli", "diverged"].to_dict() == {
+        "tuple_msgd": False,
+        "msgd": True,
+        "sgd": False,
+    }
+    assert "indefinite" in table.loc[("bernoulli", "msgd"), "note"]
+
+
+def test_further_methods_survive_a_slot_that_is_never_observed():
+    table = further_rows(
+        system(lambda C, rng: rng.random((300, 3)) < [0.8, 0.8, 0], m=300), "noise", 0
+    )
+    assert "never observed" in table.set_index("method").loc["em", "note"]
+
+
+@pytest.mark.parametrize(
+    ("observed", "expected"),
+    [
+        (None, [True, True, True]),
+        (lambda C, rng: rng.random((2000, 3)) < [0.5, 0.7, 0.9], [False, True, True]),
+        (lambda C, rng: rng.random((2000, 3)) + rng.random((2000, 1)) < 1.2, [True, False, True]),
+        (lambda C, rng: np.abs(C[:, ::2]) < 1, [True, True, False]),
+    ],
+)
+def test_each_assumption_is_found_broken_when_it_is(observed, expected):
+    assert [check.holds for check in check_assumptions(system(observed))] == expected
+
+
+def test_nearest_neighbours_match_scikit_learn():
+    rng = np.random.default_rng(0)
+    data = gaussian_system(200, 6, rng, 0.5)[0]
+    data[:40, 3:] = np.nan
+    assert_allclose(imputation.nearest_neighbours(data), KNNImputer().fit_transform(data))
+
+
+def test_trimmed_scores_recover_a_low_rank_matrix():
+    rng = np.random.default_rng(0)
+    full = rng.normal(size=(300, 2)) @ rng.normal(size=(2, 8)) + 5
+    data = full.copy()
+    data[:30, :2] = data[30:60, 4:6] = np.nan
+    assert_allclose(imputation.trimmed_scores(data, 2, tol=1e-14), full, atol=1e-4)
+
+
+def test_the_cgm_summary_by_hand():
+    mmol = np.array([2.9, 3.0, 3.8, 3.9, 10.0, 10.1, 13.9, 14.0])
+    minutes = np.array([0, 15, 30, 45, 60, 75, 90, 225])
+    glucose = pd.DataFrame(
+        {"time": minutes * MINUTE, "glucose_mgdl": mmol * 18.016, "censored": False}
+    )
+    summary = cgm_summary.summarise(glucose)
+    assert [summary[name] for name in cgm_summary.RANGES] == [12.5, 25, 25, 25, 12.5]
+    assert (summary["cadence_min"], summary["wear_percent"]) == (15, 50)
+    assert summary["gmi_percent"] == pytest.approx(3.31 + 0.02392 * 7.7 * 18.016)
+    assert summary["cv_percent"] == pytest.approx(100 * mmol.std(ddof=1) / 7.7)
+
+
+def test_the_daily_profile_follows_the_local_clock():
+    times = np.arange(0, 5 * 1440, 5) * MINUTE
+    glucose = pd.DataFrame(
+        {"time": times, "glucose_mgdl": 150 - np.abs(times / MINUTE % 1440 - 720) / 10}
+    )
+    profile = cgm_summary.daily_profile(glucose, "Asia/Tokyo")
+    assert profile["p50"][profile["hour"].index(6 + 9)] == 150 - 36

@@ -1,0 +1,171 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.ensemble import GradientBoostingRegressor
+
+from cgm_pipeline.prediction import candidates, training
+from cgm_pipeline.prediction.evaluate import evaluate, run_split
+from cgm_pipeline.prediction.examples import Layout, Signals, hide_blocks, make_examples
+from cgm_pipeline.prediction.leave_one_out import leave_one_out
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.splits import make_split
+from cgm_pipeline.prediction.verdict import prediction_verdict, stated_skips
+from cgm_pipeline.units import MINUTE
+from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.slots import Slots
+
+from samples import readings
+
+SETTINGS, RECIPE = Prediction(horizons_min=[30]), Recipe(reject_share=0.3)
+
+
+def signals(count=700, minutes=5, link=None, seed=0):
+    """With `link`, a wearable that follows glucose that strongly."""
+    rng = np.random.default_rng(seed)
+    series = readings(count=count, minutes=minutes, seed=seed)[rng.random(count) < 0.95]
+    times, mgdl = series["time"].astype("int64").to_numpy(), series["glucose_mgdl"].to_numpy()
+    slots = None
+    if link is not None:
+        values = rng.normal(size=(len(times), 3, 2)) + link * mgdl[:, None, None] / 40
+        slots = Slots(values, np.ones((len(times), 3), bool), rng.random((len(times), 3)), "q")
+    return Signals(times, mgdl, None, slots)
+
+
+@given(st.integers(0, 99), st.sampled_from([1, 5, 15]), st.sampled_from([30, 60]))
+def test_rows_hold_real_readings_and_never_look_ahead(seed, minutes, horizon):
+    rng = np.random.default_rng(seed)
+    times = np.cumsum(
+        rng.choice([1, 1, 1, 1, 2, 9], 900) * minutes * MINUTE + rng.integers(-9, 9, 900) * 10**6
+    )
+    split = make_split(
+        Signals(times, times.astype(float)), horizon, SETTINGS, RECIPE
+    )  # values are times
+    parts = split.training
+    for rows in (parts.rows, split.test):
+        assert np.isin(rows.target, times).all()
+        assert (np.abs(rows.target - rows.times - horizon * MINUTE) <= 2.5 * MINUTE).all()
+        assert_array_equal(np.nanmax(rows.history, axis=1), rows.times)
+        assert np.isin(rows.history[~np.isnan(rows.history)], times).all()
+    assert np.isnan(parts.rows.history).any()
+    assert parts.rows.target.max() < times[630] <= np.nanmin(split.test.history)
+    assert parts.early.target.max() < np.nanmin(parts.validation.history)
+
+
+@pytest.mark.parametrize("horizon", [0, 30])
+def test_changing_later_data_changes_no_earlier_prediction(horizon):
+    before = signals(link=0.5)
+    cut = int(0.8 * len(before.times))
+    later = np.arange(len(before.times)) >= cut
+    slots = replace(
+        before.slots,
+        values=before.slots.values + 9 * later[:, None, None],
+        noise=before.slots.noise + later[:, None],
+    )
+    after = replace(before, mgdl=np.where(later, 400 - before.mgdl, before.mgdl), slots=slots)
+
+    def predictions(data):
+        split = make_split(data, horizon, SETTINGS, RECIPE)
+        default = training.fit_default(split.training, 0)["default"]
+        names = candidates.FORECAST if horizon else candidates.ESTIMATE
+        others = [candidates.predict_with(n, split.training.rows, split.test, 2, 0) for n in names]
+        predicted = default.predict(split.test)
+        return np.array(
+            [predicted, *default.interval(split.test, predicted), *others]
+        ), split.test.times
+
+    (old, times), (new, _) = predictions(before), predictions(after)
+    earlier = times < before.times[cut]
+    assert earlier.sum() > 30
+    assert_allclose(new[:, earlier], old[:, earlier], rtol=1e-12)
+    assert np.abs(new[0] - old[0]).max() > 10
+
+
+@pytest.mark.parametrize(
+    ("link", "words"), [(1.0, ") beats the training mean"), (0.0, "does not beat")]
+)
+def test_the_verdict_tells_a_useful_wearable_from_a_useless_one(link, words):
+    result = evaluate(signals(link=link), SETTINGS, RECIPE)
+    estimate, forecast = prediction_verdict(result, ["a", "b"])
+    assert words in estimate
+    assert "beats persistence" in forecast
+    assert all(outcome.table["n"].nunique() == 1 for outcome in result.outcomes.values())
+    widths = [
+        row["interval_width_mgdl"] for row in result.by_hidden_share if row["model"] == "default"
+    ]
+    assert widths[-1] > widths[0]
+
+
+def test_a_wearable_that_knows_the_future_is_used():
+    data = signals(link=0.0)
+    rng = np.random.default_rng(1)
+    surprise = rng.normal(0, 15, len(data.times))
+    ahead = np.searchsorted(data.times, data.times + 30 * MINUTE).clip(max=len(surprise) - 1)
+    slots = replace(data.slots, values=data.slots.values + surprise[ahead, None, None])
+    split = make_split(replace(data, mgdl=data.mgdl + surprise, slots=slots), 30, SETTINGS, RECIPE)
+    gain = run_split(split, 2, 0, ("persistence",)).wearable_gain
+    assert gain["used"] and gain["skill_low"] > 0
+
+
+def test_intervals_widen_when_inputs_are_missing():
+    split = make_split(signals(), 30, SETTINGS, RECIPE)
+    model, hidden = (
+        training.fit_default(split.training, 0)["default"],
+        hide_blocks(split.test, 0.6, 5, 0),
+    )
+    assert (model.spread(hidden) >= model.spread(split.test) - 1e-9).all()
+    assert model.spread(hidden).mean() > 1.05 * model.spread(split.test).mean()
+
+
+def test_blocks_are_hidden_whole_but_for_the_newest_reading():
+    times = np.arange(3000) * 5 * MINUTE
+    rows = make_examples(Signals(times, np.ones(3000)), Layout(30, 5, 12, None))[slice(12, None)]
+    gaps = np.isnan(hide_blocks(rows, 0.4, 5, 0).history)
+    assert_allclose(gaps.mean(axis=0), [0] + [0.4] * 11, atol=0.03)
+    assert not np.ptp(gaps[:, 3:].reshape(-1, 3).astype(int), axis=1).any()
+
+
+def test_exported_trees_predict_as_scikit_learns_do():
+    X = np.random.default_rng(0).normal(size=(300, 4)).astype(np.float32)
+    boosting = GradientBoostingRegressor(n_estimators=10, init="zero").fit(X, X[:, 0] * X[:, 1])
+    trees = [training._export(stage.tree_, 0.1) for stage in boosting.estimators_[:, 0]]
+    assert_allclose(sum(tree.predict(X) for tree in trees), boosting.predict(X))
+
+
+def test_a_slow_sensor_alone_with_rolling_folds():
+    result = evaluate(
+        signals(minutes=15), Prediction(horizons_min=[20, 30], rolling_folds=2), RECIPE
+    )
+    assert result.outcomes[30].layout == Layout(30, 15, 4, None)
+    assert (
+        "no wearable" in result.skipped[0] and "real reading as their target" in result.skipped[20]
+    )
+    assert [row["fold"] for row in result.folds if row["model"] == "default"] == [1, 2]
+
+
+def test_too_little_data_is_a_stated_skip():
+    result = evaluate(signals(count=100), SETTINGS, RECIPE)
+    assert not result.outcomes
+    assert stated_skips(result, False).startswith("Skipped the 30-minute forecast: 9")
+
+
+def test_a_patient_left_out_does_not_reach_their_own_model():
+    cohort = {
+        "a": (signals(400, link=1.0), RECIPE, ["x", "y"]),
+        "b": (signals(400, seed=1), RECIPE, []),
+    }
+    own = cohort["a"][0]
+    spoilt = replace(own, mgdl=np.where(np.arange(len(own.mgdl)) < 250, 300.0, own.mgdl))
+
+    def errors(patient, rows):
+        return [
+            row["rmse_mgdl"] for row in rows if row["patient"] == patient and row["horizon_min"]
+        ]
+
+    before = leave_one_out(cohort, SETTINGS)
+    after = leave_one_out(cohort | {"a": (spoilt, RECIPE, ["x", "y"])}, SETTINGS)
+    assert errors("a", after) == errors("a", before) != []
+    assert errors("b", after) != errors("b", before)
