@@ -1,6 +1,7 @@
 """Ways to measure."""
 
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -8,14 +9,24 @@ from collections.abc import Callable, Sequence
 from statistics import median
 
 
-def median_seconds(*contenders: Callable[[], object], rounds: int = 5) -> list[float]:
+def cpu_seconds() -> float:
+    """Of this process, and of the commands that it has waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
+
+
+def median_seconds(
+    *contenders: Callable[[], object],
+    rounds: int = 5,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Warm each up, then let them take turns, so that a busy moment hits all alike."""
     times: list[list[float]] = [[] for _ in contenders]
     for _ in range(rounds + 1):
         for own, contender in zip(times, contenders, strict=True):
-            started = time.perf_counter()
+            started = clock()
             contender()
-            own.append(time.perf_counter() - started)
+            own.append(clock() - started)
     return [median(own[1:]) for own in times]
 
 

@@ -20,10 +20,10 @@ def stage_costs(workdir: Path, stage: str) -> tuple[float, float]:
     return sum(r["seconds"] for r in records), max((r["peak_mb"] for r in records), default=0)
 
 
-def report(data: Path | None) -> list[dict[str, str]]:
+def report(patient: Path | None) -> list[dict[str, str]]:
     with TemporaryDirectory() as scratch:
         folders = [Path(scratch, str(turn)) for turn in range(ROUNDS + 1)]
-        commands = [[*CLI, "run", *filter(None, [data]), "--workdir", folder] for folder in folders]
+        commands = [[*CLI, "run", *filter(None, [patient]), "--workdir", folder] for folder in folders]
         cold, *warm = (measured(c, NUMBA_CACHE_DIR=f"{scratch}/numba")[0] for c in commands)
         rows = []
         for stage in STAGES:

@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from cgm_pipeline.comparison.names import MISSINGNESS_NAMES
 from cgm_pipeline.output import write_text
@@ -16,8 +17,13 @@ from cgm_pipeline.report.prediction_figures import task_name
 BLANK = "–"
 
 
+def render(template: str, **content: Any) -> Markup:
+    """A page, or a section that another template can take as it is."""
+    return Markup(_environment().get_template(template).render(**content))
+
+
 def write_page(path: Path, template: str, **content: Any) -> None:
-    write_text(path, _environment().get_template(template).render(**content))
+    write_text(path, render(template, **content))
 
 
 def titled(name: str, label: str) -> str:
