@@ -23,7 +23,9 @@ def stage_costs(workdir: Path, stage: str) -> tuple[float, float]:
 def report(patient: Path | None) -> list[dict[str, str]]:
     with TemporaryDirectory() as scratch:
         folders = [Path(scratch, str(turn)) for turn in range(ROUNDS + 1)]
-        commands = [[*CLI, "run", *filter(None, [patient]), "--workdir", folder] for folder in folders]
+        commands = [
+            [*CLI, "run", *filter(None, [patient]), "--workdir", folder] for folder in folders
+        ]
         cold, *warm = (measured(c, NUMBA_CACHE_DIR=f"{scratch}/numba")[0] for c in commands)
         rows = []
         for stage in STAGES:
