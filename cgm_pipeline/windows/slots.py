@@ -1,4 +1,4 @@
-"""Read each window's slots from the stored streams, by timestamp."""
+"""Read each window's slots from the streams, by timestamp."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,9 +10,11 @@ import pandas as pd
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import atomic
-from cgm_pipeline.readers.wearables.stream import Batch, stored_batches
+from cgm_pipeline.readers.wearables.selection import Channel, Selection
+from cgm_pipeline.readers.wearables.stream import Batch
 from cgm_pipeline.units import MINUTE, SECOND
-from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Recipe
+from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Masking, Windowing
+from cgm_pipeline.windows.streams import Stream, stored_streams
 
 NEVER = np.iinfo(np.int64).max // 2
 
@@ -26,12 +28,13 @@ class Slots:
     noise: np.ndarray | None  # rows × slots
     noise_name: str = ""
     noise_bad: str = "high"
+    confidence: np.ndarray | None = None  # rows × slots: the device's own, from 0 to 100
 
     @property
     def valued(self) -> np.ndarray:
         return ~np.isnan(self.values).any(axis=2)
 
-    def threshold(self, recipe: Recipe, rows: np.ndarray) -> float | None:
+    def threshold(self, recipe: Masking, rows: np.ndarray) -> float | None:
         """The noise threshold; a share to reject is measured on `rows` alone."""
         if self.noise is None:
             return None
@@ -59,42 +62,52 @@ class Slots:
         return self.valued & quiet
 
 
-def read_slots(data: Ingested, times: np.ndarray, recipe: Recipe) -> Slots:
-    selection = data.selection
+def read_slots(data: Ingested, times: np.ndarray, recipe: Windowing) -> Slots:
+    return sample_slots(stored_streams(data.folder, data.recordings), data.selection, times, recipe)
+
+
+def slot_edges(times: np.ndarray, recipe: Windowing) -> np.ndarray:
+    """rows × (slots + 1); the last edge of a row is its reading's time."""
     window = round(recipe.window_min * MINUTE)
-    edges = times[:, None] - window + np.arange(recipe.slots + 1) * window // recipe.slots
+    return times[:, None] - window + np.arange(recipe.slots + 1) * window // recipe.slots
+
+
+def sample_slots(
+    streams: list[Stream], selection: Selection, times: np.ndarray, recipe: Windowing
+) -> Slots:
+    edges = slot_edges(times, recipe)
     starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    periods = _periods(data, window // recipe.slots, recipe)
+    streams = [stream for stream in streams if selection.columns(stream.kind)]
+    periods = {stream.kind: _period(stream, recipe) for stream in streams}
     slowest = max(periods, key=lambda kind: periods[kind])
     if recipe.sampling == "random":
         room = np.maximum(stops - starts - periods[slowest], 0)
         starts = starts + (uniform_by_time(starts, recipe.seed) * room).astype(np.int64)
 
-    sampled: dict[tuple[str, str], np.ndarray] = {}
+    sampled: dict[Channel, np.ndarray] = {}
     recorded = np.ones(starts.size, dtype=bool)
-    for kind in sorted(periods, key=lambda kind: kind != slowest):
-        columns = selection.columns(kind)
-        batches = _batches(data, kind, columns)
+    for stream in sorted(streams, key=lambda stream: stream.kind != slowest):
+        columns = selection.columns(stream.kind)
+        batches = stream.batches(columns)
         if recipe.sampling == "mean":
             found, values = _means(batches, len(columns), starts, stops)
         else:
-            limits = np.minimum(starts + periods[kind], stops)
+            limits = np.minimum(starts + periods[stream.kind], stops)
             instants, values = _firsts(batches, len(columns), starts, limits)
             found = instants != NEVER
-            if kind == slowest:
+            if stream.kind == slowest:
                 starts = instants
         recorded &= found
-        sampled |= {
-            (kind, name): values[i].reshape(-1, recipe.slots) for i, name in enumerate(columns)
-        }
-    features = np.stack([sampled[c.kind, c.column] for c in selection.features], axis=2)
-    noise = selection.noise
+        for name, column in zip(columns, values, strict=True):
+            sampled[Channel(stream.kind, name)] = column.reshape(-1, recipe.slots)
+    noise, confidence = selection.noise, selection.confidence
     return Slots(
-        features,
+        np.stack([sampled[channel] for channel in selection.features], axis=2),
         recorded.reshape(-1, recipe.slots),
-        sampled[noise.kind, noise.column] if noise else None,
+        sampled[noise] if noise else None,
         noise.column if noise else "",
         selection.noise_bad,
+        sampled[confidence] if confidence else None,
     )
 
 
@@ -109,23 +122,15 @@ def load_slots(path: Path) -> Slots:
         return Slots(stored["values"], stored["recorded"], stored.get("noise"), *names)
 
 
-def _periods(data: Ingested, slot: int, recipe: Recipe) -> dict[str, int]:
-    periods = {}
-    for kind in dict.fromkeys(recording.kind for recording in data.recordings):
-        longest = max((r for r in data.recordings if r.kind == kind), key=lambda r: r.rows)
-        periods[kind] = longest.period or slot
-        if longest.period > 1.05 * slot:
-            every, lasts = longest.period / SECOND, slot / SECOND
-            cause = f"it has a sample every {every:g} s, but a slot lasts {lasts:g} s"
-            needed = np.ceil(longest.period * recipe.slots / MINUTE)
-            raise InputError(kind, cause, f"Set window_min to {needed:g} or more, or lower slots")
-    return periods
-
-
-def _batches(data: Ingested, kind: str, columns: list[str]) -> Iterator[Batch]:
-    for recording in data.recordings:
-        if recording.kind == kind:
-            yield from stored_batches(data.folder / recording.file, columns)
+def _period(stream: Stream, recipe: Windowing) -> int:
+    slot = round(recipe.window_min * MINUTE) // recipe.slots
+    if stream.period > 1.05 * slot:
+        every, lasts = stream.period / SECOND, slot / SECOND
+        cause = f"it has a sample every {every:g} s, but a slot lasts {lasts:g} s"
+        needed = np.ceil(stream.period * recipe.slots / MINUTE)
+        remedy = f"Set window_min to {needed:g} or more, or lower slots"
+        raise InputError(stream.kind, cause, remedy)
+    return stream.period or slot
 
 
 def _firsts(

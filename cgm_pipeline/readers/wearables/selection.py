@@ -8,6 +8,8 @@ from cgm_pipeline.readers.options import Quality, Reading
 from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.stream import Recording
 
+CONFIDENCE = "HRConfidence"
+
 
 @dataclass(frozen=True)
 class Channel:
@@ -22,6 +24,7 @@ class Selection:
     features: list[Channel]
     noise: Channel | None = None
     noise_bad: str = "high"
+    confidence: Channel | None = None  # the device's own, from 0 to 100; reported, never a mask
 
     def as_settings(self) -> dict[str, object]:
         """Settings that select exactly these channels again."""
@@ -32,7 +35,7 @@ class Selection:
         }
 
     def columns(self, kind: str) -> list[str]:
-        channels = [*self.features, *filter(None, [self.noise])]
+        channels = [*self.features, *filter(None, [self.noise, self.confidence])]
         return list(dict.fromkeys(c.column for c in channels if c.kind == kind))
 
 
@@ -52,7 +55,8 @@ def select(recordings: list[Recording], reading: Reading, where: str) -> Selecti
 
     quality = _quality(recordings, features, reading)
     noise = _channel(quality.column, recordings, where, "noise_column") if quality else None
-    selection = Selection(features, noise, quality.bad if quality else "high")
+    confidence = _confidence(recordings, [*features, noise] if noise else features)
+    selection = Selection(features, noise, quality.bad if quality else "high", confidence)
     for recording in recordings:
         for column in selection.columns(recording.kind):
             if plain(column) not in map(plain, recording.columns):
@@ -73,6 +77,14 @@ def _quality(
             column = f"{recording.kind}.{recording.quality.column}"
             return Quality(column=column, bad=recording.quality.bad)
     return zephyr.PAPER_QUALITY if any(kind.startswith("zephyr") for kind in kinds) else None
+
+
+def _confidence(recordings: list[Recording], used: list[Channel]) -> Channel | None:
+    """Only from a stream that is read anyway: one more stream would move the slots' instants."""
+    for kind in dict.fromkeys(channel.kind for channel in used):
+        if all(CONFIDENCE in r.columns for r in recordings if r.kind == kind):
+            return Channel(kind, CONFIDENCE)
+    return None
 
 
 def _channel(name: str, recordings: list[Recording], where: str, setting: str) -> Channel:

@@ -1,0 +1,126 @@
+"""A notebook's DataFrames on one timeline, so that they take the same path as files."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.clock import cadence, to_timeline
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import NO_TIME, Stamps
+from cgm_pipeline.readers.options import Reading, offset_micros
+from cgm_pipeline.readers.wearables.selection import Selection, select
+from cgm_pipeline.readers.wearables.stream import Batch, Recording
+from cgm_pipeline.windows.streams import Stream
+
+Wearables = pd.DataFrame | Sequence[pd.DataFrame] | None
+
+
+@dataclass(frozen=True)
+class Frames:
+    """What `ingest` makes of files. `glucose` has `time` (µs, rising) and `glucose_mgdl`."""
+
+    glucose: pd.DataFrame
+    streams: list[Stream]
+    selection: Selection
+    zone: str | None
+    utc: bool  # some clock was UTC
+
+
+def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -> Frames:
+    """Wearables with the same columns are parts of one stream."""
+    if isinstance(wearables, pd.DataFrame):
+        wearables = [wearables]
+    named = {f"wearables[{i}]": frame for i, frame in enumerate(wearables or [])}
+    _check_columns(glucose, "glucose", "glucose_mgdl")
+    for name, frame in named.items():
+        _check_columns(frame, name)
+    if "patient" in glucose and glucose["patient"].nunique() > 1:
+        raise InputError("glucose", "it holds several patients", "Pass one patient's rows")
+    zone = _common_zone({"glucose": glucose, **named}, reading)
+    readings = pd.DataFrame(
+        {
+            "time": timeline(glucose, zone, reading.offset),
+            "glucose_mgdl": glucose["glucose_mgdl"].to_numpy(float, na_value=np.nan),
+        }
+    )
+    readings = readings[readings["time"] != NO_TIME].dropna()
+    kinds: dict[tuple[str, ...], str] = {}
+    recordings = []
+    for name, frame in named.items():
+        columns = tuple(str(c) for c in frame.select_dtypes(["number", "bool"]))
+        kind = frame.attrs.get("kind") or kinds.setdefault(columns, f"table{len(kinds) + 1}")
+        recordings.append(_recording(frame, name, kind, list(columns), zone, reading))
+    selection = select(recordings, reading, "wearables")
+    used = dict.fromkeys(r.kind for r in recordings if selection.columns(r.kind))
+    streams = [_stream([r for r in recordings if r.kind == kind]) for kind in used]
+    utc = any(map(_is_absolute, [glucose, *named.values()]))
+    return Frames(readings.groupby("time", as_index=False).mean(), streams, selection, zone, utc)
+
+
+def timeline(frame: pd.DataFrame, zone: str | None, offset: str = "0") -> np.ndarray:
+    """The `time` column in µs, with NO_TIME where it cannot be placed."""
+    times = pd.DatetimeIndex(frame["time"]).as_unit("us").asi8
+    stamps = Stamps(times, _is_absolute(frame))
+    return to_timeline(stamps, zone, offset_micros(offset), Notes())
+
+
+def _check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(name, "it is not a DataFrame", "Use read_glucose or read_wearable")
+    if "time" not in frame or frame["time"].dtype.kind != "M":
+        cause = "it has no column 'time' of datetimes"
+        raise InputError(name, cause, "Make one with pandas.to_datetime")
+    for column in numbers:
+        if column not in frame or frame[column].dtype.kind not in "fiu":
+            raise InputError(name, f"it has no column '{column}' of numbers", "Add it")
+
+
+def _is_absolute(frame: pd.DataFrame) -> bool:
+    return frame["time"].dt.tz is not None or frame.attrs.get("clock") == "utc"
+
+
+def _common_zone(frames: dict[str, pd.DataFrame], reading: Reading) -> str | None:
+    if reading.timezone:
+        return reading.timezone
+    example = {_is_absolute(frame): name for name, frame in frames.items() if len(frame)}
+    if len(example) > 1:
+        cause = f"its times are UTC or have a zone, but those of {example[False]} are local"
+        remedy = "Pass timezone, as 'Europe/Zurich', to say where the patient was"
+        raise InputError(example[True], cause, remedy)
+    zones = [frame["time"].dt.tz for frame in frames.values() if frame["time"].dt.tz]
+    return getattr(zones[0], "key", "UTC") if zones else None
+
+
+def _recording(
+    frame: pd.DataFrame,
+    name: str,
+    kind: str,
+    columns: list[str],
+    zone: str | None,
+    reading: Reading,
+) -> Recording:
+    times = timeline(frame, zone, reading.wearable_offset)
+    order = np.argsort(times, kind="stable")
+    order = order[times[order] != NO_TIME]
+    if not order.size:
+        raise InputError(name, "it has no samples", "Leave it out")
+    table, times = frame.rename(columns=str), times[order]
+
+    def batches(wanted: list[str], _: Notes) -> Iterator[Batch]:
+        yield Batch(times, {c: table[c].to_numpy(float, na_value=np.nan)[order] for c in wanted})
+
+    defaults, quality = frame.attrs.get("default_features", []), frame.attrs.get("quality")
+    return Recording(Source("", "", name), kind, columns, batches, defaults, quality)
+
+
+def _stream(parts: list[Recording]) -> Stream:
+    def batches(columns: list[str]) -> Iterator[Batch]:
+        for part in parts:
+            yield from part.batches(columns, Notes())
+
+    longest = max((batch.times for batch in batches([])), key=len)
+    return Stream(parts[0].kind, cadence(longest[:50_000]), batches)

@@ -1,0 +1,30 @@
+"""A wearable's samples, whether stored or in memory, as the windows read them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from cgm_pipeline.readers.wearables.stream import Batch, StoredRecording, stored_batches
+
+
+@dataclass(frozen=True)
+class Stream:
+    """All recordings of one kind. Each batch is sorted by time, and is not empty."""
+
+    kind: str
+    period: int  # µs between samples; 0 if there is only one
+    batches: Callable[[list[str]], Iterator[Batch]]
+
+
+def stored_streams(folder: Path, recordings: list[StoredRecording]) -> list[Stream]:
+    def batches(parts: list[StoredRecording], columns: list[str]) -> Iterator[Batch]:
+        for part in parts:
+            yield from stored_batches(folder / part.file, columns)
+
+    streams = []
+    for kind in dict.fromkeys(recording.kind for recording in recordings):
+        parts = [recording for recording in recordings if recording.kind == kind]
+        longest = max(parts, key=lambda part: part.rows)
+        streams.append(Stream(kind, longest.period, partial(batches, parts)))
+    return streams
