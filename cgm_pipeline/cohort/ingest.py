@@ -14,7 +14,7 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.readers.glucose.read import merge_repeats, refuse_mixed_people
+from cgm_pipeline.readers.glucose.repeats import merge_repeats, refuse_mixed_people
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.wearables.selection import Channel, Selection
 from cgm_pipeline.readers.wearables.stream import Recording, StoredRecording, store

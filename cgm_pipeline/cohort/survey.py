@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.grid import read_head
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.readers.glucose import nightscout
-from cgm_pipeline.readers.glucose.read import GlucoseFile, read_file
+from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.wearables import empatica, mapped, zephyr
+from cgm_pipeline.readers.recognise import recognise
+from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.selection import Selection, select
 from cgm_pipeline.readers.wearables.stream import Recording
 
@@ -41,21 +40,6 @@ class Survey:
             raise NoGlucoseError(patient, cause, "Add the CGM export to the patient's folder")
 
 
-def find_recording(source: Source, reading: Reading, patient: str = "") -> Recording | None:
-    if nightscout.is_json(source):
-        return None
-    head = read_head(source)
-    found = (
-        mapped.find(source, head, reading, patient)
-        or zephyr.find(source, head, reading)
-        or empatica.find(source, head, reading)
-    )
-    if not found and zephyr.is_named_as_zephyr(source):
-        cause = "it is named like a Zephyr file but lacks Time or that stream's columns"
-        raise InputError(source, cause, "Export the recording again, or remove the file")
-    return found
-
-
 def survey(patient: Patient, reading: Reading) -> Survey:
     """Read the glucose files, and the headers of the rest."""
     found = Survey()
@@ -67,25 +51,21 @@ def survey(patient: Patient, reading: Reading) -> Survey:
             and zephyr.recording_name(source) not in reading.recordings
         ):
             continue
-        recording = None
+        if is_blank_extra(source):
+            continue
         try:
-            recording = (
-                None if is_blank_extra(source) else find_recording(source, reading, patient.id)
-            )
-            if recording:
-                found.recordings.append(recording)
-            # A mapped table may carry the glucose as well.
-            if not recording or recording.kind.startswith("table"):
-                file = read_file(source, reading, patient.id)
-                if file.named or not recording:
-                    found.glucose.append((source, file))
+            contents = recognise(source, reading).of(patient.id)
         except InputError as error:
-            if is_zephyr:
-                found.wearable_faults.append(error)
-            elif isinstance(error, UnrecognisedError) or is_blank_extra(source):
-                found.ignored += [] if recording else [error]
-            else:
+            if not is_zephyr:
                 raise
+            found.wearable_faults.append(error)
+            continue
+        if contents.recording:
+            found.recordings.append(contents.recording)
+        if contents.glucose:
+            found.glucose.append((source, contents.glucose))
+        if contents.unused:
+            (found.wearable_faults if is_zephyr else found.ignored).append(contents.unused)
     named = [pair for pair in found.glucose if pair[1].named]
     if named or len(found.glucose) > 1:
         cause, remedy = "no column is named as glucose", "Set glucose_column if it is one"

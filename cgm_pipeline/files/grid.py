@@ -13,17 +13,14 @@ from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files import text
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import BLOCK_BYTES, Source
-from cgm_pipeline.files.workbook import is_workbook, workbook_rows
 
 HEAD_BYTES = 256 << 10
+MAX_ROWS = 20_000_000
 MAX_CELLS_PER_BLOCK = 50_000_000
 
 
 def grid_chunks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterator[pd.DataFrame]:
     """Stream a table. Cells are trimmed and empty rows are left out."""
-    if is_workbook(source):
-        yield _tidy(_from_rows(source, workbook_rows(source, notes)), 1)
-        return
     separator, next_row, previous_line = "", 1, b""
     for block in text.line_blocks(source, notes, size):
         block = _unwrapped(source, block)
@@ -35,7 +32,7 @@ def grid_chunks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterat
                 return
         previous_line = block.rstrip(b"\n").rpartition(b"\n")[2]
         chunk = _split(source, block, separator)
-        yield _tidy(chunk, next_row)
+        yield tidy(chunk, next_row)
         next_row += len(chunk)
 
 
@@ -48,12 +45,12 @@ def read_head(source: Source) -> pd.DataFrame:
     return head
 
 
-def read_grid(source: Source, notes: Notes, max_rows: int) -> pd.DataFrame:
+def read_grid(source: Source, notes: Notes) -> pd.DataFrame:
     chunks, rows = [], 0
     for chunk in grid_chunks(source, notes):
         chunks.append(chunk)
-        if (rows := rows + len(chunk)) > max_rows:
-            raise InputError(source, f"it has over {max_rows:,} rows", "Split it by patient")
+        if (rows := rows + len(chunk)) > MAX_ROWS:
+            raise InputError(source, f"it has over {MAX_ROWS:,} rows", "Split it by patient")
     return pd.concat(chunks).fillna("")
 
 
@@ -106,13 +103,13 @@ def _split(source: Source, block: bytes, separator: str) -> pd.DataFrame:
         ).to_pandas()
         chunk = chunk.set_axis(range(chunk.shape[1]), axis=1).astype("str").fillna("")
     except pa.ArrowInvalid:  # ragged rows
-        chunk = _from_rows(source, text.split_rows(source, block, separator))
+        chunk = from_rows(source, text.split_rows(source, block, separator))
     if b'"' in block and len(rows_with(chunk, rf"\n.*\d:\d\d.*[{separator}]")):
         raise text.unclosed_quote(source)
     return chunk
 
 
-def _from_rows(source: Source, rows: list[list[str]]) -> pd.DataFrame:
+def from_rows(source: Source, rows: list[list[str]]) -> pd.DataFrame:
     width = max(map(len, rows), default=0)
     _check_size(source, width, len(rows))
     return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype="str")
@@ -124,7 +121,7 @@ def _check_size(source: Source, width: int, height: int) -> None:
         raise UnrecognisedError(source, cause, f"Keep to {text.MAX_COLUMNS:,} columns or fewer")
 
 
-def _tidy(chunk: pd.DataFrame, first_row: int) -> pd.DataFrame:
+def tidy(chunk: pd.DataFrame, first_row: int) -> pd.DataFrame:
     chunk = pd.DataFrame({index: _tidy_cells(cells) for index, cells in chunk.items()})
     chunk.index = pd.RangeIndex(first_row, first_row + len(chunk))
     return chunk[(chunk != "").any(axis=1)]

@@ -30,7 +30,9 @@ def utf8_blocks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterat
     decoder = None
     for index, block in enumerate(source.blocks(notes, size)):
         if index == 0:
-            if wide := _wide_encoding(source, block):
+            if is_binary(block):
+                raise not_text(source)
+            if wide := _wide_encoding(block):
                 decoder = codecs.getincrementaldecoder(wide)("replace")
             else:
                 block = block.removeprefix(codecs.BOM_UTF8)
@@ -86,6 +88,10 @@ def split_rows(source: Source, block: bytes, separator: str) -> list[list[str]]:
         raise unclosed_quote(source) from None
 
 
+def not_text(source: Source) -> InputError:
+    return UnrecognisedError(source, "it is not a text file", "Export the data as CSV or .xlsx")
+
+
 def unclosed_quote(source: Source) -> InputError:
     cause = "a quotation mark is never closed, so it swallows the rows after it"
     return InputError(source, cause, "Remove the stray quotation mark")
@@ -114,19 +120,19 @@ def _last_record_end(block: bytes) -> int:
     return last if quotes % 2 or len(block) < MAX_LINE_BYTES else end
 
 
-def _wide_encoding(source: Source, block: bytes) -> str | None:
+def is_binary(start: bytes) -> bool:
+    return b"\0" in start[:2048].rstrip(b"\0") and not _wide_encoding(start)
+
+
+def _wide_encoding(block: bytes) -> str | None:
     for bom, encoding in _BOMS.items():
         if block.startswith(bom):
             return encoding
-    if block.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(source, "it is an old or locked Excel file", "Save it as .xlsx or CSV")
     start = block[:2048].rstrip(b"\0")
-    if b"\0" not in start:
-        return None
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.6 * len(high_bytes):
             return encoding
-    raise UnrecognisedError(source, "it is not a text file", "Export the data as CSV or .xlsx")
+    return None
 
 
 def _narrow_encoding(block: bytes) -> str:

@@ -1,66 +1,107 @@
-"""Excel workbooks as rows of text."""
+"""Excel workbooks, old and new, as a grid of text for each sheet."""
 
 import io
-import warnings
 import zipfile
-from collections.abc import Iterator
 from datetime import datetime, timedelta
 from typing import Any
 
+import pandas as pd
+
 from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.grid import from_rows, tidy
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, check_expansion
 
 MAX_WORKBOOK_BYTES = 256 << 20
-MAX_ROWS = 1_048_576  # Excel's own limit
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+Rows = list[list[Any]]
 
 
 def is_workbook(source: Source) -> bool:
-    return source.head(4) == b"PK\x03\x04"
+    return source.head(4).startswith((_ZIP, _OLD_EXCEL))
 
 
 def workbook_rows(source: Source, notes: Notes) -> list[list[str]]:
     """The rows of the longest sheet."""
-    from openpyxl import load_workbook
+    return max(read_sheets(source, notes).values(), key=len).to_numpy().tolist()
 
-    content = io.BytesIO()
-    for block in source.blocks(notes):
-        if content.write(block) and content.tell() > MAX_WORKBOOK_BYTES:
-            raise UnrecognisedError(source, "it is an archive or a huge workbook", "Unpack it")
+
+def read_sheets(source: Source, notes: Notes) -> dict[str, pd.DataFrame]:
+    """The sheets that hold anything, by name."""
+    content = _content(source, notes)
     try:
-        members = zipfile.ZipFile(content).infolist()
-        check_expansion(source, content.getbuffer().nbytes, sum(m.file_size for m in members))
-        if not any(member.filename.startswith("xl/") for member in members):
-            raise UnrecognisedError(source, "it is an archive, not a table", "Unpack it")
-        with warnings.catch_warnings(action="ignore"):
-            book = load_workbook(content, read_only=True, data_only=True)
-            sheets = [rows for sheet in book.worksheets if (rows := list(_rows(sheet)))]
+        sheets = _new_sheets(source, content) if content.startswith(_ZIP) else _old_sheets(content)
     except (InputError, MemoryError):
         raise
-    except Exception:  # openpyxl passes on whatever its zip and XML parsers raise
-        cause = "the workbook or archive is damaged"
-        raise InputError(source, cause, "Save or download it again") from None
-    if not sheets:
+    except Exception:  # the libraries pass on whatever their zip and XML parsers raise
+        cause = "it is a damaged archive, or a damaged, old or locked Excel file"
+        raise InputError(source, cause, "Download it again, or save it as .xlsx or CSV") from None
+    grids = {
+        name: tidy(from_rows(source, [[_text(cell) for cell in row] for row in rows]), 1)
+        for name, rows in sheets.items()
+    }
+    grids = {name: grid for name, grid in grids.items() if not grid.empty}
+    if not grids:
         raise InputError(source, "the workbook is empty", "Export it again, or remove it")
-    longest = max(sheets, key=len)
-    if len(sheets) > 1:
-        if sum(rows[0] == longest[0] for rows in sheets) > 1:
-            cause = "several sheets have the same columns, and may be one patient or several"
-            raise InputError(source, cause, "Save each sheet as a file in its patient's folder")
-        notes.warn(f"of {len(sheets)} sheets, only the longest was read")
-    return longest
+    return grids
 
 
-def _rows(sheet: Any) -> Iterator[list[str]]:
-    sheet.reset_dimensions()  # some programs declare a wrong size
-    for _, row in zip(range(MAX_ROWS), sheet.iter_rows(values_only=True), strict=False):
-        if any(cell is not None for cell in row):
-            yield [_text(cell) for cell in row]
+def _content(source: Source, notes: Notes) -> bytes:
+    content = io.BytesIO()
+    for block in source.blocks(notes):
+        content.write(block)
+        if content.tell() > MAX_WORKBOOK_BYTES:
+            raise UnrecognisedError(source, "it is an archive or a huge workbook", "Unpack it")
+    return content.getvalue()
+
+
+def _new_sheets(source: Source, content: bytes) -> dict[str, Rows]:
+    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    check_expansion(source, len(content), sum(member.file_size for member in members))
+    if not any(member.filename.startswith("xl/") for member in members):
+        raise UnrecognisedError(source, "it is an archive, not a table", "Unpack it")
+    return _with_calamine(content)
+
+
+def _old_sheets(content: bytes) -> dict[str, Rows]:
+    from python_calamine import CalamineError
+
+    try:
+        return _with_calamine(content)
+    except CalamineError:  # it refuses some of Diasend's files
+        return _with_xlrd(content)
+
+
+def _with_calamine(content: bytes) -> dict[str, Rows]:
+    from python_calamine import CalamineWorkbook
+
+    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    return {
+        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for name in book.sheet_names
+    }
+
+
+def _with_xlrd(content: bytes) -> dict[str, Rows]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
+
+    def value(cell: Any) -> Any:
+        if cell.ctype != xlrd.XL_CELL_DATE:
+            return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+        moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return moment.time() if cell.value < 1 else moment
+
+    return {sheet.name: [list(map(value, row)) for row in sheet] for sheet in book.sheets()}
 
 
 def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return str(cell).removesuffix(".0")
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "milliseconds").removesuffix(".000").removesuffix(" 00:00:00")
     if isinstance(cell, timedelta):
         return str(timedelta(seconds=round(cell.total_seconds())))
-    return "" if cell is None else str(cell)
+    return str(cell)

@@ -12,7 +12,7 @@ from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
 from cgm_pipeline.datasets.demo_layout import demo_patients
-from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
+from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.readers.options import Reading
@@ -99,18 +99,13 @@ def digest(content: object) -> str:
 
 
 def _patients_in(source: Source, reading: Reading) -> list[str] | None:
-    from cgm_pipeline.cohort.survey import find_recording, is_blank_extra
-    from cgm_pipeline.readers.glucose.read import read_file
+    from cgm_pipeline.cohort.survey import is_blank_extra
+    from cgm_pipeline.readers.recognise import recognise
     from cgm_pipeline.readers.wearables.zephyr import is_named_as_zephyr
 
     try:
-        recording = find_recording(source, reading)
-        if recording and not recording.kind.startswith("table"):
-            return None
-        file = read_file(source, reading)
-    except UnrecognisedError:
-        return None
+        file = recognise(source, reading).glucose
     except InputError:
         # A glucose file with a fault is a patient, whose status will name the fault.
         return None if is_named_as_zephyr(source) or is_blank_extra(source) else [""]
-    return file.patients if file.named or not recording else None
+    return file.patients if file else None

@@ -7,15 +7,16 @@ import numpy as np
 
 from cgm_pipeline.cohort.ingest import merged_glucose, require_one_clock
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.survey import NoGlucoseError, find_recording, survey
+from cgm_pipeline.cohort.survey import NoGlucoseError, survey
 from cgm_pipeline.config import Config
-from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import as_datetimes, cadence, sensor_cadence
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, list_sources
 from cgm_pipeline.output import printable
-from cgm_pipeline.readers.glucose.read import GlucoseFile, read_file
+from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.readers.wearables.stream import Recording
 from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.workflow import layout
@@ -29,12 +30,14 @@ def inspect_path(path: Path, config: Config) -> Findings:
         config = config.model_copy(update={"data": str(path.resolve()), "paper": False})
         return _cohort(config)
     source, reading = Source(str(path)), config.part(Reading)
-    if recording := find_recording(source, reading):
-        return _recording(recording, reading.timezone)
-    try:
-        return _glucose(source, read_file(source, reading), reading.timezone)
-    except UnrecognisedError as error:
-        raise InputError(source, f"no known format fits: {error.cause}", error.remedy) from None
+    contents = recognise(source, reading)
+    if contents.recording:
+        return _recording(contents.recording, reading.timezone)
+    if contents.glucose:
+        return _glucose(source, contents.glucose, reading.timezone)
+    assert contents.unused
+    cause = f"no known format fits: {contents.unused.cause}"
+    raise InputError(source, cause, contents.unused.remedy)
 
 
 def _cohort(config: Config) -> Findings:

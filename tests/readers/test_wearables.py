@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
-from cgm_pipeline.cohort.survey import find_recording
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.units import SECOND
 
 import samples
@@ -24,7 +24,7 @@ ECG = zephyr(START, 250, EcgWaveform=WAVE)
 
 
 def read(path, notes=None, **settings):
-    recording = find_recording(Source(str(path)), Reading(**settings))
+    recording = recognise(Source(str(path)), Reading(**settings)).recording
     batches = recording.batches(recording.columns, notes or Notes())
     frame = pd.concat(pd.DataFrame(batch.values, index=batch.times) for batch in batches)
     return recording.kind, frame
@@ -168,4 +168,4 @@ def test_thousands_marks_are_not_taken_for_decimals(thousand, tmp_path):
 
 def test_a_glucose_file_is_no_recording(tmp_path):
     path = write(tmp_path / "a.csv", samples.table(samples.readings()))
-    assert find_recording(Source(str(path)), Reading()) is None
+    assert recognise(Source(str(path)), Reading()).recording is None

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
@@ -9,7 +10,14 @@ from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
 SENSOR_RANGE = (40.0, 400.0)
 
 
-def find(grid: pd.DataFrame) -> Export | None:
+def find(document: Document) -> Export | None:
+    return document.in_one_sheet(_in_sheet)
+
+
+def _in_sheet(sheet: Sheet) -> Export | None:
+    if rows_with(sheet.head, r"\bISIG\b").empty:
+        return None
+    grid = sheet.grid
     starts = [row for row in rows_with(grid, r"\bISIG\b")[:1000] if _sensor_column(grid.loc[row])]
     if not starts:
         return None

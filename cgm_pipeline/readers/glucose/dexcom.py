@@ -1,7 +1,6 @@
 """Dexcom Clarity, G5 to G7. In every language the event type follows the timestamp."""
 
-import pandas as pd
-
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
 
@@ -9,9 +8,13 @@ _NOT_SENSOR = r"[ck]alibr|[ée]talon|ijk|калибр|alert|alarm|warn|aviso|avv
 TIME_TO_GLUCOSE = 6  # columns
 
 
-def find(grid: pd.DataFrame) -> Export | None:
-    for row in rows_with(grid.head(5000), UNIT)[:20]:
-        names = headers(grid.loc[row])
+def find(document: Document) -> Export | None:
+    return document.in_one_sheet(_in_sheet)
+
+
+def _in_sheet(sheet: Sheet) -> Export | None:
+    for row in rows_with(sheet.head.head(5000), UNIT)[:20]:
+        names = headers(sheet.head.loc[row])
         with_unit = matching(names, UNIT)
         rates = matching(names, f"(?:{UNIT}).*/ ?(?:min|мин|分)")
         levels = [column for column in with_unit if column not in rates]
@@ -23,8 +26,8 @@ def find(grid: pd.DataFrame) -> Export | None:
         kind = next(iter(matching(names, "^event.?type$")), time + 1)
         if kind == glucose or kind >= len(names):
             continue
-        body = grid.loc[row + 1 :]
-        body = body[(body[glucose] != "") & (body[glucose] != grid.loc[row, glucose])]
+        body = sheet.grid.loc[row + 1 :]
+        body = body[(body[glucose] != "") & (body[glucose] != sheet.head.loc[row, glucose])]
         kinds = body[kind].str.upper().str.rstrip(".")
         candidates = kinds[(body[time] != "") & ~kinds.str.contains(_NOT_SENSOR, case=False)]
         if not clocks and not (kinds == "EGV").any() and (body[time] != "").all():

@@ -1,10 +1,12 @@
 """What each format's reader finds in a file, before any value is parsed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Protocol
 
 import pandas as pd
 
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.units import MGDL_PER_MMOL
 
 MGDL_PER = {"mg/dL": 1.0, "mmol/L": MGDL_PER_MMOL, "g/L": 100.0}
@@ -32,6 +34,23 @@ class Export:
     marked: pd.Series | None = None  # "Low" or "High" here censors a value at the sensor's limit
     highest_error_code: float = 0.0
     named: bool = True  # False when nothing in the file says that it is glucose
+    person: str = field(default="", repr=False)  # whom it names; compared in memory, never shown
+
+
+@dataclass(frozen=True)
+class NoReadings:
+    """A format's own file that holds no CGM, so that nothing else takes its numbers for glucose."""
+
+    format: str
+    holds: str  # completes "it holds ..., not CGM readings"
+    person: str = field(default="", repr=False)
+
+
+class GlucoseFormat(Protocol):
+    """A module in the list of formats."""
+
+    def find(self, document: Document) -> Export | NoReadings | None:
+        """None for another format's file, decided cheaply: from a head, a key or a root tag."""
 
 
 def unit_in(header: str) -> str | None:

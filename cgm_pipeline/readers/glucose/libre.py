@@ -1,15 +1,18 @@
 """Abbott LibreView. In every language: timestamp, record type, historic glucose, scan glucose."""
 
-import pandas as pd
-
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
 
 
-def find(grid: pd.DataFrame) -> Export | None:
-    for row in rows_with(grid.head(5000), UNIT)[:20]:
-        names = headers(grid.loc[row])
+def find(document: Document) -> Export | None:
+    return document.in_one_sheet(_in_sheet)
+
+
+def _in_sheet(sheet: Sheet) -> Export | None:
+    for row in rows_with(sheet.head.head(5000), UNIT)[:20]:
+        names = headers(sheet.head.loc[row])
         with_unit = matching(names, UNIT)
         by_name = [matching(names, n) for n in ("time", r"^record.?type", r"^historic.?glucose")]
         if all(by_name):
@@ -18,7 +21,7 @@ def find(grid: pd.DataFrame) -> Export | None:
             time, kind, historic = range(with_unit[0] - 2, with_unit[0] + 1)
         else:
             continue
-        body = grid.loc[row + 1 :]
+        body = sheet.grid.loc[row + 1 :]
         kinds = to_numbers(body[kind])
         if len(body) and not all(by_name) and not ((kinds >= 0) & (kinds <= 9)).mean() > 0.5:
             continue

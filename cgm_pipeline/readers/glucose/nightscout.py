@@ -1,36 +1,24 @@
 """Nightscout entries: JSON, or the API's CSV without a header. Always mg/dL and UTC."""
 
-import json
 from typing import Any
 
 import pandas as pd
 
-from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import Source
-from cgm_pipeline.files.text import utf8_blocks
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.readers.glucose.export import Export
 
-MAX_JSON_BYTES = 1 << 30
 HIGHEST_ERROR_CODE = 12
 CLIPPED = (39.0, 401.0)  # how uploaders write "Low" and "High"
 
 
-def is_json(source: Source) -> bool:
-    start = next(utf8_blocks(source, Notes(), 4096), b"").lstrip()
-    return start.startswith(b"{") or (start[:1] == b"[" and start[1:].lstrip()[:1] in b"{]")
+def find(document: Document) -> Export | None:
+    if b'"sgv"' in document.json_bytes:
+        return _from_json(document.json)
+    return document.in_one_sheet(lambda sheet: _from_csv(sheet.head) and _from_csv(sheet.grid))
 
 
-def from_json(source: Source, notes: Notes) -> Export:
-    content = bytearray()
-    for block in utf8_blocks(source, notes):
-        content += block
-        if len(content) > MAX_JSON_BYTES:
-            raise InputError(source, "the JSON is over 1 GB", "Export shorter periods")
-    if b'"sgv"' not in content:
-        cause = "the JSON has no Nightscout sensor entries (sgv)"
-        raise UnrecognisedError(source, cause, "Export /api/v1/entries.json")
-    entries = [entry for entry in _entries(source, content.decode()) if isinstance(entry, dict)]
+def _from_json(content: Any) -> Export:
+    entries = [entry for entry in _entries(content) if isinstance(entry, dict)]
     sensor = [e for e in entries if _kind(e) == "sgv" and e.get("sgv") is not None]
     key = "date" if all("date" in entry for entry in sensor) else "dateString"
     times, values = (
@@ -42,7 +30,7 @@ def from_json(source: Source, notes: Notes) -> Export:
     return _export(times, values, len(entries) - len(sensor))
 
 
-def find(grid: pd.DataFrame) -> Export | None:
+def _from_csv(grid: pd.DataFrame) -> Export | None:
     """Columns: date as text, date in milliseconds, sgv, direction, device."""
     if grid.shape[1] < 3:
         return None
@@ -73,14 +61,7 @@ def _export(times: pd.Series, values: pd.Series, other_rows: int, utc: bool = Fa
     )
 
 
-def _entries(source: Source, text: str) -> list[Any]:
-    try:
-        try:
-            document = json.loads(text)
-        except json.JSONDecodeError:  # a database dump has one entry a line
-            return [json.loads(line) for line in text.splitlines() if line.strip()]
-    except (ValueError, RecursionError):
-        raise InputError(source, "the JSON is damaged or cut off", "Download it again") from None
+def _entries(document: Any) -> list[Any]:
     if isinstance(document, dict):
         document = document.get("result", document.get("entries", [document]))
     return document if isinstance(document, list) else []

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
+from cgm_pipeline.files.document import Container, Document
 from cgm_pipeline.files.grid import headers, matching, plain
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised
+from cgm_pipeline.files.text import not_text
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
 from cgm_pipeline.readers.options import Reading
 
@@ -36,7 +38,19 @@ _KIND = r"typ|event|source|kind|tipo"
 SAMPLE_ROWS = 3000
 
 
-def find(grid: pd.DataFrame, where: object, reading: Reading) -> Export:
+def find(document: Document, reading: Reading) -> Export:
+    if document.container is Container.BINARY:
+        raise not_text(document.source)
+    if not document.sheets:
+        cause = f"the {document.container.value} has no sensor entries in a known layout"
+        raise UnrecognisedError(document, cause, "Export the readings as CSV")
+    sheet = max(document.sheets, key=lambda sheet: len(sheet.head))
+    if not document.is_small:
+        _in_grid(sheet.head, document, reading)  # refuse a long file of another kind early
+    return _in_grid(sheet.grid, document, reading)
+
+
+def _in_grid(grid: pd.DataFrame, where: object, reading: Reading) -> Export:
     sample = grid.iloc[:: max(len(grid) // SAMPLE_ROWS, 1)]
     candidates = _time_columns(sample)
     names, body = _split_header(grid, candidates[0]) if candidates else ([], grid)

@@ -1,1 +1,13 @@
 """Wearable recordings, one module per format."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from cgm_pipeline.readers.wearables.stream import WearableFormat
+
+
+def formats() -> list["WearableFormat"]:
+    """The known formats. The first that finds anything wins."""
+    from cgm_pipeline.readers.wearables import empatica, mapped, zephyr
+
+    return [mapped, zephyr, empatica]

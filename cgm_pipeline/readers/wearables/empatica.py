@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.grid import grid_chunks
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements, to_numbers
 from cgm_pipeline.files.sources import Source
@@ -21,7 +21,12 @@ _BY_RATE = {1: "HR", 32: "ACC", 64: "BVP"}  # EDA and TEMP share 4 Hz
 _DEFAULT_FEATURES = ("HR", "EDA", "TEMP")
 
 
-def find(source: Source, head: pd.DataFrame, reading: Reading) -> Recording | None:
+def find(document: Document, reading: Reading) -> Recording | None:
+    return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+
+
+def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
+    source, head = sheet.document.source, sheet.head
     head = head.loc[:, (head != "").any()]
     starts = head.index[:10][head.iloc[:10, 0].str.fullmatch(_START)]
     if len(starts) != 1 or head.shape[1] > 3:
@@ -38,7 +43,7 @@ def find(source: Source, head: pd.DataFrame, reading: Reading) -> Recording | No
         start = parse_stamps(top.iloc[:1, 0], source, None, notes).times[0]
         start += offset_micros(reading.wearable_offset)
         done = 0
-        for chunk in grid_chunks(source, notes):
+        for chunk in sheet.chunks(notes):
             rows = chunk[chunk.index > last_header].reindex(columns=head.columns, fill_value="")
             seconds = (done + np.arange(len(rows))) / rate if rate else to_numbers(rows.iloc[:, 0])
             done += len(rows)

@@ -1,6 +1,7 @@
 """Wearable tables described by a mapping in the config."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from fnmatch import fnmatch
 
 import numpy as np
@@ -8,16 +9,21 @@ import pandas as pd
 
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.clock import localise, to_timeline
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.readers.options import Reading, TableMapping, offset_micros
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
 
 
-def find(source: Source, head: pd.DataFrame, reading: Reading, patient: str) -> Recording | None:
+def find(document: Document, reading: Reading) -> Recording | None:
+    return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+
+
+def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
+    source, head = sheet.document.source, sheet.head
     for number, mapping in enumerate(reading.wearables, start=1):
         if mapping.files and not fnmatch(source.name.lower(), mapping.files.lower()):
             continue
@@ -31,10 +37,7 @@ def find(source: Source, head: pd.DataFrame, reading: Reading, patient: str) -> 
             header = head.loc[row].tolist()
             refuse_twins(source, header, required)
             position = [plain(cell) for cell in header].index
-            only = (position(plain(mapping.patient)), patient) if mapping.patient else None
-            table = TimedTable(
-                source, row, header, [position(plain(n)) for n in mapping.time], only
-            )
+            table = TimedTable(sheet, row, header, [position(plain(n)) for n in mapping.time])
             return _recording(table, f"table{number}", columns, mapping, reading)
         if mapping.files:
             cells = [cell for cell in head.head(20).to_numpy().ravel() if cell[:1].isalpha()]
@@ -64,7 +67,16 @@ def _recording(
             notes.drop("repeated timestamp, averaged", len(samples) - len(merged))
             yield Batch(merged.index.to_numpy(), {n: merged[n].to_numpy() for n in wanted}, utc)
 
-    return Recording(table.source, kind, columns, batches, mapping.features, mapping.quality)
+    whole = Recording(table.source, kind, columns, batches, mapping.features, mapping.quality)
+    if not mapping.patient:
+        return whole
+    id_column = table.position(mapping.patient)
+
+    def of_patient(patient: str) -> Recording:
+        own_rows = replace(table, only=(id_column, patient))
+        return _recording(own_rows, kind, columns, mapping, reading)
+
+    return replace(whole, of_patient=of_patient)
 
 
 def _whole_repeated_hours(

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +12,11 @@ import pyarrow.parquet as pq
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import cadence
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import atomic
-from cgm_pipeline.readers.options import Quality
+from cgm_pipeline.readers.options import Quality, Reading
 from cgm_pipeline.units import MINUTE
 
 
@@ -37,6 +39,14 @@ class Recording:
     batches: Callable[[list[str], Notes], Iterator[Batch]]
     default_features: list[str] = field(default_factory=list)
     quality: Quality | None = None
+    of_patient: Callable[[str], "Recording"] | None = None  # for a table of several people
+
+
+class WearableFormat(Protocol):
+    """A module in the list of formats."""
+
+    def find(self, document: Document, reading: Reading) -> Recording | None:
+        """None for another format's file, decided from its first bytes or a sheet's head."""
 
 
 @dataclass(frozen=True)

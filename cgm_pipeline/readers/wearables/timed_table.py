@@ -8,7 +8,8 @@ import pandas as pd
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import choose_order
-from cgm_pipeline.files.grid import grid_chunks, headers, plain
+from cgm_pipeline.files.document import Sheet
+from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sources import Source
@@ -19,18 +20,22 @@ from cgm_pipeline.units import HOUR
 
 @dataclass(frozen=True)
 class TimedTable:
-    source: Source
+    sheet: Sheet
     header_row: int
     header: list[str]
     time: list[int]
     only: tuple[int, str] | None = None  # keep rows with this text in this column
     whole: frozenset[str] = frozenset()  # columns that never have decimals, by plain name
 
+    @property
+    def source(self) -> Source:
+        return self.sheet.document.source
+
     def position(self, name: str) -> int:
         return [plain(cell) for cell in self.header].index(plain(name))
 
     def _chunks(self, notes: Notes) -> Iterator[tuple[pd.Series, pd.DataFrame]]:
-        for chunk in grid_chunks(self.source, notes):
+        for chunk in self.sheet.chunks(notes):
             rows = chunk[chunk.index > self.header_row].reindex(
                 columns=range(len(self.header)), fill_value=""
             )

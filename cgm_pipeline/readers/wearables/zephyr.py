@@ -11,6 +11,7 @@ import pandas as pd
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import localise
 from cgm_pipeline.files.dates import ORDERS
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import is_text, to_numbers
@@ -61,7 +62,12 @@ def is_named_as_zephyr(source: Source) -> bool:
     return bool(re.search(rf"(?i)\d_({'|'.join(_STREAMS)})\.csv(\.gz)?$", source.name))
 
 
-def find(source: Source, head: pd.DataFrame, reading: Reading) -> Recording | None:
+def find(document: Document, reading: Reading) -> Recording | None:
+    return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+
+
+def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
+    source, head = sheet.document.source, sheet.head
     if (row := find_header(head, ["Time"])) is None:
         return None
     header = head.loc[row].tolist()
@@ -70,7 +76,7 @@ def find(source: Source, head: pd.DataFrame, reading: Reading) -> Recording | No
     kind = next((k for k, count in shared.items() if count >= (3 if k == "accel" else 1)), None)
     if kind is None:
         return None
-    table = TimedTable(source, row, header, [names.index("time")], whole=_WHOLE)
+    table = TimedTable(sheet, row, header, [names.index("time")], whole=_WHOLE)
     body = head.loc[row + 1 :].head(50)
     remarks = {
         name

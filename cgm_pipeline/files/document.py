@@ -1,0 +1,157 @@
+"""An input file as the formats see it. Each view is parsed when first asked for, and once."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from enum import Enum
+from functools import cached_property
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files import markup, text, workbook
+from cgm_pipeline.files.grid import HEAD_BYTES, grid_chunks, read_grid, read_head
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+
+MAX_JSON_BYTES = 1 << 30
+_JSON_START = re.compile(rb"\s*(?:\{|\[\s*(?:[{\]]|$))")
+_XML_START = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*[\s>/])")
+
+Found = TypeVar("Found")
+
+
+class Container(Enum):
+    """What a file is once any gzip or zip around it is undone."""
+
+    TEXT = "text"
+    WORKBOOK = "workbook"
+    JSON = "JSON"
+    XML = "XML"
+    BINARY = "binary"
+
+
+class Sheet:
+    """A grid of trimmed text cells: columns from 0, rows by their number, empty rows left out."""
+
+    def __init__(self, document: "Document", name: str = "") -> None:
+        self.document, self.name = document, name
+
+    @cached_property
+    def head(self) -> pd.DataFrame:
+        """The first rows, enough to recognise a format. Ask this before `grid`."""
+        return self.grid if self.document.is_small else read_head(self.document.source)
+
+    @cached_property
+    def grid(self) -> pd.DataFrame:
+        grid = read_grid(self.document.source, self.document.notes)
+        if grid.empty:
+            raise InputError(self.document, "every row is empty", "Export it again, or remove it")
+        return grid
+
+    def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
+        """The grid in pieces, for files too long to hold."""
+        return grid_chunks(self.document.source, notes)
+
+
+class WorkbookSheet(Sheet):
+    def __init__(self, document: "Document", name: str, grid: pd.DataFrame) -> None:
+        super().__init__(document, name)
+        self.head, self.grid = grid.head(5000), grid
+
+    def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
+        return iter([self.grid])
+
+
+class Document:
+    """Views that do not fit the container are empty, so a format need not check it first."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.notes = Notes()
+
+    def __str__(self) -> str:
+        return str(self.source)
+
+    @property
+    def name(self) -> str:
+        """The file's own name, which may hold a person's: never show it."""
+        return self.source.name
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes, as stored."""
+        return self.source.head(HEAD_BYTES)
+
+    @property
+    def is_small(self) -> bool:
+        return len(self.start) < HEAD_BYTES
+
+    @cached_property
+    def text_start(self) -> bytes:
+        """The first bytes of a text, JSON or XML file, as UTF-8."""
+        if text.is_binary(self.start):
+            return b""
+        return next(text.utf8_blocks(self.source, Notes(), HEAD_BYTES), b"")
+
+    @cached_property
+    def container(self) -> Container:
+        if workbook.is_workbook(self.source):
+            return Container.WORKBOOK
+        if text.is_binary(self.start):
+            return Container.BINARY
+        if _JSON_START.match(self.text_start):
+            return Container.JSON
+        return Container.XML if _XML_START.match(self.text_start) else Container.TEXT
+
+    @cached_property
+    def sheets(self) -> list[Sheet]:
+        """A workbook's sheets that hold anything, or the one table of a text file."""
+        if self.container is Container.WORKBOOK:
+            grids = workbook.read_sheets(self.source, self.notes)
+            return [WorkbookSheet(self, name, grid) for name, grid in grids.items()]
+        return [Sheet(self)] if self.container is Container.TEXT else []
+
+    def in_one_sheet(self, find: Callable[[Sheet], Found | None]) -> Found | None:
+        """What `find` gives for the one sheet in which it finds anything."""
+        found = [result for sheet in self.sheets if (result := find(sheet)) is not None]
+        if len(found) > 1:
+            cause = "several sheets have the same columns, and may be one patient or several"
+            raise InputError(self, cause, "Save each sheet as a file in its patient's folder")
+        return found[0] if found else None
+
+    @cached_property
+    def json_bytes(self) -> bytes:
+        """All of a JSON file as UTF-8, to search for a key before paying for `json`."""
+        if self.container is not Container.JSON:
+            return b""
+        blocks, size = [], 0
+        for block in text.utf8_blocks(self.source, self.notes):
+            blocks.append(block)
+            size += len(block)
+            if size > MAX_JSON_BYTES:
+                raise InputError(self, "the JSON is over 1 GB", "Export shorter periods")
+        return b"".join(blocks)
+
+    @cached_property
+    def json(self) -> Any:
+        """The parsed JSON, or None. A file with one value a line gives a list."""
+        if not self.json_bytes:
+            return None
+        try:
+            try:
+                return json.loads(self.json_bytes)
+            except json.JSONDecodeError:
+                return [json.loads(line) for line in self.json_bytes.splitlines() if line.strip()]
+        except (ValueError, RecursionError):
+            raise InputError(self, "the JSON is damaged or cut off", "Download it again") from None
+
+    @cached_property
+    def xml_root(self) -> str:
+        """The tag of the outermost element, or ""."""
+        return markup.root_tag(self.text_start) if self.container is Container.XML else ""
+
+    def xml_elements(self, *tags: str) -> Iterator[markup.Element]:
+        """Stream the elements with these tags. Each call reads the file again."""
+        return markup.elements(self.source, set(tags), self.notes) if self.xml_root else iter(())

@@ -1,0 +1,97 @@
+"""The cells that a format found, to readings on one timeline."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
+from cgm_pipeline.files.clock import cadence, to_timeline
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import NO_TIME, Stamps, parse_stamps
+from cgm_pipeline.readers.glucose.export import Export
+from cgm_pipeline.readers.glucose.repeats import refuse_mixed_people
+from cgm_pipeline.readers.glucose.values import to_mgdl
+from cgm_pipeline.readers.options import Reading, offset_micros
+from cgm_pipeline.units import MINUTE
+
+SLOWEST_SENSOR = 35 * MINUTE
+
+
+@dataclass(frozen=True)
+class GlucoseFile:
+    """Sensor readings with their repeats: `patient`, `time` (µs), `glucose_mgdl`, `censored`."""
+
+    readings: pd.DataFrame
+    format: str
+    units: str
+    utc: bool
+    named: bool
+    notes: Notes
+
+    @cached_property
+    def _rows_by_patient(self) -> dict[str, np.ndarray]:
+        return self.readings.groupby("patient", sort=False).indices
+
+    @property
+    def patients(self) -> list[str]:
+        return list(self._rows_by_patient)
+
+    def of(self, patient: str, where: object) -> "GlucoseFile":
+        """From a table of several people, keep one."""
+        people = self._rows_by_patient
+        if len(people) == 1:
+            return self
+        if patient not in people:
+            cause = f"it holds {len(people)} patients, but not '{patient}'"
+            remedy = "Use the file's own ID, or put the file at the top of the data folder"
+            raise InputError(where, cause + suggest(patient, people), remedy)
+        return replace(self, readings=self.readings.iloc[people[patient]])
+
+
+def clean(export: Export, document: Document, reading: Reading) -> GlucoseFile:
+    source, notes = document.source, document.notes
+    notes.drop("not a sensor reading", export.other_rows)
+    if export.values.empty:
+        cause = "it has no sensor readings"
+        kind = UnrecognisedError if export.other_rows else InputError
+        raise kind(source, cause, "Export a period in which a CGM was worn")
+    try:
+        return _clean(export, source, reading, notes)
+    except InputError as error:
+        if export.named:
+            raise
+        raise UnrecognisedError(error.where, error.cause, error.remedy) from None
+
+
+def _clean(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
+    stamps = parse_stamps(export.times, source, reading.date_order, notes)
+    mgdl, censored, units = to_mgdl(export, reading.glucose_units, source, notes)
+    ids = "" if export.patients is None else export.patients.to_numpy()
+    rows = pd.DataFrame(
+        {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored}
+    )
+    utc, offset = stamps.utc or export.utc, offset_micros(reading.offset)
+    rows["time"] = rows.groupby("patient")["time"].transform(
+        lambda times: to_timeline(Stamps(times.to_numpy(), utc), reading.timezone, offset, notes)
+    )
+    rows = rows[(rows["time"] != NO_TIME) & rows["glucose_mgdl"].notna()]
+    if rows.empty:
+        cause = f"no reading is left ({', '.join(notes.dropped)})"
+        raise InputError(source, cause, "Check the units and the period of the export")
+    refuse_mixed_people(rows, source, "Set patient_column, or give each person a file")
+    if export.format == "table":
+        _refuse_other_cadence(rows, export, source)
+    if not export.named:
+        notes.warn("no header names glucose, so its only numeric column was taken for it")
+    return GlucoseFile(rows, export.format, units, utc, export.named, notes)
+
+
+def _refuse_other_cadence(rows: pd.DataFrame, export: Export, source: Source) -> None:
+    usual = np.median([cadence(times.to_numpy()) for _, times in rows.groupby("patient")["time"]])
+    if (usual > SLOWEST_SENSOR and len(rows) > 3) or (0 < usual < MINUTE / 2 and not export.named):
+        cause = f"its readings are {usual / MINUTE:.3g} minutes apart, unlike a CGM's"
+        raise UnrecognisedError(source, cause, "Give the sensor's export, not finger sticks")
