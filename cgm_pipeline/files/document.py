@@ -52,10 +52,17 @@ class Sheet:
 
     def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
         """The grid in pieces, for files too long to hold."""
-        return grid_chunks(self.document.source, notes)
+        if not self.document.is_small:
+            yield from grid_chunks(self.document.source, notes)
+            return
+        yield self.grid
+        for warning in self.document.notes.warnings:
+            notes.warn(warning)
 
 
-class WorkbookSheet(Sheet):
+class LoadedSheet(Sheet):
+    """A grid that is in memory already."""
+
     def __init__(self, document: "Document", name: str, grid: pd.DataFrame) -> None:
         super().__init__(document, name)
         self.head, self.grid = grid.head(5000), grid
@@ -88,6 +95,10 @@ class Document:
     def is_small(self) -> bool:
         return len(self.start) < HEAD_BYTES
 
+    @property
+    def is_blank(self) -> bool:
+        return self.is_small and not self.start.strip(b" \t\r\n\0\xef\xbb\xbf\xff\xfe")
+
     @cached_property
     def text_start(self) -> bytes:
         """The first bytes of a text, JSON or XML file, as UTF-8."""
@@ -110,7 +121,7 @@ class Document:
         """A workbook's sheets that hold anything, or the one table of a text file."""
         if self.container is Container.WORKBOOK:
             grids = workbook.read_sheets(self.source, self.notes)
-            return [WorkbookSheet(self, name, grid) for name, grid in grids.items()]
+            return [LoadedSheet(self, name, grid) for name, grid in grids.items()]
         return [Sheet(self)] if self.container is Container.TEXT else []
 
     def in_one_sheet(self, find: Callable[[Sheet], Found | None]) -> Found | None:

@@ -141,6 +141,14 @@ def list_sources(top: Path, base: Path, skip: frozenset[Path] = frozenset()) -> 
     return sources
 
 
+def sources_in(path: str) -> list[Source]:
+    """The file at `path`, or the files in it if it is a zip."""
+    members = _members(Path(path), path) if path.lower().endswith(".zip") else None
+    if not members:
+        return [Source(path)]
+    return [Source(path, member, f"{path}/{member}") for member in members]
+
+
 def _wanted(name: str) -> bool:
     hidden = name.startswith((".", "~$", "__MACOSX")) or name in ("Thumbs.db", "desktop.ini")
     return not hidden and PurePosixPath(name).suffix.lower() not in NOT_DATA

@@ -1,14 +1,15 @@
 """The one way in: a file's container, then its format, then its content."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.sources import Source, sources_in
 from cgm_pipeline.readers import glucose, wearables
 from cgm_pipeline.readers.glucose import table
-from cgm_pipeline.readers.glucose.clean import GlucoseFile, clean
+from cgm_pipeline.readers.glucose.clean import GlucoseFile, parse, place
 from cgm_pipeline.readers.glucose.export import Export, NoReadings
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.wearables import zephyr
@@ -20,19 +21,32 @@ class Contents:
     """What a file holds. A mapped table may hold both a recording and glucose."""
 
     document: Document
+    reading: Reading
     format: str = ""  # empty if no format knows the file
     recording: Recording | None = None
-    glucose: GlucoseFile | None = None
+    parsed: GlucoseFile | None = None  # on the file's own clock
     unused: UnrecognisedError | None = None  # why it gave neither
     person: str = field(default="", repr=False)  # as the export names them; never show or store it
 
-    def of(self, patient: str) -> Self:
-        """One patient's share of a table of several people. Nothing is parsed again."""
+    @cached_property
+    def glucose(self) -> GlucoseFile | None:
+        """The readings on the timeline that `reading` asks for."""
+        return place(self.parsed, self.document, self.reading) if self.parsed else None
+
+    def of(self, patient: str, reading: Reading | None = None) -> Self:
+        """One patient's share, by their own zone and offsets. No glucose is parsed again."""
         recording = self.recording
+        if recording and reading and reading != self.reading:
+            recording = _find_recording(self.document, reading)
         if recording and recording.of_patient:
             recording = recording.of_patient(patient)
-        own = self.glucose.of(patient, self.document) if self.glucose else None
-        return replace(self, recording=recording, glucose=own)
+        own = self.parsed.of(patient, self.document) if self.parsed else None
+        return replace(self, reading=reading or self.reading, recording=recording, parsed=own)
+
+
+def recognise_path(path: str, reading: Reading) -> list[Contents]:
+    """A file, or each file in a zip."""
+    return [recognise(source, reading) for source in sources_in(path)]
 
 
 def recognise(source: Source, reading: Reading) -> Contents:
@@ -42,17 +56,20 @@ def recognise(source: Source, reading: Reading) -> Contents:
     comes back with the reason in `unused`.
     """
     document = Document(source)
+    if document.is_blank and not zephyr.is_named_as_zephyr(source):
+        blank = UnrecognisedError(source, "the file is empty", "Export it again, or remove it")
+        return Contents(document, reading, unused=blank)
     try:
         recording = _find_recording(document, reading)
     except UnrecognisedError as error:
-        return Contents(document, unused=error)
+        return Contents(document, reading, unused=error)
     if recording is None:
         return _with_glucose(document, reading)
     if recording.kind.startswith("table"):
-        beside = _with_glucose(document, reading).glucose
+        beside = _with_glucose(document, reading).parsed
         if beside and beside.named:
-            return Contents(document, recording.kind, recording, beside)
-    return Contents(document, recording.kind, recording)
+            return Contents(document, reading, recording.kind, recording, beside)
+    return Contents(document, reading, recording.kind, recording)
 
 
 def _find_recording(document: Document, reading: Reading) -> Recording | None:
@@ -66,14 +83,14 @@ def _find_recording(document: Document, reading: Reading) -> Recording | None:
 
 
 def _with_glucose(document: Document, reading: Reading) -> Contents:
-    known = Contents(document)
+    known = Contents(document, reading)
     try:
         found = _find_export(document, reading)
-        known = Contents(document, found.format, person=found.person)
+        known = Contents(document, reading, found.format, person=found.person)
         if isinstance(found, NoReadings):
             cause = f"it holds {found.holds}, not CGM readings"
             raise UnrecognisedError(document, cause, "Give the sensor's export")
-        return replace(known, glucose=clean(found, document, reading))
+        return replace(known, parsed=parse(found, document, reading))
     except UnrecognisedError as error:
         return replace(known, unused=error)
 

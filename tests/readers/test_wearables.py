@@ -12,6 +12,7 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
+from cgm_pipeline.readers.wearables.read import read_wearable
 from cgm_pipeline.units import SECOND
 
 import samples
@@ -164,6 +165,31 @@ def test_thousands_marks_are_not_taken_for_decimals(thousand, tmp_path):
     text = f"when,pulse,stress\n2024-03-13 10:00,70,950\n2024-03-13 10:05,70,{thousand}\n"
     with pytest.raises(InputError, match="may mark thousands"):
         read(write(tmp_path / "a.csv", text), wearables=[MAPPING])
+
+
+def test_read_wearable_gives_the_columns_and_says_what_they_are(tmp_path):
+    columns = {"HR": [0, 70], "ECGAmplitude": [0.2, 0.1], "ECGNoise": [0.5, 0.25]}
+    path = write(tmp_path / "a.csv", zephyr(START, 1, **columns))
+    found = read_wearable(path, timezone="Europe/Zurich", wearable_offset="1h")
+    assert list(found) == ["time", *columns]
+    assert found["time"][0] == pd.Timestamp(START, tz="Europe/Zurich") + pd.Timedelta("1h")
+    assert_array_equal(found["HR"], [np.nan, 70])
+    assert found.attrs["kind"] == "zephyr_summary"
+    assert found.attrs["default_features"] == ["ECGAmplitude"]
+    assert read_wearable(path).attrs["clock"] == "local"
+
+
+def test_people_in_one_mapped_table_are_never_averaged(tmp_path):
+    text = "id,when,pulse,stress\na,2024-03-13 10:00,60,1\nb,2024-03-13 10:00,80,2\n"
+    path = write(tmp_path / "a.csv", text)
+    mappings = [MAPPING | {"patient": "id", "quality": {"column": "stress", "bad": "high"}}]
+    found = read_wearable(path, wearables=mappings)
+    assert found[["patient", "pulse"]].to_numpy().tolist() == [["a", 60], ["b", 80]]
+    assert found.attrs["quality"] == {"column": "stress", "bad": "high"}
+    assert read(path, wearables=mappings)[1]["pulse"].tolist() == [60, 80]
+    assert read_wearable(path, wearables=mappings, patient="b")["pulse"].tolist() == [80]
+    with pytest.raises(InputError, match="no row has 'c' in the column id"):
+        read_wearable(path, wearables=mappings, patient="c")
 
 
 def test_a_glucose_file_is_no_recording(tmp_path):

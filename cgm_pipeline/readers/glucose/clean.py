@@ -1,5 +1,6 @@
 """The cells that a format found, to readings on one timeline."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +24,11 @@ SLOWEST_SENSOR = 35 * MINUTE
 
 @dataclass(frozen=True)
 class GlucoseFile:
-    """Sensor readings with their repeats: `patient`, `time` (µs), `glucose_mgdl`, `censored`."""
+    """Sensor readings in file order: `patient`, `time` (µs), `glucose_mgdl`, `censored`.
+
+    As parsed, times are as written and may be NO_TIME, and values may be NaN. Once placed,
+    times are on the patient's timeline and neither is left.
+    """
 
     readings: pd.DataFrame
     format: str
@@ -33,16 +38,16 @@ class GlucoseFile:
     notes: Notes
 
     @cached_property
-    def _rows_by_patient(self) -> dict[str, np.ndarray]:
+    def rows_by_patient(self) -> dict[str, np.ndarray]:
         return self.readings.groupby("patient", sort=False).indices
 
     @property
     def patients(self) -> list[str]:
-        return list(self._rows_by_patient)
+        return list(self.rows_by_patient)
 
     def of(self, patient: str, where: object) -> "GlucoseFile":
         """From a table of several people, keep one."""
-        people = self._rows_by_patient
+        people = self.rows_by_patient
         if len(people) == 1:
             return self
         if patient not in people:
@@ -52,7 +57,8 @@ class GlucoseFile:
         return replace(self, readings=self.readings.iloc[people[patient]])
 
 
-def clean(export: Export, document: Document, reading: Reading) -> GlucoseFile:
+def parse(export: Export, document: Document, reading: Reading) -> GlucoseFile:
+    """All that does not depend on a patient's zone and offset, so that it is done once a file."""
     source, notes = document.source, document.notes
     notes.drop("not a sensor reading", export.other_rows)
     if export.values.empty:
@@ -60,34 +66,45 @@ def clean(export: Export, document: Document, reading: Reading) -> GlucoseFile:
         kind = UnrecognisedError if export.other_rows else InputError
         raise kind(source, cause, "Export a period in which a CGM was worn")
     try:
-        return _clean(export, source, reading, notes)
+        return _parse(export, source, reading, notes)
     except InputError as error:
         if export.named:
             raise
         raise UnrecognisedError(error.where, error.cause, error.remedy) from None
 
 
-def _clean(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
+def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
     stamps = parse_stamps(export.times, source, reading.date_order, notes)
     mgdl, censored, units = to_mgdl(export, reading.glucose_units, source, notes)
     ids = "" if export.patients is None else export.patients.to_numpy()
     rows = pd.DataFrame(
         {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored}
     )
-    utc, offset = stamps.utc or export.utc, offset_micros(reading.offset)
-    rows["time"] = rows.groupby("patient")["time"].transform(
-        lambda times: to_timeline(Stamps(times.to_numpy(), utc), reading.timezone, offset, notes)
-    )
+    usable = _usable(rows, source, notes)
+    if export.format == "table":
+        _refuse_other_cadence(usable, export, source)
+    if not export.named:
+        notes.warn("no header names glucose, so its only numeric column was taken for it")
+    return GlucoseFile(rows, export.format, units, stamps.utc or export.utc, export.named, notes)
+
+
+def place(file: GlucoseFile, where: object, reading: Reading) -> GlucoseFile:
+    """Apply the offset and the zone. The result has notes of its own."""
+    notes, offset = deepcopy(file.notes), offset_micros(reading.offset)
+    times = file.readings["time"].to_numpy(copy=True)
+    for own in file.rows_by_patient.values():
+        times[own] = to_timeline(Stamps(times[own], file.utc), reading.timezone, offset, notes)
+    rows = _usable(file.readings.assign(time=times), where, notes)
+    refuse_mixed_people(rows, where, "Set patient_column, or give each person a file")
+    return replace(file, readings=rows, notes=notes)
+
+
+def _usable(rows: pd.DataFrame, where: object, notes: Notes) -> pd.DataFrame:
     rows = rows[(rows["time"] != NO_TIME) & rows["glucose_mgdl"].notna()]
     if rows.empty:
         cause = f"no reading is left ({', '.join(notes.dropped)})"
-        raise InputError(source, cause, "Check the units and the period of the export")
-    refuse_mixed_people(rows, source, "Set patient_column, or give each person a file")
-    if export.format == "table":
-        _refuse_other_cadence(rows, export, source)
-    if not export.named:
-        notes.warn("no header names glucose, so its only numeric column was taken for it")
-    return GlucoseFile(rows, export.format, units, utc, export.named, notes)
+        raise InputError(where, cause, "Check the units and the period of the export")
+    return rows
 
 
 def _refuse_other_cadence(rows: pd.DataFrame, export: Export, source: Source) -> None:

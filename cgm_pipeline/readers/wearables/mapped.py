@@ -1,8 +1,9 @@
 """Wearable tables described by a mapping in the config."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fnmatch import fnmatch
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,8 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
             refuse_twins(source, header, required)
             position = [plain(cell) for cell in header].index
             table = TimedTable(sheet, row, header, [position(plain(n)) for n in mapping.time])
-            return _recording(table, f"table{number}", columns, mapping, reading)
+            make = partial(_recording, f"table{number}", columns, mapping, reading)
+            return _of_many(table, mapping.patient, make) if mapping.patient else make(table)
         if mapping.files:
             cells = [cell for cell in head.head(20).to_numpy().ravel() if cell[:1].isalpha()]
             lacking = [
@@ -50,7 +52,7 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
 
 
 def _recording(
-    table: TimedTable, kind: str, columns: list[str], mapping: TableMapping, reading: Reading
+    kind: str, columns: list[str], mapping: TableMapping, reading: Reading, table: TimedTable
 ) -> Recording:
     codes = {plain(name): values for name, values in mapping.no_value.items()}
     offset = offset_micros(reading.wearable_offset)
@@ -67,16 +69,24 @@ def _recording(
             notes.drop("repeated timestamp, averaged", len(samples) - len(merged))
             yield Batch(merged.index.to_numpy(), {n: merged[n].to_numpy() for n in wanted}, utc)
 
-    whole = Recording(table.source, kind, columns, batches, mapping.features, mapping.quality)
-    if not mapping.patient:
-        return whole
-    id_column = table.position(mapping.patient)
+    return Recording(table.source, kind, columns, batches, mapping.features, mapping.quality)
+
+
+def _of_many(table: TimedTable, ids: str, make: Callable[[TimedTable], Recording]) -> Recording:
+    """Read without naming a patient, it gives one person after another, never their average."""
+    column = table.position(ids)
 
     def of_patient(patient: str) -> Recording:
-        own_rows = replace(table, only=(id_column, patient))
-        return _recording(own_rows, kind, columns, mapping, reading)
+        return make(replace(table, only=(column, patient)))
 
-    return replace(whole, of_patient=of_patient)
+    def by_patient() -> dict[str, Recording]:
+        return {patient: make(part) for patient, part in table.split_by(column).items()}
+
+    def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
+        for recording in by_patient().values():
+            yield from recording.batches(wanted, notes)
+
+    return replace(make(table), batches=batches, of_patient=of_patient, by_patient=by_patient)
 
 
 def _whole_repeated_hours(

@@ -39,7 +39,9 @@ class Recording:
     batches: Callable[[list[str], Notes], Iterator[Batch]]
     default_features: list[str] = field(default_factory=list)
     quality: Quality | None = None
-    of_patient: Callable[[str], "Recording"] | None = None  # for a table of several people
+    # Of a table with an ID column: one person's rows, streamed; everyone's, held in memory.
+    of_patient: Callable[[str], "Recording"] | None = None
+    by_patient: Callable[[], dict[str, "Recording"]] | None = None
 
 
 class WearableFormat(Protocol):
@@ -60,12 +62,19 @@ class StoredRecording:
     utc: bool
 
 
-def store(recording: Recording, columns: list[str], path: Path, notes: Notes) -> StoredRecording:
-    """Write `columns` with a `time` column, one sorted row group per batch."""
+def samples(recording: Recording, columns: list[str], notes: Notes) -> Iterator[Batch]:
+    """The batches that hold anything, of which there must be one."""
     batches = (batch for batch in recording.batches(columns, notes) if batch.times.size)
     first = next(batches, None)
     if first is None:
         raise InputError(recording.source, "it has no samples", "Copy it again, or remove it")
+    return chain([first], batches)
+
+
+def store(recording: Recording, columns: list[str], path: Path, notes: Notes) -> StoredRecording:
+    """Write `columns` with a `time` column, one sorted row group per batch."""
+    batches = samples(recording, columns, notes)
+    first = next(batches)
     period, rows = cadence(first.times[:50_000]), 0
     spans: list[list[int]] = []
     names = [f"value:{name}" for name in columns]

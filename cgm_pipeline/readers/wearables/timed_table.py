@@ -1,14 +1,14 @@
 """Stream any table with a time column, in memory that does not grow with the file."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import choose_order
-from cgm_pipeline.files.document import Sheet
+from cgm_pipeline.files.document import LoadedSheet, Sheet
 from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements
@@ -34,7 +34,18 @@ class TimedTable:
     def position(self, name: str) -> int:
         return [plain(cell) for cell in self.header].index(plain(name))
 
+    def split_by(self, column: int) -> dict[str, "TimedTable"]:
+        """A table in memory for each text in `column`."""
+        chunks = [rows for _, rows in self._chunks(Notes())]
+        if not chunks:
+            return {"": self}
+        return {
+            str(key): replace(self, sheet=LoadedSheet(self.sheet.document, self.sheet.name, rows))
+            for key, rows in pd.concat(chunks).groupby(column)
+        }
+
     def _chunks(self, notes: Notes) -> Iterator[tuple[pd.Series, pd.DataFrame]]:
+        found = False
         for chunk in self.sheet.chunks(notes):
             rows = chunk[chunk.index > self.header_row].reindex(
                 columns=range(len(self.header)), fill_value=""
@@ -43,8 +54,12 @@ class TimedTable:
             if self.only:
                 rows = rows[rows[self.only[0]] == self.only[1]]
             if len(rows):
+                found = True
                 cells = [rows[column] for column in self.time]
                 yield (joined(*cells) if len(cells) > 1 else cells[0]), rows
+        if self.only and not found:
+            cause = f"no row has '{self.only[1]}' in the column {self.header[self.only[0]]}"
+            raise InputError(self.source, cause, "Call the patient by the ID that the file uses")
 
     def date_order(self, setting: str | None, notes: Notes) -> str | None:
         """Decide from the whole file, keeping only the rows where the hour or date changes."""
