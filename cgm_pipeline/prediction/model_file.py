@@ -1,6 +1,7 @@
 """A patient's model as JSON: numbers and settings, nothing that runs."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.examples import Examples, Layout
+from cgm_pipeline.prediction.model import Model
 from cgm_pipeline.prediction.predictor import Predictor, Tree
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.solvers.gaussian import Gaussian
@@ -18,23 +20,12 @@ FORMAT, FORMAT_VERSION = "cgm-pipeline model", 1
 MAX_SIZE = 10_000  # minutes or lags
 
 
-@dataclass(frozen=True)
-class Model:
-    reading: Reading  # with `features` and `noise_column` as they were resolved
-    recipe: Recipe
-    horizons: dict[int, tuple[Layout, Predictor]]
-    label: str = ""
-
-    def needs_wearable(self, horizon_min: int) -> bool:
-        layout, predictor = self.horizons[horizon_min]
-        return bool((predictor.columns >= layout.lags).any())
-
-
 def save_model(model: Model, path: Path) -> None:
     content = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "label": model.label,
+        "utc_hours": model.utc_hours,
         "reading": model.reading.model_dump(),
         "recipe": model.recipe.model_dump(),
         "horizons": [asdict(layout) | asdict(fitted) for layout, fitted in model.horizons.values()],
@@ -42,8 +33,17 @@ def save_model(model: Model, path: Path) -> None:
     write_json(path, content)
 
 
-def load_model(path: Path) -> Model:
-    """Open a `model.json` written by this or any earlier release."""
+def load_model(path: str | PathLike[str]) -> Model:
+    """Open a `model.json` of this or any earlier release, or the folder that holds one.
+
+    Returns
+    -------
+    Model
+        Its ``predict(glucose, wearables)`` gives the rows of ``cgm-pipeline predict``.
+    """
+    path = Path(path)
+    if path.is_dir():
+        path /= "model.json"
     remedy = "Give a data/processed/<patient>/model.json"
     try:
         content = read_json(path)
@@ -79,7 +79,7 @@ def _from_content(content: dict[str, Any]) -> Model:
         horizons[layout.horizon_min] = (layout, predictor)
     if not horizons:
         raise ValueError
-    return Model(reading, recipe, horizons, str(content["label"]))
+    return Model(reading, recipe, horizons, str(content["label"]), content.get("utc_hours"))
 
 
 def _tree(fields: dict[str, list[float]]) -> Tree:

@@ -1,0 +1,223 @@
+"""A fitted model, and the table of predictions that it makes from files or DataFrames."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.clock import as_datetimes
+from cgm_pipeline.prediction.examples import Layout, Signals, make_examples
+from cgm_pipeline.prediction.predictor import Predictor
+from cgm_pipeline.readers.options import Reading, offset_micros
+from cgm_pipeline.readers.wearables.selection import Selection
+from cgm_pipeline.settings import checked
+from cgm_pipeline.units import MINUTE
+from cgm_pipeline.windows.frames import Wearables, from_frames
+from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.slots import sample_slots
+from cgm_pipeline.windows.streams import Stream
+
+GRID = 5 * MINUTE  # of estimates, when no glucose reading gives their times
+Warn = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class NewData:
+    """One person's series on one timeline, whether they came from files or DataFrames."""
+
+    name: str
+    glucose: pd.DataFrame  # `time` (µs, rising) and `glucose_mgdl`
+    streams: list[Stream]
+    selection: Selection
+    zone: str | None
+    utc: bool  # some clock was UTC
+    label: str = ""
+    wearable_problem: str = ""
+
+
+@dataclass(frozen=True)
+class Model:
+    """What `load_model` returns. Only `predict` is public."""
+
+    reading: Reading  # with `features` and `noise_column` as they were resolved
+    recipe: Recipe
+    horizons: dict[int, tuple[Layout, Predictor]]
+    label: str = ""
+    utc_hours: bool | None = None  # it learnt the time of day in UTC; format 1 does not say
+
+    def predict(
+        self,
+        glucose: pd.DataFrame,
+        wearables: Wearables = None,
+        *,
+        horizons: int | Sequence[int] | None = None,
+        timezone: str | None = None,
+        offset: str | None = None,
+        wearable_offset: str | None = None,
+    ) -> pd.DataFrame:
+        """Predict at every reading, as `cgm-pipeline predict` does.
+
+        Parameters
+        ----------
+        glucose : DataFrame
+            One person's readings, as `read_glucose` returns them.
+        wearables : DataFrame or list of DataFrame, optional
+            As `read_wearable` returns them, one per stream.
+        horizons : int or list of int, optional
+            In minutes; by default, all that the model has.
+        timezone, offset, wearable_offset : str, optional
+            The config keys of the same names; by default, as the model was trained. Glucose whose
+            times carry a zone keeps that zone.
+
+        Returns
+        -------
+        DataFrame
+            A row per horizon and reading. `time` is the time predicted, `made_at` that of the
+            newest input.
+
+        Raises
+        ------
+        InputError
+            If the data lacks the model's features, or its clock cannot be matched to the model's.
+        """
+
+        def warn(text: str) -> None:
+            warnings.warn(text, stacklevel=4)
+
+        chosen = self.choose(horizons)
+        given = {
+            "timezone": timezone or _named_zone(glucose),
+            "offset": offset,
+            "wearable_offset": wearable_offset,
+        }
+        changed = {key: value for key, value in given.items() if value is not None}
+        reading = self.reading_with(changed, "predict", warn)
+        needed = wearables if any(map(self.needs_wearable, chosen)) else None
+        frames = from_frames(glucose, needed, reading)
+        if any(chosen) and frames.glucose.empty:
+            raise InputError("glucose", "it has no readings", "Pass what read_glucose returns")
+        data = NewData(
+            "wearables",
+            frames.glucose,
+            frames.streams,
+            frames.selection,
+            reading.timezone,
+            frames.utc,
+        )
+        return self.apply(data, chosen, warn)
+
+    def choose(self, horizons: int | Sequence[int] | None) -> list[int]:
+        chosen = [] if horizons is None else list(dict.fromkeys(np.ravel(horizons).tolist()))
+        for horizon in chosen:
+            if horizon not in self.horizons:
+                cause = f"the model has no horizon of {horizon} minutes"
+                known = ", ".join(map(str, self.horizons))
+                raise InputError("--horizon", cause, f"Choose from {known}")
+        return chosen or list(self.horizons)
+
+    def reading_with(self, changed: Mapping[str, object], where: str, warn: Warn) -> Reading:
+        """How the model's own data was read, but for `changed`. The features cannot change."""
+        changeable = set(Reading.model_fields) - set(Selection([]).as_settings())
+        updates = {key: changed[key] for key in changeable & set(changed)}
+        reading = checked(Reading, self.reading.model_dump() | updates, where)
+        for key in ("offset", "wearable_offset"):
+            shift = getattr(reading, key)
+            if key not in changed and offset_micros(shift):
+                warn(f"applying the model's {key} of {shift}; {key}=0 undoes it")
+        return reading
+
+    def needs_wearable(self, horizon_min: int) -> bool:
+        layout, predictor = self.horizons[horizon_min]
+        return bool((predictor.columns >= layout.lags).any())
+
+    def apply(self, data: NewData, horizons: list[int], warn: Warn) -> pd.DataFrame:
+        signals = self._signals(data, horizons)
+        if any(horizons):  # an estimate does not use the time of day
+            signals = replace(signals, zone=self._zone_of_hours(data, warn))
+        shown_zone = data.zone or ("UTC" if data.utc else None)
+        tables = [self._table(signals, horizon, shown_zone) for horizon in horizons]
+        tables = [table for table in tables if len(table)]
+        if not tables:
+            cause = "no glucose reading has a recorded window"
+            raise InputError(data.name, cause, "Check that the files cover the same days")
+        return pd.concat(tables, ignore_index=True).assign(data_label=data.label or self.label)
+
+    def _signals(self, data: NewData, horizons: list[int]) -> Signals:
+        times, mgdl = data.glucose["time"].to_numpy(), data.glucose["glucose_mgdl"].to_numpy()
+        if not any(map(self.needs_wearable, horizons)):
+            return Signals(times, mgdl)
+        self._require_features(data)
+        if not times.size:
+            times = _grid(data)
+            mgdl = np.full(times.size, np.nan)
+        slots = sample_slots(data.streams, data.selection, times, self.recipe)
+        return Signals(times, mgdl, slots=slots)
+
+    def _zone_of_hours(self, data: NewData, warn: Warn) -> str | None:
+        """The zone in which the new times show the hours that the model learnt."""
+        remedy = "Set timezone to where the patient was, as Europe/Zurich"
+        if self.utc_hours:
+            if not data.zone and not data.utc:
+                cause = "the model learnt the time of day in UTC, but these times are local"
+                raise InputError("timezone", cause, remedy)
+            return None
+        if data.utc and not data.zone:
+            if self.utc_hours is not None:
+                cause = "the model learnt the time of day on a local clock, but these times are UTC"
+                raise InputError("timezone", cause, remedy)
+            warn(
+                "these times are UTC, and this older model does not say which clock it learnt; "
+                "if that was a local one, set timezone"
+            )
+        return data.zone
+
+    def _require_features(self, data: NewData) -> None:
+        if data.selection.features and not data.wearable_problem:
+            return
+        cause = f"it lacks the model's features ({', '.join(self.reading.features or [])})"
+        if data.wearable_problem:
+            cause += f": {data.wearable_problem.rstrip('.')}"
+        remedy = "Add the wearable's files"
+        free = [f"--horizon {h}" for h in self.horizons if not self.needs_wearable(h)]
+        if free:
+            remedy += f", or forecast from glucose alone with {' '.join(free)}"
+        raise InputError(data.name, cause, remedy)
+
+    def _table(self, signals: Signals, horizon: int, zone: str | None) -> pd.DataFrame:
+        layout, predictor = self.horizons[horizon]
+        rows = make_examples(signals, layout)
+        if not len(rows):
+            return pd.DataFrame()
+        predicted = predictor.predict(rows)
+        low, high = predictor.interval(rows, predicted)
+        columns = {
+            "time": as_datetimes(rows.times + horizon * MINUTE, zone),
+            "horizon_min": horizon,
+            "predicted_mgdl": predicted.round(1),
+            "low_mgdl": low.round(1),
+            "high_mgdl": high.round(1),
+            "observed_share": predictor.observed_share(rows).round(3),
+            "made_at": as_datetimes(rows.times, zone),
+        }
+        return pd.DataFrame(columns)
+
+
+def _named_zone(glucose: pd.DataFrame) -> str | None:
+    """UTC or a bare offset does not say where the patient was."""
+    if not isinstance(glucose, pd.DataFrame) or "time" not in glucose:
+        return None
+    name = str(getattr(glucose["time"].dtype, "tz", ""))
+    return name if "/" in name else None
+
+
+def _grid(data: NewData) -> np.ndarray:
+    """The grid times that follow a sample, until the next one is due."""
+    steps = []
+    for stream in data.streams:
+        following = np.arange(max(stream.period // GRID, 1)) + 1
+        for batch in stream.batches(data.selection.columns(stream.kind)):
+            steps.append(np.add.outer(np.unique(batch.times // GRID), following).ravel())
+    return np.unique(np.concatenate(steps)) * GRID
