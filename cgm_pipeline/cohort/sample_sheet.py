@@ -6,6 +6,7 @@ from glob import glob
 from pathlib import Path
 from typing import Any
 
+from cgm_pipeline.cohort import sheet_periods
 from cgm_pipeline.cohort.discovery import make_patient
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.errors import InputError, suggest
@@ -23,8 +24,12 @@ SETTINGS = {
     "threshold": "threshold",
     "date_order": "date_order",
     "glucose_units": "glucose_units",
+    "group": "group",
+    "target_range": "target_range",
+    "night": "night",
 }
-COLUMNS = ["patient", "files", *SETTINGS]
+NAMES = ("group", "period")  # columns of the study's own words
+COLUMNS = ["patient", "files", *SETTINGS, *sheet_periods.COLUMNS]
 
 
 def read_sheet(path: Path, data: Path | None) -> list[Patient]:
@@ -32,7 +37,9 @@ def read_sheet(path: Path, data: Path | None) -> list[Patient]:
     base = data or path.parent
     patterns: dict[str, list[str]] = {}
     settings: dict[str, dict[str, Any]] = {}
-    for number, row in _rows(path):
+    rows = _rows(path)
+    _unify_spelling([row for _, row in rows])
+    for number, row in rows:
         if not (patient := row.get("patient", "")):
             raise InputError(path, f"row {number} has no patient", "Fill it in, or delete the row")
         patterns.setdefault(patient, []).extend(
@@ -40,11 +47,13 @@ def read_sheet(path: Path, data: Path | None) -> list[Patient]:
         )
         own = settings.setdefault(patient, {})
         for column, key in SETTINGS.items():
-            if (value := row.get(column, "").replace(",", ".")) and own.setdefault(
-                key, value
-            ) != value:
-                cause = f"patient {patient} has two values of {column}"
-                raise InputError(path, cause, "Keep one")
+            value = row.get(column, "")
+            if column not in NAMES:
+                value = value.replace(",", ".")
+            if value and own.setdefault(key, value) != value:
+                raise InputError(path, f"patient {patient} has two values of {column}", "Keep one")
+    for patient, periods in sheet_periods.read_periods(rows, path).items():
+        settings[patient]["periods"] = periods
     if not patterns:
         raise InputError(path, "the sample sheet lists no patients", "Add a row per patient")
     return [
@@ -71,7 +80,7 @@ def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
         )
     names = [cell.lower().replace(" ", "_") for cell in cleaned[start]]
     for name in names:
-        if name not in (*COLUMNS, "notes", ""):
+        if name not in (*COLUMNS, "notes", "") and not sheet_periods.NAMED_COLUMN.fullmatch(name):
             cause = f"unknown column '{name}'{suggest(name, COLUMNS)}"
             raise InputError(path, cause, f"Use {', '.join(COLUMNS)} or notes")
     numbered = [(i, row) for i, row in enumerate(cleaned[start + 1 :], start + 2) if any(row)]
@@ -81,6 +90,15 @@ def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
                 path, f"row {number} has more cells than the header", "Quote its cells"
             )
     return [(number, dict(zip(names, row, strict=False))) for number, row in numbered]
+
+
+def _unify_spelling(rows: list[dict[str, str]]) -> None:
+    """So that Control and control are one group, spelled as it first was."""
+    for column in NAMES:
+        spellings: dict[str, str] = {}
+        for row in rows:
+            if name := row.get(column):
+                row[column] = spellings.setdefault(name.casefold(), name)
 
 
 def _with_files(patient: str, patterns: list[str], base: Path, sheet: Path) -> Patient:
