@@ -1,13 +1,16 @@
 """What a comparison shows, in sentences computed from its numbers."""
 
+from collections import Counter
+
 import pandas as pd
 
-from cgm_pipeline.comparison.assumptions import Check
+from cgm_pipeline.comparison.assumptions import TRUSTED_FROM, Check
 from cgm_pipeline.comparison.names import METHOD_NAMES, MISSINGNESS_NAMES
 from cgm_pipeline.solvers.descent import METHODS
 
 TIE = 1.05  # errors within this factor count as equal, also when repeats do not overlap
 FAR_FROM_LIMIT = 2.0
+LOW_TRUST = 0.5
 
 
 def best_methods(rows: pd.DataFrame) -> list[str]:
@@ -35,6 +38,42 @@ def comparison_verdict(table: pd.DataFrame, start_error: float, checks: list[Che
             "its guarantee of no bias does not apply to it."
         )
     return lines
+
+
+def confidence_verdict(trusted_share: float | None) -> list[str]:
+    """A warning if the device itself trusts few of the tuples that the mask keeps."""
+    if trusted_share is None or trusted_share >= LOW_TRUST:
+        return []
+    return [
+        f"Quiet is not valid: the device's own confidence reaches {TRUSTED_FROM} in only "
+        f"{trusted_share:.1%} of the kept tuples. The rest may hold no heartbeat, so these results "
+        "say little about what a good signal would give."
+    ]
+
+
+def cohort_comparison_verdict(comparison: pd.DataFrame) -> list[str]:
+    """A line for each kind of missingness, from the rows of comparison.csv."""
+    if comparison.empty:
+        return []
+    lines = []
+    for kind, name in MISSINGNESS_NAMES.items():
+        by_patient = comparison[comparison["missingness"] == kind].groupby("patient")
+        bests = [best_methods(rows) for _, rows in by_patient]
+        wins = Counter(best[0] for best in bests if len(best) == 1)
+        parts = [
+            f"{METHOD_NAMES[method]} ends nearest x* in {n}" for method, n in wins.most_common()
+        ]
+        if tied := sum(len(best) > 1 for best in bests):
+            parts.append(f"the best methods tie in {tied}")
+        if lost := bests.count([]):
+            parts.append(f"all diverge in {lost}")
+        if bests:
+            lines.append(f"{name}, {count_patients(len(bests))}: {'; '.join(parts)}.")
+    return lines
+
+
+def count_patients(count: int) -> str:
+    return "1 patient" if count == 1 else f"{count} patients"
 
 
 def _ranking(rows: pd.DataFrame, start_error: float) -> str:

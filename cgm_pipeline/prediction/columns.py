@@ -1,5 +1,10 @@
 """The columns of the published tables. Later releases may add to them, but not remove or rename."""
 
+
+def skill_columns(over: str = "") -> list[str]:
+    return [f"skill{over}", f"skill{over}_low", f"skill{over}_high", f"stretches{over}"]
+
+
 PREDICTION = [
     "horizon_min",
     "model",
@@ -14,4 +19,6 @@ PREDICTION = [
     "interval_width_mgdl",
     *(f"{grid}_{zone}_percent" for grid in ("clarke", "parkes") for zone in "abcde"),
     *(f"{event}_{what}" for event in ("low", "high") for what in ("n", "sensitivity", "precision")),
+    "stretches",
+    *skill_columns("_over_clock"),
 ]

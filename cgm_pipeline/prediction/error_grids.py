@@ -1,6 +1,7 @@
 """Clinical error grids, in mg/dL: Clarke et al. 1987, and Parkes et al. 2000 for type 1 diabetes.
 
-The Parkes boundaries are the coordinates published by Pfützner et al. 2013.
+The Parkes boundaries are the coordinates published by Pfützner et al. 2013. Clarke's drawing ends
+at 400 mg/dL, which its upper C boundary meets at a reference of 290; here that line runs on.
 """
 
 import numpy as np
@@ -28,8 +29,7 @@ def clarke_zones(reference: np.ndarray, predicted: np.ndarray) -> np.ndarray:
         "A": (np.abs(p - r) <= 0.2 * r) | ((r < 70) & (p < 70)),
         "E": ((r <= 70) & (p >= 180)) | ((r >= 180) & (p <= 70)),
         "D": ((r < 70) | (r > 240)) & (p >= 70) & (p <= 180),
-        "C": ((r >= 70) & (r <= 290) & (p >= r + 110))
-        | ((r >= 130) & (r <= 180) & (p <= 1.4 * r - 182)),
+        "C": ((r >= 70) & (p >= r + 110)) | ((r >= 130) & (r <= 180) & (p <= 1.4 * r - 182)),
     }
     return np.select(list(zones.values()), list(zones), "B")
 

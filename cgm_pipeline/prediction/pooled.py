@@ -1,59 +1,74 @@
 """What the patients' results add up to."""
 
-from collections import Counter
-from typing import Any
-
+import numpy as np
 import pandas as pd
+from scipy.special import bdtrc
 
-from cgm_pipeline.comparison.names import METHOD_NAMES, MISSINGNESS_NAMES
+from cgm_pipeline.comparison.verdict import cohort_comparison_verdict, count_patients
+from cgm_pipeline.prediction.skill import FALSE_ALARM_LEVEL, MIN_STRETCHES
 
 
-def mean_scores(prediction: pd.DataFrame) -> list[dict[str, Any]]:
-    """By horizon and model: means over patients, and coverage pooled over their rows."""
-    rows = []
+def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:
+    """By horizon and model: means over patients, and coverage pooled over their rows.
+
+    With folds, a patient counts under `beats` only if every fold does.
+    """
+    if "rmse_mgdl" not in prediction:
+        return pd.DataFrame()
     scored = prediction.dropna(subset="rmse_mgdl")
+    rows = []
     for (horizon, model), own in scored.groupby(["horizon_min", "model"], sort=False):
         rows.append(
             {
                 "horizon_min": horizon,
                 "model": model,
                 "patients": own["patient"].nunique(),
-                "beats": int((own.groupby("patient")["skill_low"].min() > 0).sum()),
+                "beats": int((own["skill_low"] > 0).groupby(own["patient"]).all().sum()),
                 **own[["rmse_mgdl", "mard_percent", "skill"]].mean().to_dict(),
-                "coverage_percent": own["coverage_percent"].to_numpy(float)
-                @ own["n"].to_numpy(float)
-                / own["n"].sum(),
+                "coverage_percent": np.average(
+                    own["coverage_percent"].to_numpy(float), weights=own["n"].to_numpy(float)
+                ),
             }
         )
-    return sorted(rows, key=lambda row: row["horizon_min"])
+    return pd.DataFrame(sorted(rows, key=lambda row: row["horizon_min"]))
 
 
-def cohort_verdict(patients: list[dict[str, Any]], prediction: pd.DataFrame) -> list[str]:
+def more_than_chance(found: int, judged: int) -> bool:
+    """Each patient's verdict can be a false alarm, so a large cohort is bound to have some."""
+    return bool(found and bdtrc(found - 1, judged, FALSE_ALARM_LEVEL) <= FALSE_ALARM_LEVEL)
+
+
+def cohort_prediction_verdict(prediction: pd.DataFrame) -> list[str]:
+    """A line for each task, from the rows of prediction.csv."""
+    if prediction.empty:
+        return []
     lines = []
-    for kind, name in MISSINGNESS_NAMES.items():
-        bests = [patient["best"][kind] for patient in patients if kind in patient["best"]]
-        wins = Counter(best[0] for best in bests if len(best) == 1)
-        parts = [
-            f"{METHOD_NAMES[method]} ends nearest x* in {n}" for method, n in wins.most_common()
-        ]
-        if tied := sum(len(best) > 1 for best in bests):
-            parts.append(f"the best methods tie in {tied}")
-        if lost := bests.count([]):
-            parts.append(f"all diverge in {lost}")
-        if bests:
-            lines.append(f"{name}, {_patients(len(bests))}: {'; '.join(parts)}.")
-    for row in mean_scores(prediction):
-        if row["model"] == "default":
-            horizon = row["horizon_min"]
-            claim = (
-                f"The {horizon}-minute forecast beats persistence"
-                if horizon
-                else "The wearable alone beats the training mean"
-            )
-            count = f"{row['beats']} of {_patients(row['patients'])}"
-            lines.append(f"{claim} in {count}; its mean skill is {row['skill']:z.0%}.")
+    for horizon, rows in prediction[prediction["model"] == "default"].groupby("horizon_min"):
+        if horizon:
+            lines.append(_tally(f"The {horizon}-minute forecast beats persistence", rows, ""))
+        else:
+            lines.append(_tally("The wearable adds to the time of day", rows, "_over_clock"))
     return lines
 
 
-def _patients(count: int) -> str:
-    return f"{count} patient{'s' * (count != 1)}"
+def _tally(claim: str, rows: pd.DataFrame, over: str) -> str:
+    judged = rows[rows[f"stretches{over}"] >= MIN_STRETCHES]
+    if judged.empty:
+        return f"We cannot tell whether t{claim[1:]}: no patient has enough independent test data."
+    found = int((judged[f"skill{over}_low"] > 0).sum())
+    text = f"{claim} in {found} of {count_patients(len(judged))}"
+    if found and not more_than_chance(found, len(judged)):
+        text += ", which chance could explain"
+    text += f"; the mean skill is {judged[f'skill{over}'].mean():z.0%}.".replace("-", "−")
+    if len(judged) < len(rows):
+        text += f" In {len(rows) - len(judged)} more we cannot tell."
+    return text
+
+
+def mean_scores(prediction: pd.DataFrame) -> list[dict]:
+    return pooled_scores(prediction).to_dict("records")
+
+
+def cohort_verdict(patients: list[dict], prediction: pd.DataFrame) -> list[str]:
+    rows = [row | {"patient": p["patient"]} for p in patients for row in p["comparison"]]
+    return cohort_comparison_verdict(pd.DataFrame(rows)) + cohort_prediction_verdict(prediction)

@@ -3,10 +3,8 @@
 import numpy as np
 
 from cgm_pipeline.prediction.error_grids import ZONES, clarke_zones, parkes_zones
-from cgm_pipeline.units import HOUR
 
 LOW_BELOW, HIGH_ABOVE = 70, 180
-RESAMPLES, BLOCK, MIN_BLOCKS = 1000, 3 * HOUR, 5
 
 
 def rmse(target: np.ndarray, predicted: np.ndarray) -> float:
@@ -33,23 +31,3 @@ def score(target: np.ndarray, predicted: np.ndarray) -> dict[str, float]:
         scores[f"{event}_sensitivity"] = hits / real.sum() if real.any() else np.nan
         scores[f"{event}_precision"] = hits / called.sum() if called.any() else np.nan
     return scores
-
-
-def skill(
-    times: np.ndarray, error: np.ndarray, baseline_error: np.ndarray, seed: int
-) -> dict[str, float]:
-    """1 − RMSE / the baseline's RMSE, with a 95% interval.
-
-    Errors come in runs, so the bootstrap resamples three-hour blocks, wrapped round at the end.
-    """
-    n = len(error)
-    length = int(np.clip(BLOCK // np.median(np.diff(times)), 1, max(n // MIN_BLOCKS, 1)))
-    squares = np.square([error, baseline_error])
-    running = np.cumsum(np.hstack([np.zeros((2, 1)), squares, squares[:, :length]]), axis=1)
-    blocks = running[:, length : length + n] - running[:, :n]
-    starts = np.random.default_rng(seed).integers(n, size=(RESAMPLES, -(-n // length)))
-    sums = np.column_stack([squares.sum(axis=1), blocks[:, starts].sum(axis=2)])
-    skills = 1 - np.sqrt(np.divide(sums[0], sums[1], out=np.ones(RESAMPLES + 1), where=sums[1] > 0))
-    skills = skills.round(9)  # a model that equals its baseline must not win by rounding
-    low, high = np.quantile(skills[1:], [0.025, 0.975])
-    return {"skill": skills[0], "skill_low": low, "skill_high": high}

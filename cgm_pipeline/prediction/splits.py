@@ -49,14 +49,20 @@ def make_split(
     recipe: Recipe,
     test_shares: tuple[float, float] | None = None,
     step_min: int | None = None,
+    inside: np.ndarray | None = None,
 ) -> Split:
-    """Test on the readings between `test_shares`, by default all after the training share."""
+    """Test on the readings between `test_shares`, by default all after the training share.
+
+    With `inside`, a flag for each reading, only those readings are counted and made into rows.
+    """
     start_share, stop_share = test_shares or (settings.train_share, 1.0)
     times, slots = signals.times, signals.slots
     if not horizon_min:
         if slots is None:
             raise TooLittleDataError("there is no wearable to estimate from")
-        times = times[slots.recorded.any(axis=1)]
+        inside = np.asarray(slots.recorded.any(axis=1))
+    if inside is not None:
+        times = times[inside]
     if len(times) < sum(MIN_ROWS.values()):
         having = "readings" if horizon_min else "readings with a recorded window"
         raise TooLittleDataError(
@@ -73,7 +79,7 @@ def make_split(
     reach = max(max(lags - 0.5, 0) * step_min, recipe.window_min if slots else 0) * MINUTE
 
     rows = make_examples(signals, layout)
-    rows = rows[~np.isnan(rows.target)]
+    rows = rows[~np.isnan(rows.target) & np.isin(rows.times, times)]
     train, test = _cut(rows[rows.times < stop], start, reach)
     _require(training=train, test=test)
     early, validation = _cut(train, train.times[round((1 - VALIDATION_SHARE) * len(train))], reach)

@@ -1,16 +1,18 @@
 """What an evaluation shows, in sentences computed from its numbers."""
 
-from collections.abc import Mapping
-from typing import Any
+import pandas as pd
 
-from cgm_pipeline.prediction.evaluate import Evaluation
+from cgm_pipeline.prediction.results import Evaluation
+from cgm_pipeline.prediction.skill import Skill
 
 SLIGHT = 0.05
+# Two fits of one forecast differ by chance alone, and a long test period can resolve that.
+LEAST_GAIN = 0.01
 
 
 def stated_skips(evaluation: Evaluation, has_wearable: bool) -> str:
     tasks: dict[str, list[str]] = {}
-    for horizon, reason in evaluation.skipped.items():
+    for horizon, reason in evaluation.skipped.itertuples(index=False):
         if horizon or has_wearable:
             task = f"{horizon}-minute forecast" if horizon else "estimate from the wearable"
             tasks.setdefault(reason, []).append(task)
@@ -20,37 +22,90 @@ def stated_skips(evaluation: Evaluation, has_wearable: bool) -> str:
 
 
 def prediction_verdict(evaluation: Evaluation, features: list[str]) -> list[str]:
-    """A sentence for each task that ran."""
-    lines: dict[int, str] = {}
-    for horizon, outcome in evaluation.outcomes.items():
-        default = outcome.table.set_index("model").loc["default"]
+    """A line for each task that ran."""
+    if evaluation.scores.empty:
+        return []
+    lines = []
+    for horizon, rows in evaluation.scores.groupby("horizon_min"):
+        by_model = rows.set_index("model")
         if not horizon:
-            subject = f"The wearable alone ({', '.join(features)})"
-            lines[horizon] = f"{subject} {_beats(default, 'the training mean')}."
+            lines.append(_estimate(by_model, features))
             continue
-        lines[horizon] = f"The {horizon}-minute forecast {_beats(default, 'persistence')}."
-        if gain := outcome.wearable_gain:
-            lines[horizon] += f" {_wearable(gain)}."
-    return [lines[horizon] for horizon in sorted(lines)]
+        own = Skill.in_row(by_model.loc["default"])
+        sentences = [f"The {horizon}-minute forecast {_against(own, 'persistence')}."]
+        for _, gain in evaluation.gains.iterrows():
+            if gain["horizon_min"] == horizon:
+                sentences.append(_gain(gain))
+        lines.append(" ".join(sentences))
+    return lines
 
 
-def _beats(scores: Mapping[str, Any], baseline: str) -> str:
-    verb = "beats" if scores["skill_low"] > 0 else "does not beat"
-    slight = ", but only slightly" * bool(scores["skill_low"] > 0 and scores["skill"] < SLIGHT)
-    return f"{verb} {baseline} on the held-out period{slight} ({_skill(scores)})"
+def helps(gain: Skill) -> bool:
+    """Whether an extra input improves a forecast."""
+    return gain.beats and gain.skill >= LEAST_GAIN
 
 
-def _wearable(gain: Mapping[str, Any]) -> str:
-    if not gain["test_share"]:
-        return "The wearable was not worn in that period"
-    if gain["skill_low"] > 0:
-        return f"The wearable helps ({_skill(gain)})"
-    effect = "makes it worse" if gain["skill_high"] < 0 else "adds nothing measurable"
-    return f"The wearable {effect} ({_skill(gain)})"
+def _estimate(by_model: pd.DataFrame, features: list[str]) -> str:
+    alone, clock = (Skill.in_row(by_model.loc[name]) for name in ("default", "time_of_day"))
+    added = Skill.in_row(by_model.loc["default"], "_over_clock")
+    wearable = f"wearable ({', '.join(features)})"
+    if not added.can_tell:
+        first = f"We cannot tell whether the {wearable} adds to the time of day: {_why_not(added)}."
+    elif added.beats:
+        first = f"The {wearable} adds to the time of day{_slightly(added)} ({_figures(added)})."
+    else:
+        first = f"The {wearable} adds nothing measurable to the time of day ({_figures(added)})."
+    if alone.beats and not added.beats:
+        return (
+            f"{first} Its skill of {_percent(alone.skill)} over the training mean is therefore no "
+            f"sign that it senses glucose; the clock alone has {_percent(clock.skill)}."
+        )
+    return f"{first} Alone, it {_against(alone, 'the training mean')}."
 
 
-def _skill(scores: Mapping[str, Any]) -> str:
-    middle, low, high = (
-        f"{scores[key]:z.1%}".replace("-", "−") for key in ("skill", "skill_low", "skill_high")
+def _against(skill: Skill, baseline: str) -> str:
+    if skill.beats:
+        return f"beats {baseline} on the held-out period{_slightly(skill)} ({_figures(skill)})"
+    if skill.can_tell:
+        return f"does not beat {baseline} on the held-out period ({_figures(skill)})"
+    if skill.skill <= 0:
+        return f"does not beat {baseline} on the held-out period (skill {_percent(skill.skill)})"
+    return (
+        f"has a skill of {_percent(skill.skill)} over {baseline}, which we cannot tell from "
+        f"chance: {_why_not(skill)}"
     )
-    return f"skill {middle}, 95% interval {low} to {high}"
+
+
+def _gain(gain: pd.Series) -> str:
+    skill = Skill.in_row(gain)
+    if gain["input"] == "wearable":
+        period, subject, does_help, adds = "worn", "the wearable", "helps", "adds"
+    else:
+        period, subject, does_help, adds = "logged", "the logs", "help", "add"
+    if pd.isna(skill.skill):
+        return f"The {period} period has too little data to tell whether {subject} {does_help}."
+    if not skill.can_tell:
+        return f"We cannot tell whether {subject} {does_help}: {_why_not(skill)}."
+    effect = does_help if helps(skill) else f"{adds} nothing measurable"
+    if skill.beats and not helps(skill):
+        effect = f"{adds} under {LEAST_GAIN:.0%}, as a refit alone might"
+    return f"Inside the {period} period, {subject} {effect} ({_figures(skill)})."
+
+
+def _why_not(skill: Skill) -> str:
+    if pd.isna(skill.stretches):
+        return "too few test rows have it"
+    return "the test period has too few independent stretches"
+
+
+def _slightly(skill: Skill) -> str:
+    return ", but only slightly" if skill.skill < SLIGHT else ""
+
+
+def _figures(skill: Skill) -> str:
+    low, high = _percent(skill.skill_low), _percent(skill.skill_high)
+    return f"skill {_percent(skill.skill)}, 95% interval {low} to {high}"
+
+
+def _percent(share: float) -> str:
+    return f"{share:z.1%}".replace("-", "−")

@@ -66,6 +66,11 @@ def error_grid(held_out: pd.DataFrame, units: Units, title: str) -> Figure:
     return figure
 
 
+def hidden_history(by_share: pd.DataFrame, units: Units, title: str) -> Figure:
+    """Error against the share of blocks hidden."""
+    return robustness(by_share, by_share, units, title)
+
+
 def robustness(by_share: pd.DataFrame, scores: pd.DataFrame, units: Units, title: str) -> Figure:
     """Error against the share of blocks hidden and, given a wearable, with against without."""
     figure = new_figure(3.4, title)

@@ -8,12 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.ensemble import GradientBoostingRegressor
 
 from cgm_pipeline.prediction import candidates, training
-from cgm_pipeline.prediction.evaluate import evaluate, run_split
 from cgm_pipeline.prediction.examples import Layout, Signals, hide_blocks, make_examples
 from cgm_pipeline.prediction.leave_one_out import leave_one_out
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.splits import make_split
-from cgm_pipeline.prediction.verdict import prediction_verdict, stated_skips
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots
@@ -84,32 +82,6 @@ def test_changing_later_data_changes_no_earlier_prediction(horizon):
     assert np.abs(new[0] - old[0]).max() > 10
 
 
-@pytest.mark.parametrize(
-    ("link", "words"), [(1.0, ") beats the training mean"), (0.0, "does not beat")]
-)
-def test_the_verdict_tells_a_useful_wearable_from_a_useless_one(link, words):
-    result = evaluate(signals(link=link), SETTINGS, RECIPE)
-    estimate, forecast = prediction_verdict(result, ["a", "b"])
-    assert words in estimate
-    assert "beats persistence" in forecast
-    assert all(outcome.table["n"].nunique() == 1 for outcome in result.outcomes.values())
-    widths = [
-        row["interval_width_mgdl"] for row in result.by_hidden_share if row["model"] == "default"
-    ]
-    assert widths[-1] > widths[0]
-
-
-def test_a_wearable_that_knows_the_future_is_used():
-    data = signals(link=0.0)
-    rng = np.random.default_rng(1)
-    surprise = rng.normal(0, 15, len(data.times))
-    ahead = np.searchsorted(data.times, data.times + 30 * MINUTE).clip(max=len(surprise) - 1)
-    slots = replace(data.slots, values=data.slots.values + surprise[ahead, None, None])
-    split = make_split(replace(data, mgdl=data.mgdl + surprise, slots=slots), 30, SETTINGS, RECIPE)
-    gain = run_split(split, 2, 0, ("persistence",)).wearable_gain
-    assert gain["used"] and gain["skill_low"] > 0
-
-
 def test_intervals_widen_when_inputs_are_missing():
     split = make_split(signals(), 30, SETTINGS, RECIPE)
     model, hidden = (
@@ -133,23 +105,6 @@ def test_exported_trees_predict_as_scikit_learns_do():
     boosting = GradientBoostingRegressor(n_estimators=10, init="zero").fit(X, X[:, 0] * X[:, 1])
     trees = [training._export(stage.tree_, 0.1) for stage in boosting.estimators_[:, 0]]
     assert_allclose(sum(tree.predict(X) for tree in trees), boosting.predict(X))
-
-
-def test_a_slow_sensor_alone_with_rolling_folds():
-    result = evaluate(
-        signals(minutes=15), Prediction(horizons_min=[20, 30], rolling_folds=2), RECIPE
-    )
-    assert result.outcomes[30].layout == Layout(30, 15, 4, None)
-    assert (
-        "no wearable" in result.skipped[0] and "real reading as their target" in result.skipped[20]
-    )
-    assert [row["fold"] for row in result.folds if row["model"] == "default"] == [1, 2]
-
-
-def test_too_little_data_is_a_stated_skip():
-    result = evaluate(signals(count=100), SETTINGS, RECIPE)
-    assert not result.outcomes
-    assert stated_skips(result, False).startswith("Skipped the 30-minute forecast: 9")
 
 
 def test_a_patient_left_out_does_not_reach_their_own_model():

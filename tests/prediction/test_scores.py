@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 from cgm_pipeline.prediction.error_grids import clarke_zones, parkes_zones
-from cgm_pipeline.prediction.scores import score, skill
-from cgm_pipeline.units import MINUTE
+from cgm_pipeline.prediction.scores import score
 
 
 def zones(classify, *points):
@@ -37,6 +36,8 @@ def test_parkes_on_its_boundaries(inner, outer, outward, corners):
         ((60, 179), (60, 180), "DE"),
         ((69, 120), (70, 120), "DB"),
         ((100, 209), (100, 210), "BC"),
+        ((300, 409), (300, 410), "BC"),
+        ((380, 489), (380, 500), "BC"),
         ((160, 43), (160, 41), "BC"),
         ((179, 60), (180, 60), "CE"),
         ((240, 150), (241, 150), "BD"),
@@ -58,12 +59,3 @@ def test_scores_by_hand():
     }
     expected |= {"low_sensitivity": 0.5, "low_precision": 0.5, "high_sensitivity": 1, "high_n": 1}
     assert {key: found[key] for key in expected} == pytest.approx(expected)
-
-
-def test_errors_that_come_in_runs_widen_the_interval():
-    rng, times = np.random.default_rng(0), np.arange(1440) * 5 * MINUTE
-    errors = np.repeat(rng.normal(size=(2, 40)), 36, axis=1)
-    runs, mixed = (skill(times, *e, seed=0) for e in (errors, rng.permutation(errors, axis=1)))
-    assert runs["skill"] == pytest.approx(mixed["skill"])
-    assert runs["skill_high"] - runs["skill_low"] > 3 * (mixed["skill_high"] - mixed["skill_low"])
-    assert skill(times, errors[0] * (1 - 1e-15), errors[0], seed=0)["skill_low"] == 0

@@ -3,8 +3,6 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-import pandas as pd
-
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.prediction.options import Prediction
@@ -71,24 +69,18 @@ def predict(job: Job) -> Record:
     from cgm_pipeline.readers.options import Reading
 
     signals, recipe, features = loaded
-    result = evaluate(signals, Prediction(**job.spec["prediction"]), recipe)
-    outcomes = result.outcomes.values()
-    if outcomes:
-        write_parquet(job.interim / layout.HELD_OUT_FILE, pd.concat(o.held_out for o in outcomes))
+    result, horizons = evaluate(signals, Prediction(**job.spec["prediction"]), recipe)
+    if horizons:
+        write_parquet(job.interim / layout.HELD_OUT_FILE, result.held_out)
         selection = Ingested.from_dict(ingested["data"]).selection
         reading = Reading(**ingested["reading"] | selection.as_settings() | {"recordings": None})
-        horizons = {horizon: (o.layout, o.default) for horizon, o in result.outcomes.items()}
         model = Model(reading, recipe, horizons, job.earlier("window")["label"])
         save_model(model, layout.PROCESSED / job.name / "model.json")
     return {
-        "table": [row for outcome in outcomes for row in outcome.table.to_dict("records")],
-        "wearable_gain": [
-            {"horizon_min": o.layout.horizon_min, **o.wearable_gain}
-            for o in outcomes
-            if o.wearable_gain
-        ],
-        "by_hidden_share": result.by_hidden_share,
-        "folds": result.folds,
+        "table": result.scores.to_dict("records"),
+        "wearable_gain": [],
+        "by_hidden_share": result.by_hidden_share.to_dict("records"),
+        "folds": result.folds.to_dict("records"),
         "reason": stated_skips(result, bool(features)),
         "verdict": prediction_verdict(result, features),
     }

@@ -1,0 +1,81 @@
+"""The prediction part of a patient's page, and of the cohort's."""
+
+import pandas as pd
+from markupsafe import Markup
+
+from cgm_pipeline.files.clock import as_datetimes
+from cgm_pipeline.prediction.columns import skill_columns
+from cgm_pipeline.prediction.pooled import pooled_scores
+from cgm_pipeline.prediction.results import Evaluation
+from cgm_pipeline.prediction.skill import MIN_STRETCHES
+from cgm_pipeline.report import prediction_figures
+from cgm_pipeline.report.cohort_figures import skill_by_patient
+from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.style import Units, embedded
+
+
+def patient_prediction(
+    evaluation: Evaluation,
+    *,
+    zone: str | None,
+    clock: str,
+    units: Units,
+    title: str,
+    train_share: float,
+) -> Markup:
+    """Empty if no task ran."""
+    if evaluation.scores.empty:
+        return Markup()
+    held_out = _dated(evaluation.held_out, zone)
+    figures = {
+        "held_out": prediction_figures.held_out_trace(held_out, clock, units, title),
+        "error_grid": prediction_figures.error_grid(held_out, units, title),
+    }
+    if len(evaluation.by_hidden_share):
+        figures["hidden"] = prediction_figures.hidden_history(
+            evaluation.by_hidden_share, units, title
+        )
+    scores = evaluation.scores
+    return render(
+        "prediction_patient.html",
+        # Those pairs may be scored on other rows, and have a table of their own.
+        scores=scores[~scores["model"].str.startswith(("with_", "without_"))].to_dict("records"),
+        gains=evaluation.gains.to_dict("records"),
+        figures={name: embedded(figure) for name, figure in figures.items()},
+        units=units,
+        train_share=train_share,
+        min_stretches=MIN_STRETCHES,
+    )
+
+
+def cohort_prediction(
+    scores: pd.DataFrame,
+    folds: pd.DataFrame | None,
+    left_out: pd.DataFrame | None,
+    *,
+    units: Units,
+    title: str,
+) -> Markup:
+    """From the rows of prediction.csv, prediction_folds.csv and prediction_lopo.csv."""
+    if scores.empty:
+        return Markup()
+    tables = {"own": scores, "folds": folds, "left_out": left_out}
+    pooled = {name: pooled_scores(table) for name, table in tables.items() if table is not None}
+    return render(
+        "prediction_cohort.html",
+        pooled={name: table.to_dict("records") for name, table in pooled.items()},
+        figures={"skill": embedded(skill_by_patient(_as_credited(scores), title))},
+        units=units,
+    )
+
+
+def _dated(table: pd.DataFrame, zone: str | None) -> pd.DataFrame:
+    return table.assign(time=as_datetimes(table["time"].to_numpy(), zone))
+
+
+def _as_credited(scores: pd.DataFrame) -> pd.DataFrame:
+    """With the estimate's skill over the clock in place of that over the mean."""
+    credited, estimates = scores.copy(), scores["horizon_min"] == 0
+    over_clock = scores.loc[estimates, skill_columns("_over_clock")]
+    credited.loc[estimates, skill_columns()] = over_clock.to_numpy(float)
+    return credited

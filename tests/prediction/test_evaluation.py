@@ -1,0 +1,136 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cgm_pipeline.prediction import candidates, simulated
+from cgm_pipeline.prediction.evaluate import evaluate
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.pooled import cohort_prediction_verdict
+from cgm_pipeline.prediction.results import load_evaluation, save_evaluation
+from cgm_pipeline.prediction.verdict import prediction_verdict, stated_skips
+from cgm_pipeline.report.prediction_section import cohort_prediction, patient_prediction
+from cgm_pipeline.report.style import Units
+from cgm_pipeline.windows.recipe import Recipe
+
+SETTINGS, RECIPE = Prediction(horizons_min=[30]), Recipe()
+UNITS = Units("mg/dL")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick():
+    """These tests are about the verdicts, which need neither the rivals nor the hidden blocks."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(candidates, "FORECAST", ("persistence",))
+        patch.setattr(candidates, "ESTIMATE", ("mean",))
+        patch.setattr("cgm_pipeline.prediction.evaluate.HIDDEN_SHARES", ())
+        yield
+
+
+def person(kind, days=8, worn=slice(None)):
+    rng = np.random.default_rng(0)
+    signals = simulated.glucose(days, rng)
+    slots = simulated.wearable(kind, signals, rng)
+    recorded = np.zeros_like(slots.recorded)
+    recorded[worn] = True
+    slots.values[~recorded] = np.nan
+    return replace(signals, slots=replace(slots, recorded=recorded))
+
+
+def judged(signals):
+    result = evaluate(signals, SETTINGS, RECIPE)[0]
+    return result, *prediction_verdict(result, ["a", "b"])
+
+
+@pytest.fixture(scope="module")
+def worn_early(quick):
+    return judged(person("planted", worn=slice(1200)))
+
+
+def test_a_real_effect_is_credited(worn_early):
+    result, estimate, forecast = worn_early
+    assert "(a, b) adds to the time of day" in estimate and "it beats the training mean" in estimate
+    assert "beats persistence" in forecast
+    rows = result.scores.query("horizon_min == 0").set_index("model")
+    ratio = rows.rmse_mgdl["time_of_day_and_wearable"] / rows.rmse_mgdl["time_of_day"]
+    assert rows.skill_over_clock["default"] == pytest.approx(1 - ratio)
+    assert rows.skill["default"] == pytest.approx(
+        1 - rows.rmse_mgdl["default"] / rows.rmse_mgdl["mean"]
+    )
+
+
+def test_a_wearable_taken_off_early_is_judged_while_it_was_worn(worn_early):
+    result, _, forecast = worn_early
+    assert "Inside the worn period, the wearable helps" in forecast
+    rows = result.scores.query("horizon_min == 30").set_index("model")
+    assert rows.rmse_mgdl["with_wearable"] < 0.95 * rows.rmse_mgdl["without_wearable"]
+    assert rows.n["with_wearable"] == rows.n["without_wearable"] < 0.3 * 1200 < rows.n["default"]
+
+
+def test_a_wearable_worn_for_hours_gets_no_verdict():
+    result = evaluate(person("planted", days=3, worn=slice(100, 200)), SETTINGS, RECIPE)[0]
+    assert (
+        "too little data to tell whether the wearable helps" in prediction_verdict(result, ["a"])[0]
+    )
+    assert "with_wearable" not in set(result.scores["model"])
+
+
+def test_a_clock_beats_the_mean_but_earns_no_credit():
+    signals = person("clock")
+    daily = np.tile(np.nanmean(signals.slots.values[:, :, 0].reshape(8, 288, -1), axis=(0, 2)), 8)
+    mgdl = 150 + 40 * daily + 20 * simulated.drift(daily.shape, 0.9, np.random.default_rng(1))
+    result, estimate, forecast = judged(replace(signals, mgdl=mgdl))
+    assert result.scores["skill_low"][0] > 0
+    assert "adds nothing measurable to the time of day" in estimate and "beats" not in estimate
+    assert "the wearable helps" not in forecast
+    assert result.scores.groupby("horizon_min")["n"].nunique().tolist() == [1, 1]
+
+
+def test_a_slow_sensor_alone_with_rolling_folds():
+    signals = simulated.glucose(7, np.random.default_rng(0))
+    slow = replace(signals, times=signals.times[::3], mgdl=signals.mgdl[::3])
+    result, models = evaluate(slow, Prediction(horizons_min=[20, 30], rolling_folds=2), RECIPE)
+    assert (models[30][0].step_min, models[30][0].lags) == (15, 4)
+    assert "no wearable" in result.skipped["reason"][0]
+    assert "real reading as their target" in result.skipped["reason"][1]
+    assert result.folds.query("model == 'default'")["fold"].tolist() == [1, 2]
+
+
+def test_too_little_data_is_a_stated_skip(tmp_path):
+    result, models = evaluate(simulated.glucose(0.25, np.random.default_rng(0)), SETTINGS, RECIPE)
+    save_evaluation(result, tmp_path / "evaluation.zip")
+    result = load_evaluation(tmp_path / "evaluation.zip")
+    assert not models and not prediction_verdict(result, [])
+    assert stated_skips(result, False).startswith("Skipped the 30-minute forecast: 72 readings")
+
+
+def test_the_sections_are_drawn_from_the_stored_tables(worn_early, tmp_path):
+    save_evaluation(worn_early[0], tmp_path / "evaluation.zip")
+    result = load_evaluation(tmp_path / "evaluation.zip")
+    page = patient_prediction(
+        result, zone=None, clock="UTC", units=UNITS, title="", train_share=0.7
+    )
+    assert "Wearable, added to the time of day" in page and "Wearable †" in page
+    cohort = cohort_prediction(result.scores.assign(patient="a"), None, None, units=UNITS, title="")
+    assert "Time of day and wearable" in cohort and "1 of 1" in cohort
+
+
+@pytest.mark.parametrize(
+    ("found", "stretches", "words"),
+    [
+        (2, 50, "in 2 of 40 patients, which chance could explain"),
+        (4, 50, "in 4 of 40 patients; the mean"),
+        (0, 3, "We cannot tell whether the wearable adds"),
+    ],
+)
+def test_the_cohort_allows_for_false_alarms(found, stretches, words):
+    rows = {
+        "horizon_min": 0,
+        "model": "default",
+        "skill_low": 0.1,
+        "skill_over_clock": 0.01,
+        "skill_over_clock_low": np.where(np.arange(40) < found, 0.001, -0.001),
+        "stretches_over_clock": stretches,
+    }
+    assert words in cohort_prediction_verdict(pd.DataFrame(rows))[0]
