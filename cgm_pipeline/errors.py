@@ -19,6 +19,10 @@ class UnrecognisedError(InputError):
     """A file of no known format. Among a patient's files this is a note, not a failure."""
 
 
+class TableError(InputError):
+    """A fault in a table of no known format. Beside a vendor's export it fails nobody."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return " (did you mean 'x'?)" when one of `known` is close to `word`."""
     by_lower = {name.lower(): name for name in known}

@@ -73,9 +73,15 @@ def _first_pass_only(times: np.ndarray, notes: Notes) -> np.ndarray:
     return placed
 
 
+def steps_between(times: np.ndarray) -> np.ndarray:
+    """From each distinct time to the next."""
+    steps = np.diff(np.sort(times, kind="stable"))  # quick on rows that are nearly in order
+    return steps[steps > 0]
+
+
 def cadence(times: np.ndarray) -> int:
     """The usual time between samples, or 0 for a single one."""
-    steps = np.diff(np.unique(times))
+    steps = steps_between(times)
     return int(np.quantile(steps, 0.5, method="lower")) if steps.size else 0
 
 
@@ -84,7 +90,7 @@ def sensor_cadence(times: np.ndarray) -> int:
 
     Steps count by their length, so that extra scans or a second sensor do not shorten it.
     """
-    steps = np.diff(np.unique(times))
+    steps = steps_between(times)
     usual = steps[steps <= 20 * MINUTE]
     step = (
         np.quantile(usual, 0.5, weights=usual, method="inverted_cdf")

@@ -12,7 +12,7 @@ from cgm_pipeline.units import DAY, HOUR
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DAY = np.iinfo(np.int32).min
-YEARS = range(1970, 2200)
+YEARS = range(1901, 2200)  # a spreadsheet puts a bare time of day in 1899 or 1900
 
 # Beginnings of month names in English, German, French, Spanish, Italian, Portuguese, Dutch and
 # the Nordic languages.
@@ -66,14 +66,19 @@ def _day(year: str, month: str, day: str) -> int:
         return NO_DAY
 
 
+def is_dated(days: np.ndarray) -> np.ndarray:
+    """Which rows are a date in some order."""
+    return (days[:, 0] != NO_DAY) | (days[:, 1] != NO_DAY) | (days[:, 2] != NO_DAY)
+
+
 def choose_order(
     days: np.ndarray, clock: np.ndarray, setting: str | None, where: object, notes: Notes
 ) -> str:
     """The order that all of `days` (rows by ORDERS) supports; `setting` settles a tie."""
-    dated = (days != NO_DAY).any(axis=1)
-    if not dated.any():
-        return ORDERS[0]
-    known, clock = days[dated], clock[dated]
+    if not _differ(days, [0, 1, 2]):  # year first, months by name, or no dates at all
+        return setting or ORDERS[0]
+    dated = is_dated(days)
+    known, clock = days.compress(dated, axis=0), clock[dated]
     possible = [i for i in range(3) if (known[:, i] != NO_DAY).all()]
     if not possible:
         cause = "some dates are day first and others month first"
@@ -96,12 +101,12 @@ def choose_order(
 
 
 def _differ(days: np.ndarray, orders: list[int]) -> bool:
-    return bool((days[:, orders] != days[:, orders[:1]]).any())
+    return any((days[:, order] != days[:, orders[0]]).any() for order in orders[1:])
 
 
 def _midnights_crossed(days: np.ndarray, clock: np.ndarray) -> int:
     """A sensor runs through the night, but only the right order puts the next day next."""
-    times = np.unique(days * DAY + clock)
+    times = np.sort(days * DAY + clock, kind="stable")  # quick on rows that are nearly in order
     return int(((np.diff(times // DAY) == 1) & (np.diff(times) <= 2 * HOUR)).sum())
 
 
@@ -109,7 +114,7 @@ def _refuse_half_swapped(
     days: np.ndarray, chosen: np.ndarray, clock: np.ndarray, where: object
 ) -> None:
     """A spreadsheet in the wrong locale converts days 1 to 12, swapped, and leaves the rest."""
-    converted = np.ptp(days, axis=1) == 0
+    converted = (days[:, 0] == days[:, 1]) & (days[:, 0] == days[:, 2])
     dates = {int(day): date.fromordinal(day + _EPOCH) for day in np.unique(chosen[converted])}
     if not dates or converted.all() or max(each.day for each in dates.values()) > 12:
         return

@@ -1,21 +1,23 @@
 """Tables of text cells: numbered columns, indexed by row number in the file."""
 
-import io
 import re
 import unicodedata
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files import text
+from cgm_pipeline.files.cells import as_arrow, distinct
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import BLOCK_BYTES, Source
 
 HEAD_BYTES = 256 << 10
-MAX_ROWS = 20_000_000
+MAX_ROWS, MAX_CELLS = 20_000_000, 400_000_000
 MAX_CELLS_PER_BLOCK = 50_000_000
 
 
@@ -46,12 +48,15 @@ def read_head(source: Source) -> pd.DataFrame:
 
 
 def read_grid(source: Source, notes: Notes) -> pd.DataFrame:
-    chunks, rows = [], 0
+    chunks, rows, width = [], 0, 0
     for chunk in grid_chunks(source, notes):
         chunks.append(chunk)
-        if (rows := rows + len(chunk)) > MAX_ROWS:
-            raise InputError(source, f"it has over {MAX_ROWS:,} rows", "Split it by patient")
-    return pd.concat(chunks).fillna("")
+        rows, width = rows + len(chunk), max(width, chunk.shape[1])
+        if rows > MAX_ROWS or rows * width > MAX_CELLS:
+            cause = f"it has over {MAX_ROWS:,} rows or {MAX_CELLS:,} cells"
+            raise InputError(source, cause, "Split it by patient")
+    grid = pd.concat(chunks)
+    return grid if all(chunk.shape[1] == grid.shape[1] for chunk in chunks) else grid.fillna("")
 
 
 def plain(name: str) -> str:
@@ -70,10 +75,12 @@ def matching(names: list[str], pattern: str) -> list[int]:
 
 
 def rows_with(grid: pd.DataFrame, pattern: str) -> pd.Index:
-    found = pd.Series(False, index=grid.index)
-    for _, column in grid.items():
-        found |= column.str.contains(pattern, case=False)
-    return grid.index[found]
+    if grid.empty:
+        return grid.index[:0]
+    # All columns in one call, since compiling the pattern costs more than a short search.
+    cells = pa.concat_arrays([as_arrow(column) for _, column in grid.items()])
+    found = pd.Series(cells, dtype="str").str.contains(pattern, case=False).to_numpy()
+    return grid.index[found.reshape(grid.shape[1], -1).any(axis=0)]
 
 
 def _unwrapped(source: Source, block: bytes) -> bytes:
@@ -86,27 +93,56 @@ def _unwrapped(source: Source, block: bytes) -> bytes:
 
 
 def _split(source: Source, block: bytes, separator: str) -> pd.DataFrame:
-    width = block.partition(b"\n")[0].count(separator.encode()) + 1
-    _check_size(source, width, 1)
+    quoted = b'"' in block
     try:
-        if re.search(re.escape(separator).encode() + b' +"', block):
+        if b' "' in block and re.search(re.escape(separator).encode() + b' +"', block):
             raise pa.ArrowInvalid("Arrow takes a quote after a space for text")
-        chunk = arrow_csv.read_csv(
-            io.BytesIO(block),
-            arrow_csv.ReadOptions(
-                autogenerate_column_names=True, use_threads=False, block_size=len(block) + 1
-            ),
-            arrow_csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
-            ),
-            arrow_csv.ConvertOptions(column_types={f"f{i}": pa.string() for i in range(width)}),
-        ).to_pandas()
-        chunk = chunk.set_axis(range(chunk.shape[1]), axis=1).astype("str").fillna("")
-    except pa.ArrowInvalid:  # ragged rows
+        try:
+            width = block.partition(b"\n")[0].count(separator.encode()) + 1
+            chunk = _split_even_rows(source, block, separator, width)
+        except pa.ArrowInvalid:
+            padded, width = _padded(source, block, separator)
+            chunk = _split_even_rows(source, padded, separator, width)
+    except pa.ArrowInvalid:
         chunk = from_rows(source, text.split_rows(source, block, separator))
-    if b'"' in block and len(rows_with(chunk, rf"\n.*\d:\d\d.*[{separator}]")):
+    spans_lines = quoted and len(chunk) <= block.count(b"\n", 0, -1)
+    if spans_lines and len(rows_with(chunk, rf"\n.*\d:\d\d.*[{separator}]")):
         raise text.unclosed_quote(source)
     return chunk
+
+
+def _split_even_rows(source: Source, block: bytes, separator: str, width: int) -> pd.DataFrame:
+    _check_size(source, width, 1)
+    table = arrow_csv.read_csv(
+        pa.BufferReader(block),
+        arrow_csv.ReadOptions(
+            autogenerate_column_names=True, use_threads=False, block_size=len(block) + 1
+        ),
+        arrow_csv.ParseOptions(
+            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+        ),
+        arrow_csv.ConvertOptions(column_types={f"f{i}": pa.large_string() for i in range(width)}),
+    )
+    return pd.DataFrame(
+        {index: pd.array(cells, dtype="str") for index, cells in enumerate(table.columns)}
+    )
+
+
+def _padded(source: Source, block: bytes, separator: str) -> tuple[bytes, int]:
+    """Ragged rows, filled with empty cells to one width."""
+    characters = np.frombuffer(block.removesuffix(b"\n") + b"\n", np.uint8)
+    marks = np.flatnonzero((characters == ord(separator)) | (characters == ord("\n")))
+    if b'"' in block:
+        quotes = np.flatnonzero(characters == ord('"'))
+        if quotes.size % 2:
+            raise pa.ArrowInvalid("a stray quote hides where rows end")
+        marks = marks[np.searchsorted(quotes, marks) % 2 == 0]
+    row_ends = np.flatnonzero(characters[marks] == ord("\n"))
+    widths = np.diff(row_ends, prepend=-1)
+    width = int(widths.max())
+    _check_size(source, width, widths.size)
+    lacking = np.repeat(marks[row_ends], width - widths)
+    return np.insert(characters, lacking, ord(separator)).tobytes(), width
 
 
 def from_rows(source: Source, rows: list[list[str]]) -> pd.DataFrame:
@@ -122,12 +158,18 @@ def _check_size(source: Source, width: int, height: int) -> None:
 
 
 def tidy(chunk: pd.DataFrame, first_row: int) -> pd.DataFrame:
-    chunk = pd.DataFrame({index: _tidy_cells(cells) for index, cells in chunk.items()})
-    chunk.index = pd.RangeIndex(first_row, first_row + len(chunk))
-    return chunk[(chunk != "").any(axis=1)]
+    columns = [_tidy_cells(as_arrow(cells)) for _, cells in chunk.items()]
+    filled = np.zeros(len(chunk), bool)
+    for cells in columns:
+        filled |= pc.binary_length(cells).to_numpy() > 0
+    rows = pd.RangeIndex(first_row, first_row + len(chunk))
+    grid = pd.DataFrame({i: pd.array(cells, dtype="str") for i, cells in enumerate(columns)}, rows)
+    return grid if filled.all() else grid[filled]
 
 
-def _tidy_cells(cells: pd.Series) -> pd.Series:
-    if not cells.str.isascii().all():
-        cells = cells.str.normalize("NFKC")  # full-width digits, odd spaces, loose accents
-    return cells.str.strip(" \t\n\ufeff\u200b")
+def _tidy_cells(cells: pa.Array) -> pa.Array:
+    if np.frombuffer(cells.buffers()[2], np.uint8).max(initial=0) < 0x80:
+        return pc.ascii_trim(cells, " \t\n")
+    codes, texts = distinct(cells)
+    texts = texts.str.normalize("NFKC")  # full-width digits, odd spaces, loose accents
+    return as_arrow(texts.str.strip(" \t\n\ufeff\u200b")).take(codes)

@@ -5,6 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import as_arrow, distinct
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 NO_VALUE = r"(?i)|na|n/a|#n/a|nan|null|none|-+|\.|\?+"
@@ -13,6 +14,18 @@ _GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 
 def to_numbers(cells: pd.Series) -> np.ndarray:
     """Parse with a decimal point or comma; NaN where a cell is not a number."""
+    texts = as_arrow(cells)
+    try:
+        texts[:100].cast(pa.float64())  # a cast that fails is slow to say so
+        values = texts.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+    except pa.ArrowInvalid:
+        codes, spellings = distinct(texts)
+        values = _as_people_write(spellings)[codes]
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _as_people_write(cells: pd.Series) -> np.ndarray:
     cells = cells.str.replace("−", "-").str.lstrip("'")
     if cells.str.contains(r"[0-9][-)]$").any():  # a spreadsheet's ways to write a negative
         cells = cells.str.replace(r"^\(([0-9.,]+)\)$|^([0-9.,]+)-$", r"-\1\2", regex=True)
@@ -25,9 +38,7 @@ def to_numbers(cells: pd.Series) -> np.ndarray:
             cells = cells.mask(grouped, cells.str.replace(group, "", regex=True))
         cells = cells.str.replace(",", ".")
     valid = pa.array(cells.where(cells.str.fullmatch(NUMBER)))
-    values = np.array(valid.cast(pa.float64()).to_numpy(zero_copy_only=False))
-    values[np.isinf(values)] = np.nan
-    return values
+    return valid.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def measurements(cells: pd.Series, where: object, column: str, whole: bool = False) -> np.ndarray:
@@ -57,5 +68,5 @@ def measurements(cells: pd.Series, where: object, column: str, whole: bool = Fal
 
 
 def is_text(cells: pd.Series, values: np.ndarray) -> bool:
-    words = np.isnan(values) & ~cells.str.fullmatch(NO_VALUE).to_numpy()
+    words = ~cells[np.isnan(values)].str.fullmatch(NO_VALUE)
     return bool(words.sum() > max(0.5 * len(cells), 1))

@@ -8,7 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.dates import NO_DAY, ORDERS, choose_order, day_numbers
+from cgm_pipeline.files.cells import as_arrow, distinct, per_distinct, spread
+from cgm_pipeline.files.clock_digits import MARKED_MINUTE, take_clock_digits
+from cgm_pipeline.files.dates import NO_DAY, ORDERS, choose_order, day_numbers, is_dated
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.units import DAY, HOUR, MINUTE, SECOND
@@ -31,6 +33,11 @@ DATE = (
     r"|\pL{3,}\.? \d\d?\pL{0,2},? \d{2,4})"
 )
 STAMP = rf"(?i)^(?P<date>{DATE})(?:(?:[ t,_:]+| - | at ){CLOCK})?$"
+_NUMERIC = r"[0-9]+(?:[.,][0-9]+)?(?:[eE]\+?[0-9]+)?"
+_COMPACT = r"^(20\d{6})(\d\d)(\d\d)(\d\d)?$"  # 202403011405, with or without seconds
+_ROUNDED = r"[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+"  # 1.70928E+09
+_YEAR_2000 = 10_957  # days since 1970
+_PIECE = 1 << 18  # stamps at a time, which bounds the memory of the steps between
 _UNIX_SECONDS, _EXCEL_DAYS, _EXCEL_1970 = (6e8, 4.2e9), (32_000, 74_000), 25_569
 
 
@@ -46,12 +53,16 @@ def normalised(cells: pd.Series) -> pd.Series:
 
 def joined(dates: pd.Series, clocks: pd.Series) -> pd.Series:
     """One stamp from a date column and a time column."""
+    return (per_distinct(dates, _bare_dates) + " " + clocks).where(clocks != "", "")
+
+
+def _bare_dates(dates: pd.Series) -> pd.Series:
     day = dates.str.replace(r"[ T]0?0:00(:00)?$", "", regex=True)
-    if (serial := day.str.fullmatch(r"[3-6][0-9]{4}")).any():  # a spreadsheet's count of days
+    serial = day.str.fullmatch(r"[3-6][0-9]{4}")  # a spreadsheet's count of days
+    if serial.any():
         days = day[serial].astype("int64").to_numpy() - _EXCEL_1970
-        day = day.copy()
         day[serial] = np.datetime_as_string(days.astype("datetime64[D]"))
-    return (day + " " + clocks).where(clocks != "", "")
+    return day
 
 
 @dataclass(frozen=True)
@@ -66,39 +77,53 @@ class StampParts:
 
 
 def split_stamps(cells: pd.Series, where: object) -> StampParts:
-    cells = normalised(cells)
-    if cells.str.fullmatch(r"[0-9]+(?:[.,][0-9]+)?(?:[eE]\+?[0-9]+)?").sum() > len(cells) / 2:
-        if not cells.str.fullmatch(r"20[0-9]{10}(?:[0-9]{2})?").any():
+    sample = normalised(spread(cells, 1000))
+    if sample.str.fullmatch(_NUMERIC).sum() > len(sample) / 2:
+        if not sample.str.fullmatch(_COMPACT).any():
             return _from_numbers(cells, where)
-        cells = cells.str.replace(r"^(\d{8})(\d\d)(\d\d)(\d\d)?$", r"\1 \2:\3:\4", regex=True)
-        cells = cells.str.rstrip(":")
-    parts = pc.extract_regex(pa.array(cells, pa.large_string()), STAMP)
-
-    def field(name: str) -> pd.Series:
-        return pc.struct_field(parts, name).fill_null("").to_pandas()
-
-    def number(cells: pd.Series) -> np.ndarray:
-        return pa.array(cells.where(cells != "", "0")).cast(pa.int64()).to_numpy()
-
-    codes, texts = pd.factorize(field("date"))
-    days = np.array([day_numbers(text) for text in texts], dtype=np.int64).reshape(-1, 3)[codes]
-    hour, minute, second = (number(field(name)) for name in "hms")
-    half = field("before") + field("after")
-    has_half = (half != "").to_numpy()
-    afternoon = half.str.fullmatch(_AFTERNOON, case=False).to_numpy()
-    hour = np.where(has_half & (hour <= 12), hour % 12 + 12 * afternoon, hour)
-    fraction = number((field("f") + "000000").str.slice(0, 6))
-    clock = hour * HOUR + minute * MINUTE + second * SECOND + fraction
-    days[(clock > DAY) | (minute > 59) | (second > 60)] = NO_DAY
-    sign = field("sign")
-    shift = np.where(sign == "-", -1, 1) * (
-        number(field("zh")) * HOUR + number(field("zm")) * MINUTE
-    )
-    offset = np.where((sign != "") | (field("utc") != ""), shift, np.nan)
+        cells = normalised(cells).str.replace(_COMPACT, r"\1 \2:\3:\4", regex=True).str.rstrip(":")
+    pieces = [_from_text(cells.iloc[at : at + _PIECE]) for at in range(0, len(cells) or 1, _PIECE)]
+    days, clock, offset, timed, half = map(np.concatenate, zip(*pieces, strict=True))
     # A spreadsheet leaves out the clock at midnight; elsewhere a bare date is no timestamp.
-    timed = (field("h") != "").to_numpy()
-    has_clock = bool(timed.sum() >= (days != NO_DAY).any(axis=1).sum() / 2)
-    return StampParts(days, clock, offset, has_clock, bool(has_half.any()))
+    has_clock = bool(timed.sum() >= is_dated(days).sum() / 2)
+    return StampParts(days, clock, offset, has_clock, bool(half.any()))
+
+
+def _from_text(cells: pd.Series) -> tuple[np.ndarray, ...]:
+    """Days, clock and UTC offset, and which stamps have a clock and which an AM or PM."""
+    digits = take_clock_digits(as_arrow(cells))
+    codes, texts = distinct(digits.stamps)
+    parts = pc.extract_regex(as_arrow(normalised(texts)), STAMP)
+
+    def field(name: str) -> pa.Array:
+        return pc.struct_field(parts, name).fill_null("")
+
+    def given(name: str) -> np.ndarray:
+        return pc.binary_length(field(name)).to_numpy() > 0
+
+    def number(name: str) -> np.ndarray:
+        return pc.utf8_lpad(field(name), 1, "0").cast(pa.int64()).to_numpy()
+
+    date_codes, dates = distinct(field("date"))
+    days = np.array([day_numbers(date) for date in dates], np.int64).reshape(-1, 3)[date_codes]
+    days = days.take(codes, axis=0)
+    hour, second = number("h")[codes] + digits.hour, number("s")[codes] + digits.second
+    minute = number("m")[codes]
+    misplaced = digits.taken & (minute != MARKED_MINUTE)
+    minute = np.where(digits.taken, digits.minute, minute)
+    half = (given("before") | given("after"))[codes]
+    if half.any():
+        words = field("before").to_pandas() + field("after").to_pandas()
+        afternoon = words.str.fullmatch(_AFTERNOON, case=False).to_numpy()[codes]
+        hour = np.where(half & (hour <= 12), hour % 12 + 12 * afternoon, hour)
+    fraction = pc.utf8_slice_codeunits(pc.utf8_rpad(field("f"), 6, "0"), 0, 6).cast(pa.int64())
+    clock = hour * HOUR + minute * MINUTE + second * SECOND
+    clock += fraction.to_numpy()[codes] + digits.micros
+    days[misplaced | (clock > DAY) | (minute > 59) | (second > 60)] = NO_DAY
+    west = pc.equal(field("sign"), "-").to_numpy(zero_copy_only=False)
+    shift = np.where(west, -1, 1) * (number("zh") * HOUR + number("zm") * MINUTE)
+    offset = np.where(given("sign") | given("utc"), shift, np.nan)
+    return days, clock, offset[codes], given("h")[codes], half
 
 
 def parse_stamps(cells: pd.Series, where: object, order: str | None, notes: Notes) -> Stamps:
@@ -107,6 +132,9 @@ def parse_stamps(cells: pd.Series, where: object, order: str | None, notes: Note
     clock, offset = parts.clock, parts.utc_offset
     days = parts.days[:, ORDERS.index(choose_order(parts.days, clock, order, where, notes))]
     valid = days != NO_DAY
+    # Studies shift whole files to before 1970; among later dates, such a one is a clock's reset.
+    if (days[valid] > _YEAR_2000).sum() > valid.sum() / 2:
+        valid &= days >= 0
     if not valid.any() or (~valid).sum() > max(0.05 * valid.size, 2):
         row = cells.index[~valid][0]
         cause = (
@@ -127,7 +155,7 @@ def parse_stamps(cells: pd.Series, where: object, order: str | None, notes: Note
 
 def _from_numbers(cells: pd.Series, where: object) -> StampParts:
     """Unix time in seconds to nanoseconds, or a spreadsheet's count of days."""
-    if cells.str.fullmatch(r"[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+").any():
+    if spread(cells, 1000).str.fullmatch(_ROUNDED).any():
         cause = "a spreadsheet has rounded the timestamps to a few digits"
         raise InputError(where, cause, "Use the original export")
     values = to_numbers(cells)
@@ -145,7 +173,9 @@ def _from_numbers(cells: pd.Series, where: object) -> StampParts:
 
 
 def _refuse_bare_twelve_hours(days: np.ndarray, hours: np.ndarray, where: object) -> None:
+    if hours.min() != 1 or hours.max() != 12:
+        return
     wraps = (np.abs(np.diff(hours)) == 11) & (np.diff(days) == 0)
-    if hours.min() == 1 and hours.max() == 12 and 0 < wraps.sum() <= 2 * np.unique(days).size:
+    if 0 < wraps.sum() <= 2 * np.unique(days).size:
         cause = "the times are on a 12-hour clock without AM or PM"
         raise InputError(where, cause, "Save the file with 24-hour times")

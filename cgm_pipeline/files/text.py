@@ -49,7 +49,7 @@ def line_blocks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterat
         empty = empty and not block.strip()
         block = rest + block
         held = b"\r" if block.endswith(b"\r") else b""  # perhaps half of a CRLF
-        block = re.sub(rb"\r+\n?", b"\n", block.removesuffix(held)) if b"\r" in block else block
+        block = _with_line_feeds(block.removesuffix(held))
         check_line_length(source, block)
         end = _last_record_end(block)
         rest = block[end:] + held
@@ -59,6 +59,13 @@ def line_blocks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterat
         raise InputError(source, "the file is empty", "Export it again, or remove it")
     if rest.strip():
         yield rest.replace(b"\r", b"\n")
+
+
+def _with_line_feeds(block: bytes) -> bytes:
+    if b"\r" not in block:
+        return block
+    quick = block.replace(b"\r\n", b"\n")
+    return re.sub(rb"\r+\n?", b"\n", block) if b"\r" in quick else quick
 
 
 def check_line_length(source: Source, block: bytes) -> None:
@@ -113,7 +120,7 @@ def is_cut_off(last: list[str], previous: list[str]) -> bool:
 def _last_record_end(block: bytes) -> int:
     """After the last line ending, or an earlier one if that lies within quotes."""
     last = end = block.rfind(b"\n") + 1
-    quotes = block.count(b'"', 0, end)
+    quotes = block.count(b'"', 0, end) if b'"' in block else 0
     while quotes % 2 and end and last - end < MAX_LINE_BYTES // 2:
         start = block.rfind(b"\n", 0, end - 1) + 1
         quotes, end = quotes - block.count(b'"', start, end), start
@@ -147,5 +154,9 @@ def _narrow_encoding(block: bytes) -> str:
     from charset_normalizer import from_bytes
 
     cells = dict.fromkeys(cell for cell in re.split(rb"[,;\t\n]", block) if not cell.isascii())
-    best = from_bytes(b" ".join(cells)[:20_000], cp_isolation=_LEGACY).best()
+    words = b" ".join(cells)[:20_000]
+    best = from_bytes(words, cp_isolation=_LEGACY).best()
+    # Chinese and Korean share byte pairs, but Korean tables are not written in ideographs.
+    if best and best.encoding == "cp949" and re.search("[\u4e00-\u9fff\uf900-\ufaff]", str(best)):
+        return "gb18030"
     return best.encoding if best else "cp1252"

@@ -1,6 +1,7 @@
 """Excel workbooks, old and new, as a grid of text for each sheet."""
 
 import io
+import re
 import zipfile
 from datetime import datetime, timedelta
 from typing import Any
@@ -12,8 +13,12 @@ from cgm_pipeline.files.grid import from_rows, tidy
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, check_expansion
 
-MAX_WORKBOOK_BYTES = 256 << 20
+MAX_WORKBOOK_BYTES, MAX_UNPACKED_BYTES = 256 << 20, 1 << 30
+MAX_CELLS = 30_000_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_FILLED_CELL = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b")
+_USE_OF_SHARED_TEXT = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
 
 Rows = list[list[Any]]
 
@@ -57,30 +62,62 @@ def _content(source: Source, notes: Notes) -> bytes:
 
 
 def _new_sheets(source: Source, content: bytes) -> dict[str, Rows]:
-    members = zipfile.ZipFile(io.BytesIO(content)).infolist()
-    check_expansion(source, len(content), sum(member.file_size for member in members))
-    if not any(member.filename.startswith("xl/") for member in members):
-        raise UnrecognisedError(source, "it is an archive, not a table", "Unpack it")
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if "xl/workbook.xml" not in archive.namelist():
+        remedy = "Unpack it, or save it as .xlsx or CSV"
+        raise UnrecognisedError(source, "it is an archive, not a table", remedy)
+    unpacked = sum(member.file_size for member in archive.infolist())
+    check_expansion(source, len(content), unpacked)
+    if unpacked > MAX_UNPACKED_BYTES or _would_swell(archive):
+        cause = f"the workbook spans over {MAX_CELLS:,} cells, or holds over 1 GB of text"
+        raise InputError(source, cause, "Delete stray cells far from the table, or save it as CSV")
     return _with_calamine(content)
 
 
-def _old_sheets(content: bytes) -> dict[str, Rows]:
-    from python_calamine import CalamineError
+def _would_swell(archive: zipfile.ZipFile) -> bool:
+    """Calamine fills the rectangle up to a sheet's farthest cell, and copies each shared text."""
+    text_sizes: list[int] = []
+    parts = [name for name in archive.namelist() if name.lower().endswith(".xml")]
+    for name in parts:
+        if name.lower().endswith("sharedstrings.xml"):
+            text_sizes = list(map(len, _SHARED_TEXT.split(archive.read(name))[1:]))
+    cells = text_bytes = 0
+    for name in parts:
+        content = archive.read(name)
+        columns, last_row = set(), 0
+        for cell in _FILLED_CELL.finditer(content):
+            columns.add(cell[1])
+            last_row = max(last_row, int(cell[2]))
+        cells += last_row * max(map(_column_number, columns), default=0)
+        text_bytes += sum(text_sizes[int(use[1])] for use in _USE_OF_SHARED_TEXT.finditer(content))
+    return cells > MAX_CELLS or text_bytes > MAX_UNPACKED_BYTES
 
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**i for i, letter in enumerate(letters.upper()[::-1]))
+
+
+def _old_sheets(content: bytes) -> dict[str, Rows]:
     try:
         return _with_calamine(content)
-    except CalamineError:  # it refuses some of Diasend's files
+    except ValueError:  # it refuses some of Diasend's files
         return _with_xlrd(content)
 
 
 def _with_calamine(content: bytes) -> dict[str, Rows]:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    return {
-        name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        for name in book.sheet_names
-    }
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        return {
+            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            for sheet in book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet
+        }
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:  # a panic in its Rust code is no Exception
+        raise ValueError("calamine cannot read it") from error
 
 
 def _with_xlrd(content: bytes) -> dict[str, Rows]:

@@ -11,6 +11,7 @@ from cgm_pipeline.settings import Settings
 from cgm_pipeline.units import DAY, MICROS
 
 _SPAN = r"(\d+(?:\.\d+)?)\s*(s|min|h|d)(?:ec|econd|ute|our|ay)?s?\s*"
+_UTC_OFFSET = re.compile(r"(?i)(?:utc|gmt)? ?(?P<hours>[-+]?\d\d?)(?::?(?P<minutes>\d\d))?")
 
 
 def offset_micros(text: str) -> int:
@@ -30,9 +31,20 @@ def _zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        hint = suggest(name, available_timezones())
+        hint = _offset_hint(name) or suggest(name, available_timezones())
         raise ValueError(f"'{name}' is not a zone name such as Europe/Zurich{hint}") from None
     return name
+
+
+def _offset_hint(name: str) -> str:
+    """The zone database has fixed offsets only as whole hours, and with the sign reversed."""
+    offset = _UTC_OFFSET.fullmatch(name.strip())
+    if not offset:
+        return ""
+    fixed = f"Etc/GMT{-int(offset['hours']):+d}"
+    if int(offset["minutes"] or 0) or fixed not in available_timezones():
+        return " (name a city in that zone)"
+    return f" (without daylight saving, that offset is '{fixed}': the sign is reversed there)"
 
 
 def _units(value: Any) -> Any:
