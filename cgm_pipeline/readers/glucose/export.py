@@ -16,6 +16,8 @@ _UNITS = {
     "g/L": r"\(g/l\)| g/l",
 }
 UNIT = "|".join(_UNITS.values())
+# For exports that do not name the sensor. Some uploaders write a limit as one past it.
+COMMON_LIMITS = (39.0, 40.0, 400.0, 401.0, 500.0, 501.0)
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Export:
     patients: pd.Series | None = None
     # Values at or past these (mg/dL) were clipped by the device.
     clipped: tuple[float, float] = (0.0, float("inf"))
+    # Limits (mg/dL) that the sensor may have had: one counts if the file reaches it and no further.
+    limits: tuple[float, ...] = ()
     marked: pd.Series | None = None  # "Low" or "High" here censors a value at the sensor's limit
     highest_error_code: float = 0.0
     named: bool = True  # False when nothing in the file says that it is glucose

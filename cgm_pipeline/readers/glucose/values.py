@@ -1,5 +1,7 @@
 """Glucose cells to mg/dL: units, "Low" and "High", and values that cannot be."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,8 @@ from cgm_pipeline.readers.glucose.export import MGDL_PER, Export, unit_in
 
 LOW_MGDL, HIGH_MGDL = 40.0, 400.0
 POSSIBLE_MGDL = (19.0, 600.0)  # the widest range that any sensor or meter shows
+ROUNDING_MGDL = 0.9  # half of 0.1 mmol/L
+LOW, HIGH, ERROR = "Low", "High", "Error code"  # what a format's own codes are rewritten to
 
 _LOW = (
     "lo low niedrig tief bas basse faible bajo baja basso bassa baixo baixa laag låg lågt lav "
@@ -25,19 +29,41 @@ _LIMITS = {
 }
 
 
+def decoded(cells: pd.Series, codes: Mapping[float, str]) -> pd.Series:
+    """Rewrite the numbers that a format uses as codes to LOW, HIGH or ERROR."""
+    numbers = to_numbers(cells)
+    for code, meaning in codes.items():
+        cells = cells.mask(numbers == code, meaning)
+    return cells
+
+
+def in_one_unit(cells: pd.Series, unit_cells: pd.Series) -> tuple[pd.Series, str | None]:
+    """Values and their unit, for a format that gives a unit in every row."""
+    units = unit_cells.map({text: unit_in(text) for text in unit_cells.unique()})
+    stated = units.dropna().unique()
+    if len(stated) <= 1:
+        return cells, next(iter(stated), None)
+    mgdl = to_numbers(cells) * units.map(MGDL_PER).to_numpy(dtype=float)
+    converted = pd.Series(mgdl, cells.index).astype("str").fillna("")
+    return converted.mask(cells.map(plain).isin(list(_LIMITS)), cells), "mg/dL"
+
+
 def to_mgdl(
     export: Export, setting: str | None, where: object, notes: Notes
 ) -> tuple[np.ndarray, np.ndarray, str]:
     """Return values (NaN where dropped), which of them are censored, and the file's units."""
-    cells = export.values
-    numbers = to_numbers(cells.str.replace(r"(?i) ?(?:mg/dl|mmol/l)$", "", regex=True))
-    codes = (
-        (numbers >= 0) & (numbers <= export.highest_error_code) & bool(export.highest_error_code)
-    )
+    cells, stated = export.values, export.units
+    if cells.dtype == float:
+        numbers, codes = cells.to_numpy(copy=True), np.zeros(len(cells), bool)
+    else:
+        numbers = to_numbers(cells.str.replace(r"(?i) ?(?:mg/dl|mmol/l)$", "", regex=True))
+        codes = np.array(cells == ERROR)
+        stated = stated or unit_in(cells.iloc[0])
+    if export.highest_error_code:
+        codes |= (numbers >= 0) & (numbers <= export.highest_error_code)
     notes.drop("error code", codes.sum())
-    words = np.isnan(numbers)
+    words = np.isnan(numbers) & ~codes
     numbers[codes] = np.nan
-    stated = export.units or unit_in(cells.iloc[0])
     units = stated or _units_from_values(numbers[numbers > 0], setting, where)
 
     mgdl = np.clip(numbers, -1, 1e6) * MGDL_PER[units]
@@ -48,13 +74,26 @@ def to_mgdl(
     censored = (mgdl <= export.clipped[0]) | (mgdl >= export.clipped[1])
     if export.marked is not None:
         limit_words = [word for word in export.marked.unique() if plain(word) in _LIMITS]
-        at_limit = (mgdl <= LOW_MGDL) | (mgdl >= HIGH_MGDL)
+        at_limit = (mgdl <= LOW_MGDL + ROUNDING_MGDL) | (mgdl >= HIGH_MGDL - ROUNDING_MGDL)
         censored |= at_limit & export.marked.isin(limit_words).to_numpy()
     if words.any():
         mgdl[words] = _limits(cells[words], mgdl, words, by_neighbours=export.format != "table")
         censored |= words & ~np.isnan(mgdl)
         notes.drop("not a number", np.isnan(mgdl[words]).sum())
+    # A file that writes "Low" and "High" gives a limit's own number only for a true reading.
+    if not (censored & words).any():
+        censored |= _at_a_limit(mgdl, export.limits)
     return mgdl, censored, units
+
+
+def _at_a_limit(mgdl: np.ndarray, limits: tuple[float, ...]) -> np.ndarray:
+    """The file's lowest and highest readings, where they are a sensor's floor and ceiling."""
+    at_limit = np.zeros(len(mgdl), bool)
+    if limits and not np.isnan(mgdl).all():
+        for extreme in (np.nanmin(mgdl), np.nanmax(mgdl)):
+            if np.abs(np.subtract(limits, extreme)).min() <= ROUNDING_MGDL:
+                at_limit |= mgdl == extreme
+    return at_limit
 
 
 def _units_from_values(numbers: np.ndarray, setting: str | None, where: object) -> str:

@@ -1,0 +1,160 @@
+"""Rows of text under named columns: a part of a sheet, or a list of JSON or XML records.
+
+Columns are asked for by key: their name in lower case, with only its letters and digits.
+"""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.grid import plain
+from cgm_pipeline.files.numbers import to_numbers
+
+TOP_ROWS = 40  # a header stands no lower
+_top_rows: WeakKeyDictionary[Sheet, dict[int, list[str]]] = WeakKeyDictionary()
+
+
+def key(name: str) -> str:
+    return re.sub(r"[\W_]", "", plain(name))
+
+
+@dataclass(frozen=True)
+class Section:
+    names: list[str]
+    rows: pd.DataFrame  # columns by position
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [key(name) for name in self.names]
+
+    def position(self, *patterns: str) -> int | None:
+        """The first column whose key matches, by the first pattern that matches any."""
+        for pattern in patterns:
+            for column, name in enumerate(self.keys):
+                if re.fullmatch(pattern, name):
+                    return column
+        return None
+
+    def has(self, pattern: str) -> bool:
+        return self.position(pattern) is not None
+
+    def name(self, *patterns: str) -> str:
+        column = self.position(*patterns)
+        return "" if column is None else self.names[column]
+
+    def at(self, column: int | None) -> pd.Series:
+        """A column's cells; blanks for one that is absent."""
+        if column not in self.rows:
+            return pd.Series("", self.rows.index, "str")
+        return self.rows[column]
+
+    def cells(self, *patterns: str) -> pd.Series:
+        return self.at(self.position(*patterns))
+
+    def words(self, *patterns: str) -> pd.Series:
+        """A column of categories, each as its key."""
+        cells = self.cells(*patterns)
+        return cells.map({cell: key(cell) for cell in cells.unique()}).astype("str")
+
+    def numbers(self, *patterns: str) -> np.ndarray:
+        return to_numbers(self.cells(*patterns))
+
+    def where(self, kept: pd.Series | np.ndarray) -> Self:
+        return replace(self, rows=self.rows[kept])
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+def top_rows(sheet: Sheet) -> dict[int, list[str]]:
+    """The keys of the cells in a sheet's first rows, which every format asks for in turn."""
+    if sheet not in _top_rows:
+        top = sheet.head.head(TOP_ROWS)
+        _top_rows[sheet] = {
+            row: [key(cell) for cell in cells]
+            for row, cells in zip(top.index, top.to_numpy(), strict=True)
+        }
+    return _top_rows[sheet]
+
+
+def header_row(sheet: Sheet, *patterns: str) -> int | None:
+    """The first row that has a key for each of the patterns."""
+    wanted = [re.compile(pattern) for pattern in patterns]
+    for row, keys in top_rows(sheet).items():
+        if all(any(map(pattern.fullmatch, keys)) for pattern in wanted):
+            return row
+    return None
+
+
+def under(sheet: Sheet, row: int, stop: int | None = None) -> Section:
+    """The rows between a header and `stop`. Files pasted together repeat their header."""
+    names = sheet.grid.loc[row].tolist()
+    while len(names) > 1 and not names[-1]:
+        names.pop()
+    rows = sheet.grid.loc[row + 1 : None if stop is None else stop - 1]
+    return Section(names, rows[rows[len(names) - 1] != names[-1]])
+
+
+def with_header(document: Document, *patterns: str) -> Iterator[Section]:
+    """The table of each sheet that has these columns."""
+    for sheet in document.sheets:
+        row = header_row(sheet, *patterns)
+        if row is not None:
+            yield under(sheet, row)
+
+
+def one_with_header(document: Document, *patterns: str) -> Section | None:
+    def in_sheet(sheet: Sheet) -> Section | None:
+        row = header_row(sheet, *patterns)
+        return None if row is None else under(sheet, row)
+
+    return document.in_one_sheet(in_sheet)
+
+
+def labelled(sheet: Sheet, label: str) -> str:
+    """The cell to the right of a label, in the lines above a table."""
+    for row, keys in top_rows(sheet).items():
+        if len(keys) > 1 and re.fullmatch(label, keys[0]):
+            return str(sheet.head.loc[row, 1])
+    return ""
+
+
+def from_records(records: Iterable[Any], names: Sequence[str]) -> Section:
+    """These fields of each record. A name such as "a.b" reaches into a nested record."""
+    kept = [record for record in records if isinstance(record, Mapping)]
+    columns = {}
+    for column, name in enumerate(names):
+        values: list[Any] = kept
+        for step in name.split("."):
+            values = [value.get(step) if isinstance(value, Mapping) else None for value in values]
+        columns[column] = [_text(value) for value in values]
+    return Section(list(names), pd.DataFrame(columns, range(1, len(kept) + 1), dtype="str"))
+
+
+def records_in(content: Any, *keys: str) -> list[Any]:
+    """The list that a JSON file is, or holds under one of `keys`."""
+    if isinstance(content, dict):
+        content = next((content[name] for name in keys if name in content), [content])
+    return content if isinstance(content, list) else []
+
+
+def first_filled(*columns: pd.Series) -> pd.Series:
+    """For each row, the first of these cells that is not blank."""
+    cells = columns[0]
+    for other in columns[1:]:
+        cells = cells.mask(cells == "", other)
+    return cells
+
+
+def _text(value: Any) -> str:
+    """A database dump wraps values, as in {"$numberLong": "1700000000000"}."""
+    while isinstance(value, dict) and len(value) == 1 and next(iter(value)).startswith("$"):
+        (value,) = value.values()
+    return "" if value is None else str(value).strip().encode(errors="replace").decode()
