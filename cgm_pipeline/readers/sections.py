@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
@@ -18,6 +19,7 @@ from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.numbers import to_numbers
 
 TOP_ROWS = 40  # a header stands no lower
+MAX_SECTIONS = 1000
 _top_rows: WeakKeyDictionary[Sheet, dict[int, list[str]]] = WeakKeyDictionary()
 
 
@@ -102,6 +104,12 @@ def under(sheet: Sheet, row: int, stop: int | None = None) -> Section:
     return Section(names, rows[rows[len(names) - 1] != names[-1]])
 
 
+def under_each(sheet: Sheet, rows: Sequence[int]) -> list[Section]:
+    """A sheet's sections, given the rows of their headers."""
+    starts = rows[:MAX_SECTIONS]
+    return [under(sheet, start, stop) for start, stop in zip_longest(starts, starts[1:])]
+
+
 def with_header(document: Document, *patterns: str) -> Iterator[Section]:
     """The table of each sheet that has these columns."""
     for sheet in document.sheets:
@@ -119,10 +127,11 @@ def one_with_header(document: Document, *patterns: str) -> Section | None:
 
 
 def labelled(sheet: Sheet, label: str) -> str:
-    """The cell to the right of a label, in the lines above a table."""
+    """The cell to the right of a label above a table; a line for each time that it recurs."""
     for row, keys in top_rows(sheet).items():
         if len(keys) > 1 and re.fullmatch(label, keys[0]):
-            return str(sheet.head.loc[row, 1])
+            grid = sheet.grid
+            return "\n".join(grid.loc[grid[0] == grid.loc[row, 0], 1].unique())
     return ""
 
 

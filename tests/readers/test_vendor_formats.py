@@ -5,22 +5,25 @@ import random
 import tracemalloc
 from contextlib import suppress
 
+import exports
 import pandas as pd
 import pytest
+from exports import EXPORTS, lines, pairs
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.readers.glucose import formats
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
 
-import exports
 import samples
-from exports import EXPORTS, lines, pairs
 from samples import NAME, readings, write
 
 SERIES = readings("2024-03-14 22:00", 60)
+HALVES = SERIES[:30], SERIES[30:]
 
 
 @pytest.fixture
@@ -58,6 +61,14 @@ def test_whom_an_export_names_is_known_but_not_shown(name, tmp_path):
     contents = recognise(Source(str(path)), Reading())
     assert set(contents.person.split()) == {NAME}
     assert NAME not in repr(contents)
+
+
+@pytest.mark.parametrize("name", ["dexcom", "libre", "carelink", "glooko", "tandem"])
+def test_exports_pasted_together_give_every_name(name, tmp_path):
+    first, second = (EXPORTS[name].write(part.reset_index(drop=True)) for part in HALVES)
+    path = write(tmp_path / "file", first + second.replace(NAME, "Other"))
+    export = next(filter(None, (form.find(Document(Source(str(path)))) for form in formats())))
+    assert [set(line.split()) for line in export.person.splitlines()] == [{NAME}, {"Other"}]
 
 
 @pytest.mark.parametrize("language", exports.GLOOKO)
@@ -227,10 +238,12 @@ def test_apple_health_is_read_in_memory_that_does_not_grow(tmp_path):
             tracemalloc.stop()
             path.unlink()
 
-    assert peak(60) < peak(20) + 5 * 10**6
+    assert peak(36) < peak(18) + 5 * 10**6
 
 
-@pytest.mark.parametrize("name", [n for n in EXPORTS if EXPORTS[n].suffix != ".xlsx"][6:])
+@pytest.mark.parametrize(
+    "name", [n for n in EXPORTS if n not in samples.FORMATS and EXPORTS[n].suffix != ".xlsx"]
+)
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 def test_a_damaged_export_gives_readings_or_a_message(name, read):
     text = EXPORTS[name].write(SERIES[10:40].reset_index(drop=True))

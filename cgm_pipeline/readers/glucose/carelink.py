@@ -1,17 +1,14 @@
 """Medtronic CareLink: a section per device, each with its own header, newest rows first."""
 
-from itertools import pairwise
-
 import pandas as pd
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.readers.glucose.export import UNIT, Export, NoReadings, unit_in
-from cgm_pipeline.readers.sections import Section, header_row, under
+from cgm_pipeline.readers.sections import MAX_SECTIONS, Section, header_row, under_each
 
 SENSOR_RANGE = (40.0, 400.0)
-MAX_SECTIONS = 1000
 _RAW_CURRENT = r"\bisig\b"  # so named in every language
 _LAST_NAME = "lastname|nachname|apellidos?|nom|nomdefamille|cognome|achternaam|sobrenome"
 
@@ -26,7 +23,7 @@ def sections(sheet: Sheet) -> list[Section]:
         return []
     candidates = rows_with(sheet.grid, _RAW_CURRENT)[:MAX_SECTIONS]
     starts = [row for row in candidates if _sensor_column(headers(sheet.grid.loc[row]))]
-    found = (under(sheet, start, stop) for start, stop in pairwise([*starts, None]))
+    found = under_each(sheet, starts)
     return [each.where(each.at(_date_column(each)).str.contains(r"^\d")) for each in found]
 
 
@@ -74,6 +71,8 @@ def _date_column(section: Section) -> int:
 def _person(sheet: Sheet) -> str:
     """The last and the first name begin the row under their labels."""
     row = header_row(sheet, _LAST_NAME)
-    if row is None or row + 1 not in sheet.head.index:
+    if row is None:
         return ""
-    return " ".join(sheet.head.loc[row + 1, [1, 0]]).strip()
+    grid = sheet.grid
+    named = grid[grid[0].shift() == grid.loc[row, 0]]
+    return "\n".join((named[1] + " " + named[0]).str.strip().unique())

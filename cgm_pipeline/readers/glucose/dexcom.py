@@ -68,7 +68,7 @@ def _in_sheet(sheet: Sheet) -> Export | None:
         unit_in(sheet.head.loc[columns.row, columns.glucose]),
         other_rows=len(body) - len(readings),
         marked=None if columns.subtype is None else readings[columns.subtype],
-        person=_person(sheet.head, columns),
+        person=_person(sheet.grid, columns),
     )
 
 
@@ -81,11 +81,14 @@ def _kinds(cells: pd.Series) -> pd.Series:
     return cells.str.upper().str.rstrip(".")
 
 
-def _person(head: pd.DataFrame, columns: Layout) -> str:
+def _person(grid: pd.DataFrame, columns: Layout) -> str:
     """The first two rows have no time, and give the first and the last name."""
     about = columns.kind + KIND_TO_PATIENT
-    if about >= columns.glucose:
+    body = grid.loc[columns.row + 1 :]
+    untimed = body[body[columns.time] == ""]
+    untimed = untimed[~untimed[columns.kind].str.contains("birth|identif", case=False)]
+    if about >= columns.glucose or untimed.empty:
         return ""
-    top = head.loc[columns.row + 1 :].head(2)
-    is_name = (top[columns.time] == "") & ~top[columns.kind].str.contains("birth", case=False)
-    return " ".join(top.loc[is_name, about]).strip()
+    names = untimed[about] + " " + untimed[about].shift(-1, fill_value="")
+    is_first_name = untimed[columns.kind] == untimed[columns.kind].iloc[0]
+    return "\n".join(filter(None, names[is_first_name].str.strip().unique()))

@@ -26,7 +26,8 @@ def find(document: Document) -> Export | NoReadings | None:
     found = tables(document)
     if not found:
         return None
-    person = next(filter(None, map(_person, document.sheets)), "")
+    names = (name for sheet in document.sheets for name in _names(sheet.grid).values())
+    person = "\n".join(dict.fromkeys(filter(None, names)))
     sensor = [table for table in found if table and _is_sensor(table)]
     if not sensor:
         return NoReadings("glooko", "doses, meals, finger sticks or other records", person)
@@ -42,27 +43,26 @@ def tables(document: Document) -> list[Section]:
     return [_without_titles(under(sheet, row)) for sheet, row in rows if row is not None]
 
 
-def _titles(sheet: Sheet) -> dict[int, re.Match[str]]:
-    top = sheet.head.head(TOP_ROWS)
-    lines = zip(top.index, map("\t".join, top.to_numpy()), strict=True)
-    return {row: title for row, line in lines if (title := TITLE.fullmatch(line))}
-
-
-def _person(sheet: Sheet) -> str:
-    return next((" ".join(title["person"].split()) for title in _titles(sheet).values()), "")
+def _names(rows: pd.DataFrame) -> dict[int, str]:
+    """The name in each title among these rows. Files pasted together have several."""
+    if 1 not in rows:
+        return {}
+    titles = rows[rows[0].str.contains(r"^\D[^:]*:")]
+    lines = zip(titles.index, map("\t".join, titles.to_numpy()), strict=True)
+    matches = ((row, TITLE.fullmatch(line)) for row, line in lines)
+    return {row: " ".join(match["person"].split()) for row, match in matches if match}
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    titles, rows = _titles(sheet), top_rows(sheet)
-    for row, keys in rows.items():
+    titles = _names(sheet.head.head(TOP_ROWS))
+    for row, keys in top_rows(sheet).items():
         if (titles and row > min(titles)) or _BARE_HEADER.match(" ".join(keys)):
             return row
     return None
 
 
 def _without_titles(table: Section) -> Section:
-    """Files pasted together repeat their title."""
-    return table.where(~table.at(1).str.contains(rf": ?{_DATE}"))
+    return table.where(~table.rows.index.isin(list(_names(table.rows))))
 
 
 def _is_sensor(table: Section) -> bool:

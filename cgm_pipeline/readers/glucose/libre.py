@@ -3,12 +3,14 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
+from cgm_pipeline.readers.sections import MAX_SECTIONS
 
 SENSOR_RANGE = (40.0, 500.0)
 LOWER_CEILING = 400.0  # of the Libre 2 and 3 that are sold in the United States
@@ -66,14 +68,21 @@ def _in_sheet(sheet: Sheet) -> Export | None:
         other_rows=int((((kinds == SCAN) | (kinds == STRIP)) & ~sensor).sum()),
         clipped=SENSOR_RANGE,
         limits=(LOWER_CEILING,),
-        person=_person(sheet.head.loc[: columns.row - 1].tail(2)),
+        person=_people(sheet.grid, columns),
     )
+
+
+def _people(grid: pd.DataFrame, columns: Layout) -> str:
+    """Exports that were pasted together each bring their own title and header."""
+    (header_rows,) = np.nonzero(grid[columns.historic] == grid.loc[columns.row, columns.historic])
+    names = (_person(grid.iloc[max(row - 2, 0) : row]) for row in header_rows[:MAX_SECTIONS])
+    return "\n".join(dict.fromkeys(filter(None, names)))
 
 
 def _person(above: pd.DataFrame) -> str:
     """A clinic's report names the patient under the title; one's own, as the title's author."""
     rows = above.reindex(columns=range(_TITLE_AUTHOR + 1), fill_value="").to_numpy()
     for number, cells in enumerate(rows):
-        if re.match(r"\d+[-./]", cells[_TITLE_DATE]) and cells[_TITLE_AUTHOR - 1]:
+        if re.match(r"\d+[-./]", cells[_TITLE_DATE]) and cells[_TITLE_AUTHOR - 1][:1].isalpha():
             return str(rows[-1][0] if number < len(rows) - 1 else cells[_TITLE_AUTHOR])
     return ""

@@ -1,13 +1,11 @@
 """Tandem t:connect and Source: sections in one CSV, or a CSV for each. Always in English."""
 
-from itertools import pairwise
-
 import pandas as pd
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import rows_with
 from cgm_pipeline.readers.glucose.export import COMMON_LIMITS, Export, NoReadings, unit_in
-from cgm_pipeline.readers.sections import Section, header_row, labelled, under
+from cgm_pipeline.readers.sections import Section, header_row, labelled, under_each
 
 _READINGS = "readings.*"
 _HEADERS = (
@@ -16,7 +14,6 @@ _HEADERS = (
     ("type", "eventdatetime", "iob|basalrate"),
 )
 _TIME_HEADING = r"^(?:event|completion) ?date ?time\.?$"
-MAX_SECTIONS = 1000
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -49,5 +46,4 @@ def sections(document: Document) -> list[Section]:
 def _in_sheet(sheet: Sheet) -> list[Section]:
     if all(header_row(sheet, *header) is None for header in _HEADERS):
         return []
-    starts = rows_with(sheet.grid, _TIME_HEADING)[:MAX_SECTIONS]
-    return [under(sheet, start, stop) for start, stop in pairwise([*starts, None])]
+    return under_each(sheet, rows_with(sheet.grid, _TIME_HEADING).tolist())

@@ -16,6 +16,7 @@ POSSIBLE_MGDL = (19.0, 600.0)  # the widest range that any sensor or meter shows
 ROUNDING_MGDL = 0.9  # half of 0.1 mmol/L
 LOW, HIGH, ERROR = "Low", "High", "Error code"  # what a format's own codes are rewritten to
 
+_UNIT_SUFFIX = r"(?i) ?(?:mg/dl|mmol/l)$"
 _LOW = (
     "lo low niedrig tief bas basse faible bajo baja basso bassa baixo baixa laag låg lågt lav "
     "lavt matala niski niska nízká nízký alacsony düşük низкий низк χαμηλή 低 低値 낮음 נמוך منخفض"
@@ -52,18 +53,18 @@ def to_mgdl(
     export: Export, setting: str | None, where: object, notes: Notes
 ) -> tuple[np.ndarray, np.ndarray, str]:
     """Return values (NaN where dropped), which of them are censored, and the file's units."""
-    cells, stated = export.values, export.units
-    if cells.dtype == float:
-        numbers, codes = cells.to_numpy(copy=True), np.zeros(len(cells), bool)
-    else:
-        numbers = to_numbers(cells.str.replace(r"(?i) ?(?:mg/dl|mmol/l)$", "", regex=True))
-        codes = np.array(cells == ERROR)
-        stated = stated or unit_in(cells.iloc[0])
+    cells = export.values
+    numbers, codes = to_numbers(cells), np.zeros(len(cells), bool)
+    text = np.isnan(numbers)
+    if text.any():
+        numbers[text] = to_numbers(cells[text].str.replace(_UNIT_SUFFIX, "", regex=True))
+        codes[text] = cells[text] == ERROR
     if export.highest_error_code:
         codes |= (numbers >= 0) & (numbers <= export.highest_error_code)
     notes.drop("error code", codes.sum())
     words = np.isnan(numbers) & ~codes
     numbers[codes] = np.nan
+    stated = export.units or unit_in(cells.iloc[0])
     units = stated or _units_from_values(numbers[numbers > 0], setting, where)
 
     mgdl = np.clip(numbers, -1, 1e6) * MGDL_PER[units]
