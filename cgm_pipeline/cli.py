@@ -1,11 +1,14 @@
 """The `cgm-pipeline` command. Each sub-command imports what it needs, so that --help is instant."""
 
 import json
+import os
+import re
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from cgm_pipeline import __version__
 from cgm_pipeline.errors import InputError
@@ -27,8 +30,22 @@ ConfigFiles = Annotated[
 ]
 Overrides = Annotated[
     list[str] | None,
-    typer.Option("--config", metavar="KEY=VALUE", help="A setting, as date_order=dmy. Repeatable."),
+    typer.Option("--config", metavar="KEY=VALUE", help="Settings, as date_order=dmy offset=1h."),
 ]
+
+
+class TakesSettings(TyperCommand):
+    """Lets one --config be followed by several settings, as Snakemake's does."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spelled_out: list[str] = []
+        for word in args:
+            *_, flag, last = "", "", *spelled_out
+            after_setting = flag == "--config" or last.startswith("--config=")
+            if after_setting and re.match(r"\w+=", word) and not os.path.lexists(word):
+                spelled_out.append("--config")
+            spelled_out.append(word)
+        return super().parse_args(ctx, spelled_out)
 
 
 def _print_version(asked: bool) -> None:
@@ -70,7 +87,7 @@ def run(
     launch(context.args, workdir, configfile or [])
 
 
-@app.command()
+@app.command(cls=TakesSettings)
 def inspect(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="A file, or a folder of patients.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
@@ -84,7 +101,7 @@ def inspect(
     print(json.dumps(findings, indent=2) if as_json else as_text(findings))
 
 
-@app.command()
+@app.command(cls=TakesSettings)
 def predict(
     model: Annotated[
         Path, typer.Argument(metavar="MODEL", help="A data/processed/<patient>/model.json.")

@@ -3,14 +3,26 @@
 import hashlib
 import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.readers.options import Reading
 
 # Safe in a path, a shell, a URL and a Snakemake wildcard.
 _PLAIN_ID = re.compile(r"[^\W_](?:[\w .-]{0,78}[^\W_])?")
 _RESERVED = re.compile(r"experiments|.*\.(?:html|csv|json)|.*\.\..*|con|prn|aux|nul", re.IGNORECASE)
+_AFTER_PARSING = (
+    "timezone",
+    "offset",
+    "wearable_offset",
+    "recordings",
+    "features",
+    "noise_column",
+    "noise_bad",
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,40 @@ class Patient:
     def from_dict(cls, fields: dict[str, Any]) -> Self:
         sources = [Source(s["path"], s["member"], s["relative"]) for s in fields["sources"]]
         return cls(**{**fields, "sources": sources})
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """The record of a file that was read."""
+
+    file: str
+    format: str
+    rows: int
+    sha256: str
+    dropped: dict[str, int] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    # For the callers that still take this for a dict, or write it as JSON.
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name)
+
+    def tolist(self) -> dict[str, Any]:
+        return vars(self)
+
+
+def shared_sources(patients: Iterable[Patient]) -> dict[Source, list[Patient]]:
+    """The files that several patients read, each with those patients."""
+    readers = defaultdict(list)
+    for patient in patients:
+        for source in patient.sources:
+            readers[source].append(patient)
+    return {source: sharers for source, sharers in readers.items() if len(sharers) > 1}
+
+
+def parse_settings(reading: Reading) -> Reading:
+    """Patients for whom this is equal can share one parse of a file."""
+    defaults = {name: Reading.model_fields[name].default for name in _AFTER_PARSING}
+    return reading.model_copy(update=defaults)
 
 
 def folder_names(ids: list[str]) -> dict[str, str]:

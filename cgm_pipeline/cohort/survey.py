@@ -1,25 +1,37 @@
 """Sort a patient's files by content."""
 
+import re
 from dataclasses import dataclass, field
 
 from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.selection import Selection, select
 from cgm_pipeline.readers.wearables.stream import Recording
+
+_MAIN_STREAM = re.compile(r"(?i)_(?:ecg|summary)\.")
 
 
 class NoGlucoseError(InputError):
     """Nothing is wrong with the files, but none of them holds CGM readings."""
 
 
+@dataclass(frozen=True)
+class GlucoseSource:
+    source: Source
+    file: GlucoseFile
+    rows: int  # the patient's, before any was dropped
+    person: str = field(repr=False)
+
+
 @dataclass
 class Survey:
-    glucose: list[tuple[Source, GlucoseFile]] = field(default_factory=list)
+    glucose: list[GlucoseSource] = field(default_factory=list)
     recordings: list[Recording] = field(default_factory=list)
     ignored: list[InputError] = field(default_factory=list)
     wearable_faults: list[InputError] = field(default_factory=list)
@@ -33,28 +45,23 @@ class Survey:
         return [f"{error.where}: {error.cause}" for error in self.ignored]
 
     def require_glucose(self, patient: str) -> None:
-        if not self.glucose:
-            reasons = "; ".join(self.why_ignored()[:4])
-            cause = "no glucose file (such as glucose.csv) is among its files"
-            cause += f" ({reasons})" * bool(reasons)
-            raise NoGlucoseError(patient, cause, "Add the CGM export to the patient's folder")
+        if self.glucose:
+            return
+        cause = "no glucose file (such as glucose.csv) is among its files"
+        if self.ignored:
+            cause += f" ({'; '.join(self.why_ignored()[:4])})"
+        raise NoGlucoseError(patient, cause, "Add the CGM export to the patient's folder")
 
 
-def survey(patient: Patient, reading: Reading) -> Survey:
+def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
     """Read the glucose files, and the headers of the rest."""
     found = Survey()
     for source in patient.sources:
         is_zephyr = zephyr.is_named_as_zephyr(source)
-        if (
-            is_zephyr
-            and reading.recordings
-            and zephyr.recording_name(source) not in reading.recordings
-        ):
-            continue
-        if is_blank_extra(source):
+        if is_zephyr and _is_left_out(source, reading):
             continue
         try:
-            contents = recognise(source, reading).of(patient.id)
+            contents = files.of(patient.id, source, reading)
         except InputError as error:
             if not is_zephyr:
                 raise
@@ -62,20 +69,21 @@ def survey(patient: Patient, reading: Reading) -> Survey:
             continue
         if contents.recording:
             found.recordings.append(contents.recording)
-        if contents.glucose:
-            found.glucose.append((source, contents.glucose))
+        if contents.parsed and contents.glucose:
+            rows = len(contents.parsed.readings)
+            found.glucose.append(GlucoseSource(source, contents.glucose, rows, contents.person))
         if contents.unused:
             (found.wearable_faults if is_zephyr else found.ignored).append(contents.unused)
-    named = [pair for pair in found.glucose if pair[1].named]
-    if named or len(found.glucose) > 1:
+    if len(found.glucose) > 1:
         cause, remedy = "no column is named as glucose", "Set glucose_column if it is one"
-        found.ignored += [
-            InputError(s, cause, remedy) for s, file in found.glucose if not file.named
-        ]
-        found.glucose = named
+        unnamed = [each.source for each in found.glucose if not each.file.named]
+        found.ignored += [InputError(source, cause, remedy) for source in unnamed]
+        found.glucose = [each for each in found.glucose if each.file.named]
     return found
 
 
-def is_blank_extra(source: Source) -> bool:
-    """Empatica writes these two even when it has nothing to put in them."""
-    return source.name.lower() in ("tags.csv", "ibi.csv") and not source.head().strip()
+def _is_left_out(zephyr_file: Source, reading: Reading) -> bool:
+    if reading.recordings and zephyr.recording_name(zephyr_file) not in reading.recordings:
+        return True
+    # An empty file of a stream that the device need not record is a stray, not a loss.
+    return not _MAIN_STREAM.search(zephyr_file.name) and Document(zephyr_file).is_blank

@@ -3,10 +3,10 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from cgm_pipeline.cohort.patient import InputFile
 from cgm_pipeline.datasets.download import NotFoundError, fetch
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source
@@ -31,7 +31,7 @@ class PaperSystem:
     C: np.ndarray
     mask: np.ndarray
     g: np.ndarray
-    inputs: list[dict[str, Any]]
+    inputs: list[InputFile]
 
 
 def download_paper(url: str, folder: Path) -> None:
@@ -53,8 +53,6 @@ def read_paper(folder: Path) -> PaperSystem:
         if Source(str(path)).sha256() != digest:
             raise InputError(path, "its SHA-256 checksum is not that of the authors' file", REMEDY)
         tables.append(np.loadtxt(path, delimiter=",", skiprows=1))
-        inputs.append(
-            {"file": path.name, "format": "paper", "rows": len(tables[-1]), "sha256": digest}
-        )
+        inputs.append(InputFile(path.name, "paper", len(tables[-1]), digest))
     C, masked, g = tables
     return PaperSystem(C, masked != 0, g, inputs)

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cgm_pipeline.cohort.discovery import PatientsIn, discover
 from cgm_pipeline.cohort.patient import Patient
@@ -20,6 +21,9 @@ from cgm_pipeline.settings import checked
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.versions import code_version
 
+if TYPE_CHECKING:
+    from cgm_pipeline.cohort.tables import Files
+
 PAPER_PATIENT = "paper"
 
 
@@ -29,13 +33,16 @@ def origin(config: Config) -> str:
     return "files" if config.data or config.samples else "demo"
 
 
-def find_patients(config: Config, cache_file: Path | None = None) -> list[Patient]:
+def find_patients(
+    config: Config, cache_file: Path | None = None, files: "Files | None" = None
+) -> list[Patient]:
+    """`files` keeps the tables that had to be parsed, for a caller who reads them next."""
     if origin(config) == "paper":
         return [Patient(PAPER_PATIENT, [])]
     if origin(config) == "demo":
         patients = demo_patients(layout.DEMO)
     else:
-        with _recogniser(config.part(Reading), cache_file) as patients_in:
+        with _recogniser(config.part(Reading), cache_file, files) as patients_in:
             patients = _from_files(config, patients_in)
     by_id = {patient.id: patient for patient in patients}
     for wanted in config.patients or []:
@@ -75,8 +82,10 @@ def _from_files(config: Config, patients_in: PatientsIn) -> list[Patient]:
 
 
 @contextmanager
-def _recogniser(reading: Reading, cache_file: Path | None) -> Iterator[PatientsIn]:
-    """Files at the top of the data folder must be read to be placed; remember the answers."""
+def _recogniser(
+    reading: Reading, cache_file: Path | None, files: "Files | None"
+) -> Iterator[PatientsIn]:
+    """Some files must be read to be placed; remember the answers."""
     known = {}
     if cache_file:
         with suppress(OSError, ValueError):
@@ -86,7 +95,7 @@ def _recogniser(reading: Reading, cache_file: Path | None) -> Iterator[PatientsI
     def patients_in(source: Source) -> list[str] | None:
         identity = [source.path, source.member, source.fingerprint(), reading.model_dump()]
         key = digest([*identity, code_version("ingest")])
-        current[key] = known[key] if key in known else _patients_in(source, reading)
+        current[key] = known[key] if key in known else _patients_in(source, reading, files)
         return current[key]
 
     yield patients_in
@@ -98,14 +107,7 @@ def digest(content: object) -> str:
     return sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:20]
 
 
-def _patients_in(source: Source, reading: Reading) -> list[str] | None:
-    from cgm_pipeline.cohort.survey import is_blank_extra
-    from cgm_pipeline.readers.recognise import recognise
-    from cgm_pipeline.readers.wearables.zephyr import is_named_as_zephyr
+def _patients_in(source: Source, reading: Reading, files: "Files | None") -> list[str] | None:
+    from cgm_pipeline.cohort.tables import Files
 
-    try:
-        file = recognise(source, reading).glucose
-    except InputError:
-        # A glucose file with a fault is a patient, whose status will name the fault.
-        return None if is_named_as_zephyr(source) or is_blank_extra(source) else [""]
-    return file.patients if file else None
+    return (files or Files()).patients_in(source, reading)

@@ -1,20 +1,27 @@
 """What `cgm-pipeline inspect` says about a file or a folder."""
 
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from cgm_pipeline.cohort.ingest import merged_glucose, require_one_clock
+from cgm_pipeline.cohort.discovery import SIMULATED_MARK
+from cgm_pipeline.cohort.merge import merge_glucose, require_one_clock
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.survey import NoGlucoseError, survey
+from cgm_pipeline.cohort.tables import Files
+from cgm_pipeline.cohort.twins import shared_run_warnings, shared_runs
 from cgm_pipeline.config import Config
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import as_datetimes, cadence, sensor_cadence
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, list_sources
 from cgm_pipeline.output import printable
 from cgm_pipeline.readers.glucose.clean import GlucoseFile
+from cgm_pipeline.readers.glucose.people import refuse_different_names
+from cgm_pipeline.readers.glucose.read import traces_by_patient
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.readers.wearables.stream import Recording
@@ -34,22 +41,45 @@ def inspect_path(path: Path, config: Config) -> Findings:
     if contents.recording:
         return _recording(contents.recording, reading.timezone)
     if contents.glucose:
-        return _glucose(source, contents.glucose, reading.timezone)
+        refuse_different_names([(source, contents.person)])
+        return _glucose(contents.document, contents.glucose, reading.timezone)
     assert contents.unused
     cause = f"no known format fits: {contents.unused.cause}"
     raise InputError(source, cause, contents.unused.remedy)
 
 
 def _cohort(config: Config) -> Findings:
-    data, patients = Path(str(config.data)), find_patients(config)
-    own = layout.own_folders()
-    placed = {source.path for patient in patients for source in patient.sources}
-    loose = (s for s in list_sources(data, data, own) if "/" not in s.relative and not s.member)
+    files = Files()
+    data, patients = Path(str(config.data)), find_patients(config, files=files)
+    series: dict[str, pd.DataFrame] = {}
+    described = {patient.id: _patient(patient, config, files, series) for patient in patients}
+    for patient_id, warning in shared_run_warnings(shared_runs(series)).items():
+        described[patient_id]["warnings"].append(warning)
     return {
         "format": "cohort",
-        "patients": [_patient(patient, config) for patient in patients],
-        "unplaced": [] if config.patients else [str(s) for s in loose if s.path not in placed],
+        "patients": list(described.values()),
+        "unplaced": [] if config.patients else _unplaced(data, patients),
     }
+
+
+def _unplaced(data: Path, patients: list[Patient]) -> list[str]:
+    """The files that lie beside patients, in the data folder or a wrapper, and are nobody's."""
+    placed = {(source.path, source.member) for patient in patients for source in patient.sources}
+    folders = {
+        parent
+        for patient in patients
+        for source in patient.sources
+        for parent in PurePosixPath(source.relative).parents
+    }
+    return [
+        str(source)
+        for source in list_sources(
+            data, data if data.is_dir() else data.parent, layout.own_folders()
+        )
+        if (source.path, source.member) not in placed
+        and PurePosixPath(source.relative).parent in folders
+        and source.name != SIMULATED_MARK
+    ]
 
 
 def _span(times: np.ndarray, zone: str | None, utc: bool) -> Findings:
@@ -58,11 +88,13 @@ def _span(times: np.ndarray, zone: str | None, utc: bool) -> Findings:
     return {"first": first.isoformat(" "), "last": last.isoformat(" "), "clock": clock}
 
 
-def _glucose(source: Source, file: GlucoseFile, zone: str | None) -> Findings:
-    rows = file.readings
-    cadences = [sensor_cadence(times.to_numpy()) for _, times in rows.groupby("patient")["time"]]
+def _glucose(document: Document, file: GlucoseFile, zone: str | None) -> Findings:
+    """The counts and the mean are of the file's rows. The warnings say what merging will do."""
+    rows, merging = file.readings, Notes()
+    traces = traces_by_patient({document: file}, zone, merging).values()
+    cadences = [sensor_cadence(trace["time"].to_numpy()) for trace in traces]
     return {
-        "file": str(source),
+        "file": str(document),
         "format": file.format,
         "units": file.units,
         "readings": len(rows),
@@ -72,7 +104,8 @@ def _glucose(source: Source, file: GlucoseFile, zone: str | None) -> Findings:
         "cadence_min": float(np.median(cadences) / MINUTE),
         "mean_mgdl": round(float(rows["glucose_mgdl"].mean()), 4),
         **({"patients": file.patients} if len(file.patients) > 1 else {}),
-        **vars(file.notes),
+        "dropped": file.notes.dropped,
+        "warnings": file.notes.warnings + merging.warnings,
     }
 
 
@@ -94,6 +127,7 @@ def _recording(recording: Recording, zone: str | None) -> Findings:
         "file": str(recording.source),
         "format": recording.kind,
         "samples": samples,
+        **({"patients": list(recording.by_patient())} if recording.by_patient else {}),
         **_span(np.array(ends), zone, utc),
         "cadence_s": period / SECOND,
         "means": {name: float(f"{s / n:.8g}") if n else None for name, s, n in by_column},
@@ -102,18 +136,33 @@ def _recording(recording: Recording, zone: str | None) -> Findings:
     }
 
 
-def _patient(patient: Patient, config: Config) -> Findings:
-    """Glucose files are read whole, but only the headers of the wearables."""
-    findings: Findings = {"patient": patient.id, "status": "failed", "reason": patient.problem}
+def _patient(
+    patient: Patient, config: Config, files: Files, series: dict[str, pd.DataFrame]
+) -> Findings:
+    """Glucose files are read whole, and go into `series`; of the wearables, only the headers."""
+    findings: Findings = {
+        "patient": patient.id,
+        "status": "failed",
+        "reason": patient.problem,
+        "warnings": [],
+    }
     if patient.problem:
         return findings
     try:
         reading = own_config(config, patient).part(Reading)
-        found = survey(patient, reading)
+        found = survey(patient, reading, files)
         found.require_glucose(patient.id)
-        clocks = {str(source): file.utc for source, file in found.glucose}
-        times = merged_glucose(found)["time"].to_numpy()
-        findings |= {"readings": len(times), **_span(times, reading.timezone, any(clocks.values()))}
+        merged = merge_glucose(found, reading)
+        glucose, clocks = merged.glucose, merged.utc_by_file
+        series[patient.id] = glucose
+        findings |= {
+            "readings": len(glucose),
+            **_span(glucose["time"].to_numpy(), reading.timezone, any(clocks.values())),
+            "mean_mgdl": round(float(glucose["glucose_mgdl"].mean()), 4),
+            "censored": int(glucose["censored"].sum()),
+            "dropped": merged.dropped,
+            "warnings": merged.warnings,
+        }
         selection = found.select(reading, patient.id)
         used = [recording for recording in found.recordings if selection.columns(recording.kind)]
         require_one_clock(
@@ -147,13 +196,15 @@ def as_text(findings: Findings) -> str:
 
 
 def _patient_lines(patient: Findings) -> list[str]:
+    warnings = [f"  warning: {text}" for text in patient["warnings"]]
     if patient["status"] != "ok":
         fate = "fail" if patient["status"] == "failed" else "be skipped"
-        return [f"{patient['patient']}: would {fate}. {patient['reason']}"]
+        return [f"{patient['patient']}: would {fate}. {patient['reason']}", *warnings]
     wearable = f"{', '.join(patient['features'])} from {patient['wearable_files']} file(s)"
     glucose = f"{patient['readings']:,} readings, {patient['first'][:16]} to {patient['last'][:16]}"
+    glucose += f", mean {patient['mean_mgdl']:.0f} mg/dL"
     first = f"{patient['patient']}: {glucose}; {patient['reason'] or wearable}"
-    return [first, *(f"  not used: {line}" for line in patient["ignored"])]
+    return [first, *warnings, *(f"  not used: {line}" for line in patient["ignored"])]
 
 
 def _plain(value: Any) -> str:

@@ -14,7 +14,6 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, Stamps, parse_stamps
 from cgm_pipeline.readers.glucose.export import Export
-from cgm_pipeline.readers.glucose.repeats import refuse_mixed_people
 from cgm_pipeline.readers.glucose.values import to_mgdl
 from cgm_pipeline.readers.options import Reading, offset_micros
 from cgm_pipeline.units import MINUTE
@@ -95,7 +94,6 @@ def place(file: GlucoseFile, where: object, reading: Reading) -> GlucoseFile:
     for own in file.rows_by_patient.values():
         times[own] = to_timeline(Stamps(times[own], file.utc), reading.timezone, offset, notes)
     rows = _usable(file.readings.assign(time=times), where, notes)
-    refuse_mixed_people(rows, where, "Set patient_column, or give each person a file")
     return replace(file, readings=rows, notes=notes)
 
 

@@ -1,16 +1,21 @@
 """Any glucose file to a clean series."""
 
 import warnings
+from collections import defaultdict
+from collections.abc import Mapping
 from os import PathLike, fspath
 
 import pandas as pd
 
-from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.clock import as_datetimes
-from cgm_pipeline.files.sources import Source
-from cgm_pipeline.readers.glucose.repeats import merge_repeats
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.readers.glucose.clean import GlucoseFile
+from cgm_pipeline.readers.glucose.people import refuse_different_names
+from cgm_pipeline.readers.glucose.trace import Part, one_trace
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.recognise import recognise
+from cgm_pipeline.readers.recognise import Contents, recognise_path
 from cgm_pipeline.settings import checked
 
 
@@ -23,9 +28,10 @@ def read_glucose(
     glucose_column: str | None = None,
     patient_column: str | None = None,
 ) -> pd.DataFrame:
-    """Read the sensor readings of a CGM export, sorted, with repeated timestamps averaged.
+    """Read the sensor readings of a CGM export, sorted, with each reading once.
 
     The keywords are the config keys of the same names; most files need none.
+    Hours in which two traces disagree are dropped with a warning, or the file is refused.
 
     Returns
     -------
@@ -46,19 +52,57 @@ def read_glucose(
         "glucose_column": glucose_column,
         "patient_column": patient_column,
     }
-    source = Source(fspath(path))
-    contents = recognise(source, checked(Reading, options, "read_glucose"))
-    file = contents.glucose
-    if file is None:
-        cause = f"it is a wearable's recording ({contents.format}), with no glucose"
-        raise contents.unused or UnrecognisedError(source, cause, "Use read_wearable")
-    for text in file.notes.warnings:
-        warnings.warn(f"{source}: {text}", stacklevel=2)
-    series = merge_repeats(file.readings)
+    reading = checked(Reading, options, "read_glucose")
+    found = _one_export(fspath(path), reading)
+    files = {contents.document: contents.glucose for contents in found if contents.glucose}
+    notes = Notes()
+    for document, file in files.items():
+        notes.warnings += [f"{document}: {text}" for text in file.notes.warnings]
+        for reason, count in file.notes.dropped.items():
+            notes.drop(reason, count)
+    series = pd.concat(traces_by_patient(files, timezone, notes), names=["patient", None])
+    for text in notes.warnings:
+        warnings.warn(text, stacklevel=2)
+    several = series.index.levshape[0] > 1
+    if several:
+        series["patient"] = series.index.get_level_values("patient")
+    series = series.reset_index(drop=True)
     series["time"] = as_datetimes(series["time"].to_numpy(), timezone)
-    series = series[["time", "glucose_mgdl", "censored", *["patient"] * (len(file.patients) > 1)]]
-    clock = timezone or ("utc" if file.utc else "local")
-    series.attrs.update(
-        format=file.format, units=file.units, clock=clock, dropped=file.notes.dropped
-    )
+    first = next(iter(files.values()))
+    clock = timezone or ("utc" if first.utc else "local")
+    series.attrs.update(format=first.format, units=first.units, clock=clock, dropped=notes.dropped)
     return series
+
+
+def traces_by_patient(
+    files: Mapping[Document, GlucoseFile], zone: str | None, notes: Notes
+) -> dict[str, pd.DataFrame]:
+    """Each patient's `one_trace`, by sorted ID."""
+    parts = defaultdict(list)
+    for document, file in files.items():
+        for patient in file.patients:
+            where = f"{document}, patient {patient}" if len(file.patients) > 1 else document
+            parts[patient].append(Part(where, file.of(patient, document).readings))
+    return {patient: one_trace(parts[patient], zone, notes) for patient in sorted(parts)}
+
+
+def _one_export(path: str, reading: Reading) -> list[Contents]:
+    """The glucose file at `path`, or the pieces of one vendor's export in a zip."""
+    everything = recognise_path(path, reading)
+    found = [contents for contents in everything if contents.parsed]
+    if not found and len(everything) == 1:
+        (only,) = everything
+        cause = f"it is a wearable's recording ({only.format}), with no glucose"
+        raise only.unused or UnrecognisedError(only.document, cause, "Use read_wearable")
+    if not found:
+        raise UnrecognisedError(path, "no file in it holds CGM readings", "Give the CGM export")
+    if len(found) > 1:
+        found = [
+            contents for contents in found if contents.parsed and contents.parsed.named
+        ] or found
+    refuse_different_names([(contents.document, contents.person) for contents in found])
+    kinds = {(c.format, c.document.source.member.rpartition("/")[0]) for c in found}
+    if len(kinds) > 1 or (len(found) > 1 and found[0].format == "table"):
+        cause = f"it holds {len(found)} glucose files, which may be different people's"
+        raise InputError(path, cause, "Unpack it and read one file, or run it as a cohort")
+    return found

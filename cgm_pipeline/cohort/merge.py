@@ -1,0 +1,63 @@
+"""A patient's glucose files as one series, with all that the user must be told about it."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cgm_pipeline.cohort.survey import GlucoseSource, Survey
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.readers.glucose.people import refuse_different_names
+from cgm_pipeline.readers.glucose.trace import Part, one_trace
+from cgm_pipeline.readers.options import Reading
+
+# A few rows of any export are unusable, and are only counted. This share gets a warning too.
+NOTABLE_LOSS = 0.05
+
+
+@dataclass(frozen=True)
+class Merged:
+    glucose: pd.DataFrame  # `time` (µs, rising), `glucose_mgdl` and `censored`
+    utc_by_file: dict[str, bool]
+    dropped: dict[str, int]  # by the files' readers and in the merge
+    warnings: list[str]  # whole sentences that name their files
+
+
+def merge_glucose(found: Survey, reading: Reading) -> Merged:
+    sources = found.glucose
+    if not sources:
+        types = {"time": "int64", "glucose_mgdl": "float64", "censored": "bool"}
+        return Merged(pd.DataFrame(columns=list(types)).astype(types), {}, {}, [])
+    refuse_different_names([(each.source, each.person) for each in sources])
+    refuse_different_names([(each.source, each.file.patients[0]) for each in sources])
+    utc_by_file = {str(each.source): each.file.utc for each in sources}
+    require_one_clock(utc_by_file, reading)
+    notes = Notes(warnings=[warning for each in sources for warning in _warnings(each)])
+    for each in sources:
+        for reason, count in each.file.notes.dropped.items():
+            notes.drop(reason, count)
+    parts = [Part(each.source, each.file.readings) for each in sources]
+    glucose = one_trace(parts, reading.timezone, notes)
+    return Merged(glucose, utc_by_file, notes.dropped, notes.warnings)
+
+
+def require_one_clock(utc_by_file: dict[str, bool], reading: Reading) -> None:
+    example = {utc: file for file, utc in utc_by_file.items()}
+    if len(example) > 1 and not reading.timezone:
+        cause = f"its times are UTC, but those of {example[False]} are local"
+        remedy = (
+            "Set timezone (or zone in the sample sheet) to where the patient was, as Europe/Zurich"
+        )
+        raise InputError(example[True], cause, remedy)
+
+
+def sentences(where: object, warnings: list[str]) -> list[str]:
+    return [f"{where}: {warning.rstrip('.')}." for warning in warnings]
+
+
+def _warnings(each: GlucoseSource) -> list[str]:
+    warnings, lost = list(each.file.notes.warnings), each.rows - len(each.file.readings)
+    if lost >= NOTABLE_LOSS * each.rows:
+        reasons = [reason for reason in each.file.notes.dropped if reason != "not a sensor reading"]
+        warnings.append(f"{lost:,} of {each.rows:,} readings were dropped ({'; '.join(reasons)})")
+    return sentences(each.source, warnings)

@@ -1,0 +1,179 @@
+"""A table of many patients is parsed once: in memory for one process, or stored for many jobs."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from dataclasses import asdict, replace
+from io import BytesIO
+from pathlib import Path
+
+import pandas as pd
+
+from cgm_pipeline.cohort.patient import parse_settings
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.grid import headers, plain
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.output import atomic
+from cgm_pipeline.readers.glucose.clean import GlucoseFile
+from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.readers.recognise import Contents, recognise
+from cgm_pipeline.readers.wearables import mapped, zephyr
+from cgm_pipeline.readers.wearables.timed_table import find_header
+
+
+class Files:
+    """Opens patients' files. `stored` gives the tables that `store_table` has parsed."""
+
+    def __init__(self, stored: Mapping[Source, Path] | None = None) -> None:
+        self._stored = stored or {}
+        self._tables: dict[tuple[str, str, str], Contents] = {}
+
+    def whole(self, source: Source, reading: Reading) -> Contents:
+        key = source.path, source.member, _settings_key(reading)
+        contents = self._tables.get(key) or recognise(source, reading)
+        if contents.parsed and len(contents.parsed.patients) > 1:
+            self._tables[key] = contents
+        return contents
+
+    def patients_in(self, source: Source, reading: Reading) -> list[str] | None:
+        """The IDs in a glucose file ([""] if it names none), or None for any other file."""
+        try:
+            file = self.whole(source, reading).parsed
+        except InputError:
+            # A glucose file with a fault is a patient, whose status will name the fault.
+            return None if zephyr.is_named_as_zephyr(source) else [""]
+        return file.patients if file else None
+
+    def of(self, patient: str, source: Source, reading: Reading) -> Contents:
+        """What `source` holds of one patient."""
+        if source in self._stored:
+            with closing(_Pieces(self._stored[source])) as pieces:
+                if contents := _load(pieces, patient, source, reading):
+                    return contents.of(patient)
+        return self.whole(source, reading).of(patient, reading)
+
+    def sha256(self, source: Source) -> str:
+        if source not in self._stored:
+            return source.sha256()
+        with closing(_Pieces(self._stored[source])) as pieces:
+            return pieces.get("sha256")[0].decode()
+
+
+def store_table(source: Source, readings: Iterable[Reading], path: Path) -> None:
+    """Parse `source` for patients with these settings, into a file that is indexed by patient.
+
+    A fault in the table is stored too, and is raised for each patient who reads it.
+    """
+    distinct = {_settings_key(reading): parse_settings(reading) for reading in readings}
+    try:
+        with atomic(path) as partial, closing(_Pieces(partial, create=True)) as pieces:
+            with suppress(InputError):  # reading it will say the same
+                pieces.add("sha256", source.sha256().encode())
+            for settings, reading in distinct.items():
+                try:
+                    _save(pieces, settings, recognise(source, reading))
+                except InputError as error:
+                    pieces.add(f"fault {settings}", json.dumps(error.args).encode())
+    except sqlite3.OperationalError as error:
+        raise OSError(None, str(error), str(path)) from None  # such as a full disk
+
+
+class _Pieces:
+    """Blobs by name and patient. Finding one costs the same however many patients there are."""
+
+    def __init__(self, path: Path, create: bool = False) -> None:
+        # One writer and then only readers: no locks, which network file systems may lack.
+        options = "nolock=1" if create else "immutable=1"
+        self._database = sqlite3.connect(f"{path.absolute().as_uri()}?{options}", uri=True)
+        if create:
+            self._database.executescript(
+                "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+                "CREATE TABLE pieces (name, patient, content);"
+                "CREATE INDEX by_patient ON pieces (patient, name)"
+            )
+
+    def add(self, name: str, content: bytes, patient: str | None = None) -> None:
+        self._database.execute("INSERT INTO pieces VALUES (?, ?, ?)", (name, patient, content))
+
+    def get(self, name: str, patient: str | None = None) -> list[bytes]:
+        query = "SELECT content FROM pieces WHERE patient IS ? AND name = ? ORDER BY rowid"
+        return [content for (content,) in self._database.execute(query, (patient, name))]
+
+    def close(self) -> None:
+        with closing(self._database):
+            self._database.commit()
+
+
+class _OwnRows(Sheet):
+    """A wearable's table, cut down to one patient's rows."""
+
+    def __init__(self, document: Document, head: bytes, pieces: list[bytes]) -> None:
+        super().__init__(document)
+        self.head, self._pieces = _frame(head), pieces
+
+    def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
+        return map(_frame, self._pieces)
+
+
+def _settings_key(reading: Reading) -> str:
+    return parse_settings(reading).model_dump_json()
+
+
+def _frame(piece: bytes) -> pd.DataFrame:
+    return pd.read_parquet(BytesIO(piece))
+
+
+def _save(pieces: _Pieces, settings: str, contents: Contents) -> None:
+    """Other files than tables of many patients leave nothing, and are read as usual."""
+    many_glucose = contents.parsed and len(contents.parsed.patients) > 1
+    many_wearables = contents.recording and contents.recording.of_patient
+    if (contents.parsed and not many_glucose) or (contents.recording and not many_wearables):
+        return
+    if file := contents.parsed:
+        facts = asdict(replace(file, readings=pd.DataFrame())) | {"readings": None}
+        pieces.add(f"facts {settings}", json.dumps(facts).encode())
+        for patient, rows in file.rows_by_patient.items():
+            own = file.readings.iloc[rows].to_parquet(index=False)
+            pieces.add(f"glucose {settings}", own, patient)
+        # For a patient whom the table lacks, a row of each is enough to say whom it has.
+        everyone = file.readings.drop_duplicates("patient").to_parquet(index=False)
+        pieces.add(f"glucose {settings}", everyone)
+    if contents.recording:
+        sheet, id_column = _id_column(contents)
+        pieces.add(f"head {settings}", sheet.head.head(300).to_parquet())
+        for chunk in sheet.chunks(Notes()):
+            for patient, rows in chunk.groupby(id_column) if id_column in chunk else []:
+                pieces.add(f"cells {settings}", rows.to_parquet(), patient)
+
+
+def _id_column(contents: Contents) -> tuple[Sheet, int]:
+    assert contents.recording
+    mapping = contents.reading.wearables[int(contents.recording.kind.removeprefix("table")) - 1]
+    assert mapping.patient
+    required = [mapping.patient, *mapping.time, *mapping.features]
+    found = ((sheet, find_header(sheet.head, required)) for sheet in contents.document.sheets)
+    sheet, row = next((sheet, row) for sheet, row in found if row is not None)
+    return sheet, headers(sheet.head.loc[row]).index(plain(mapping.patient))
+
+
+def _load(pieces: _Pieces, patient: str, source: Source, reading: Reading) -> Contents | None:
+    settings, document = _settings_key(reading), Document(source)
+    if fault := pieces.get(f"fault {settings}"):
+        raise InputError(*json.loads(fault[0]))
+    contents = Contents(document, reading)
+    if stored := pieces.get(f"facts {settings}"):
+        facts = json.loads(stored[0])
+        rows = pieces.get(f"glucose {settings}", patient) or pieces.get(f"glucose {settings}")
+        file = GlucoseFile(
+            **facts | {"readings": _frame(rows[0]), "notes": Notes(**facts["notes"])}
+        )
+        contents = replace(contents, format=file.format, parsed=file)
+    if head := pieces.get(f"head {settings}"):
+        document.sheets = [_OwnRows(document, head[0], pieces.get(f"cells {settings}", patient))]
+        recording = mapped.find(document, reading)
+        assert recording
+        contents = replace(contents, format=recording.kind, recording=recording)
+    return contents if contents.format else None
