@@ -33,6 +33,8 @@ def merge_glucose(found: Survey, reading: Reading) -> Merged:
     utc_by_file = {str(each.source): each.file.utc for each in sources}
     require_one_clock(utc_by_file, reading)
     notes = Notes(warnings=[warning for each in sources for warning in _warnings(each)])
+    for fault in found.table_faults:
+        notes.warn(f"{fault.where}: it was left out, because {fault.cause}. {fault.remedy}.")
     for each in sources:
         for reason, count in each.file.notes.dropped.items():
             notes.drop(reason, count)

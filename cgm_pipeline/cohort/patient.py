@@ -50,12 +50,9 @@ class InputFile:
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    # For the callers that still take this for a dict, or write it as JSON.
+    # For the callers that still take this for a dict.
     def __getitem__(self, name: str) -> Any:
         return getattr(self, name)
-
-    def tolist(self) -> dict[str, Any]:
-        return vars(self)
 
 
 def shared_sources(patients: Iterable[Patient]) -> dict[Source, list[Patient]]:

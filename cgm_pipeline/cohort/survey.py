@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.tables import Files
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.readers.recognise import Contents
 from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.selection import Selection, select
 from cgm_pipeline.readers.wearables.stream import Recording
 
+# Empatica writes its tags.csv and IBI.csv even when it has nothing to put in them.
+_TABLE_NAME = re.compile(r"(?i)(?!tags\.|ibi\.).*\.(?:csv|tsv|json|xlsx?|xml)")
 _MAIN_STREAM = re.compile(r"(?i)_(?:ecg|summary)\.")
 
 
@@ -35,6 +38,8 @@ class Survey:
     recordings: list[Recording] = field(default_factory=list)
     ignored: list[InputError] = field(default_factory=list)
     wearable_faults: list[InputError] = field(default_factory=list)
+    table_faults: list[TableError] = field(default_factory=list)  # beside a vendor's export
+    contents: list[Contents] = field(default_factory=list)  # of every file that could be opened
 
     def select(self, reading: Reading, patient: str) -> Selection:
         if self.wearable_faults:
@@ -42,11 +47,16 @@ class Survey:
         return select(self.recordings, reading, patient)
 
     def why_ignored(self) -> list[str]:
-        return [f"{error.where}: {error.cause}" for error in self.ignored]
+        return [f"{error.where}: {error.cause}" for error in self.ignored + self.table_faults]
 
     def require_glucose(self, patient: str) -> None:
         if self.glucose:
             return
+        for contents in self.contents:
+            # An empty table, where no other has glucose, is most likely a copy that failed.
+            is_table = _TABLE_NAME.fullmatch(contents.document.name)
+            if contents.unused and is_table and contents.document.is_blank:
+                raise contents.unused
         cause = "no glucose file (such as glucose.csv) is among its files"
         if self.ignored:
             cause += f" ({'; '.join(self.why_ignored()[:4])})"
@@ -63,10 +73,14 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
         try:
             contents = files.of(patient.id, source, reading)
         except InputError as error:
-            if not is_zephyr:
+            if is_zephyr:
+                found.wearable_faults.append(error)
+            elif isinstance(error, TableError):
+                found.table_faults.append(error)
+            else:
                 raise
-            found.wearable_faults.append(error)
             continue
+        found.contents.append(contents)
         if contents.recording:
             found.recordings.append(contents.recording)
         if contents.parsed and contents.glucose:
@@ -74,6 +88,8 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
             found.glucose.append(GlucoseSource(source, contents.glucose, rows, contents.person))
         if contents.unused:
             (found.wearable_faults if is_zephyr else found.ignored).append(contents.unused)
+    if found.table_faults and all(each.file.format == "table" for each in found.glucose):
+        raise found.table_faults[0]
     if len(found.glucose) > 1:
         cause, remedy = "no column is named as glucose", "Set glucose_column if it is one"
         unnamed = [each.source for each in found.glucose if not each.file.named]

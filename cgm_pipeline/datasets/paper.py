@@ -1,5 +1,6 @@
 """The system that the paper's authors published."""
 
+import shutil
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +11,7 @@ from cgm_pipeline.cohort.patient import InputFile
 from cgm_pipeline.datasets.transfer import NotFoundError, fetch
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.output import atomic
 
 # C, C with its noisy tuples zeroed, and g. The second has had two names upstream.
 FILES = {
@@ -35,13 +37,19 @@ class PaperSystem:
 
 
 def download_paper(url: str, folder: Path) -> None:
-    for (*earlier, last), digest in FILES.items():
-        for name in earlier:
+    """Each file is saved under its first name, whichever it has upstream or in `folder`."""
+    for names, digest in FILES.items():
+        target, checksum = folder / names[0], f"sha256:{digest}"
+        for other in names[1:]:
+            if not target.exists() and (folder / other).exists():
+                with atomic(target) as partial:
+                    shutil.copyfile(folder / other, partial)
+        for name in names[:-1]:
             with suppress(NotFoundError):
-                fetch(f"{url}/{name}", f"sha256:{digest}", folder / name, REMEDY)
+                fetch(f"{url}/{name}", checksum, target, REMEDY)
                 break
         else:
-            fetch(f"{url}/{last}", f"sha256:{digest}", folder / last, REMEDY)
+            fetch(f"{url}/{names[-1]}", checksum, target, REMEDY)
 
 
 def read_paper(folder: Path) -> PaperSystem:

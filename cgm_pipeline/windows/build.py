@@ -91,7 +91,7 @@ def paper_system(paper: PaperSystem) -> TupleSystem:
 
 
 def _name_files(data: Ingested) -> str:
-    names = [entry["file"].rpartition("/")[2] for entry in data.inputs]
+    names = [entry.file.rpartition("/")[2] for entry in data.inputs]
     return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
 
 

@@ -16,7 +16,7 @@ SLOTS_FILE, CURVES_FILE, HELD_OUT_FILE = "slots.npz", "curves.parquet", "held_ou
 PRODUCTS = {
     "simulate": ["data/demo/{}/*.*", "data/demo/{}/sensor_data/*/*.csv"],
     "download": ["data/paper/*.csv"],
-    "ingest": ["data/interim/{}/raw/*.parquet"],
+    "ingest": ["data/interim/{}/raw/*.parquet", "data/interim/{}/raw/wearables/*.parquet"],
     "window": [f"data/interim/{{}}/{SLOTS_FILE}", "data/processed/{}/system.parquet"],
     "fit": [f"data/interim/{{}}/{CURVES_FILE}"],
     "predict": [f"data/interim/{{}}/{HELD_OUT_FILE}", "data/processed/{}/model.json"],

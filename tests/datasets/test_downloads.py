@@ -55,7 +55,11 @@ def test_the_papers_files_are_checked_by_sha256(tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "FILES", {names: hashlib.sha256(b"right").hexdigest()})
     with serve({"/renamed.csv": b"right"}) as (url, _):
         paper.download_paper(url, tmp_path / "a")
-    assert (tmp_path / "a/renamed.csv").read_bytes() == b"right"
+    assert (tmp_path / "a/first.csv").read_bytes() == b"right"
+    (tmp_path / "a/first.csv").rename(tmp_path / "a/renamed.csv")
+    with serve({}) as (url, asked):
+        paper.download_paper(url, tmp_path / "a")
+    assert ((tmp_path / "a/first.csv").read_bytes(), asked) == (b"right", [])
     with serve({"/first.csv": b"wrong"}) as (url, _), pytest.raises(InputError, match="checksum"):
         paper.download_paper(url, tmp_path / "b")
 

@@ -33,7 +33,7 @@ def ingest(job: Job) -> Record:
     if paper := job.spec["paper"]:
         from cgm_pipeline.datasets.paper import read_paper
 
-        return {"paper": paper, "inputs": read_paper(Path(paper)).inputs}
+        return {"paper": paper, "inputs": list(map(asdict, read_paper(Path(paper)).inputs))}
     patient, reading = Patient.from_dict(job.spec["patient"]), Reading(**job.spec["reading"])
     if patient.problem:
         return failed(patient.problem)
@@ -41,7 +41,8 @@ def ingest(job: Job) -> Record:
         data = readers.ingest(patient, reading, job.interim / "raw", job.threads)
     except NoGlucoseError as error:
         return skipped(str(error))
-    return {"data": asdict(data), "inputs": data.inputs, "reading": job.spec["reading"]}
+    fields = asdict(data)
+    return {"data": fields, "inputs": fields["inputs"], "reading": job.spec["reading"]}
 
 
 def window(job: Job) -> Record:
