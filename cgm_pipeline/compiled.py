@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from hashlib import sha256
 from threading import Lock
 from typing import Any
 
@@ -11,8 +12,9 @@ Kernel = Callable[..., Any]
 def compiled(signature: str) -> Callable[[Kernel], Kernel]:
     """Compile a function on its first call, for one signature, without the GIL.
 
-    One signature per function keeps the disk cache safe under concurrent jobs: numba numbers a
-    function's cache files as they come, so two processes with different signatures can collide.
+    numba numbers a function's cache files as they come, without a lock, so two processes that
+    compile different versions at once can end up with each other's code. Hence one signature per
+    function, and the processor in the function's name.
     """
 
     def decorate(function: Kernel) -> Kernel:
@@ -35,8 +37,18 @@ def compiled(signature: str) -> Callable[[Kernel], Kernel]:
 def _compile(function: Kernel, signature: str) -> Kernel:
     from numba import njit
 
+    function.__qualname__ += f"_{_processor()}"
     try:
         return njit(signature, cache=True, nogil=True)(function)
     except (RuntimeError, OSError):
         # No writable cache folder, or no room in it.
         return njit(signature, nogil=True)(function)
+
+
+def _processor() -> str:
+    """The processor that numba compiles for. Machines of one name can differ in their features."""
+    from numba.core.registry import cpu_target
+
+    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
+    digest = sha256(f"{triple} {features}".encode()).hexdigest()[:12]
+    return f"{name}_{digest}"
