@@ -85,9 +85,7 @@ def compare(system: TupleSystem, fit: Fit, stored: str = "noise", threads: int =
 
     def run(task: tuple[int, int]) -> np.ndarray:
         setting, schedule = settings[task[1]], Schedule(fit.step_size)
-        runs = [
-            Descent(setting.A, setting.y, c, schedule, vectorised=vectorised) for c in corrections
-        ]
+        runs = Descent(setting.A, setting.y, corrections, schedule, vectorised=vectorised)
         return trace(runs, checkpoints, seed_key(fit.seed, *task), setting.fresh)
 
     tasks = [(repeat, kind) for kind in range(2) for repeat in range(fit.repeats)]

@@ -4,16 +4,18 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.experiments.claims import Claim, Study, band
-from cgm_pipeline.experiments.simulate import gaussian_system, solution_errors, tuple_mask
+from cgm_pipeline.experiments.simulate import gaussian_system, new_key, solution_errors, tuple_mask
 from cgm_pipeline.solvers.descent import Correction, Descent, FreshMask, Schedule
 
 M, N, SIZE, STEPS = 1000, 10, 2, 1_000_000
 PROBABILITIES = (0.6, 0.9)
 RADIUS = 2.0  # times ‖x*‖
+TRANSIENT_STEPS = 1000  # left out of the fitted rate
 
 
 def run(repeats: int, seed: int, threads: int) -> Study:
-    rng, k = np.random.default_rng([seed, 4]), np.unique(np.geomspace(1, STEPS, 120).astype(int))
+    rng = np.random.default_rng([seed, 4])
+    k = np.unique(np.geomspace(1, STEPS, 120).astype(int))
     A, x = gaussian_system(M, N, rng)
     y, radius, norms = A @ x, RADIUS * np.linalg.norm(x), np.square(A).sum(axis=1)
     mu = np.linalg.svd(A, compute_uv=False)[-1] ** 2 / M
@@ -23,14 +25,16 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         bound = 17 * G * (1 + np.log(k)) / (mu**2 * k)
         correction = Correction.of("tuple_msgd", N, SIZE, p)
         schedule = Schedule(1 / mu, decaying=True, radius=float(radius))
-        runs = (Descent(A, y, correction, schedule) for _ in range(repeats))
-        errors = np.vstack([solution_errors([run], x, k, rng, FreshMask(SIZE, p)) for run in runs])
+        runs = (Descent(A, y, [correction], schedule) for _ in range(repeats))
+        fresh = FreshMask(SIZE, p)
+        errors = np.vstack([solution_errors(run, x, k, new_key(rng), fresh) for run in runs])
+        mean_error, late = errors.mean(axis=0), k > TRANSIENT_STEPS
         bands += [
             band(f"p = {p}", "ℓ-tuple mSGD", errors, step=k),
             band(f"p = {p}", "Bound", bound[None], step=k),
         ]
-        closest.append((bound / errors.mean(axis=0)).min())
-        slopes.append(np.polyfit(np.log(k[k > 1000]), np.log(errors.mean(axis=0)[k > 1000]), 1)[0])
+        closest.append((bound / mean_error).min())
+        slopes.append(np.polyfit(np.log(k[late]), np.log(mean_error[late]), 1)[0])
         moments.append(_largest_second_moment(A, y, p, float(radius), rng) / G)
     claims = [
         Claim(

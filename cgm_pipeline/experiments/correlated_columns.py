@@ -18,15 +18,17 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         race(panel, SHAPE, MASK, STEP_SIZE, STEPS, repeats, rng, rho)
         for panel, rho in panels.items()
     )
-    start, findings = table["mean"].iloc[0], []
-    for panel in panels:
-        levels = horizons(table, panel)
-        bounded = {name: level for name, level in levels.items() if level < start}
-        lost = "".join(f"; {name} diverges" for name in levels if name not in bounded)
-        findings.append(f"{panel}: {listed(bounded)}{lost}.")
+    findings = [_finding(table, panel) for panel in panels]
     claim = Claim("Does the correction pay when columns are correlated?", " ".join(findings), None)
     setup = (
         f"{SHAPE[0]:,}×{SHAPE[1]} with correlation ρ^|i−j|, ℓ = {MASK.tuple_size}, p = {MASK.p}, "
         f"step {STEP_SIZE:g}, a new mask at each step."
     )
     return Study("Beyond the paper: correlated columns", setup, table, [claim])
+
+
+def _finding(table: pd.DataFrame, panel: str) -> str:
+    start, levels = table["mean"].iloc[0], horizons(table, panel)
+    bounded = {name: level for name, level in levels.items() if level < start}
+    lost = [f"{name} diverges" for name in levels if name not in bounded]
+    return f"{panel}: {'; '.join([listed(bounded), *lost])}."

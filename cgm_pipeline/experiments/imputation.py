@@ -6,7 +6,7 @@ import pandas as pd
 from cgm_pipeline.comparison.imputation import column_means, nearest_neighbours, trimmed_scores
 from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.experiments.claims import Claim, Study, band, horizons, listed
-from cgm_pipeline.experiments.simulate import gaussian_system, solution_errors, tuple_mask
+from cgm_pipeline.experiments.simulate import gaussian_system, new_key, solution_errors, tuple_mask
 from cgm_pipeline.progress import in_parallel
 from cgm_pipeline.solvers.descent import Correction, Descent, Schedule, even_checkpoints
 
@@ -31,15 +31,17 @@ def run(repeats: int, seed: int, threads: int) -> Study:
             ("tuple_msgd", np.nan_to_num(data)),
             *(("sgd", fill(data)) for fill in FILLS.values()),
         ]
-        runs = [
-            Descent(filled, A @ x, Correction.of(m, N, SIZE, P), schedule) for m, filled in inputs
-        ]
-        return solution_errors(runs, x, checkpoints, rng)
+        key, errors = new_key(rng), []
+        for method, filled in inputs:
+            run = Descent(filled, A @ x, [Correction.of(method, N, SIZE, P)], schedule)
+            errors.append(solution_errors(run, x, checkpoints, key))
+        return np.vstack(errors)
 
-    errors = np.swapaxes(in_parallel(once, range(repeats), threads), 0, 1)
-    panel, names = f"ℓ = {SIZE}, p = {P}", [METHOD_NAMES[name] for name in ("tuple_msgd", *FILLS)]
+    by_method = np.swapaxes(in_parallel(once, range(repeats), threads), 0, 1)
+    panel = f"ℓ = {SIZE}, p = {P}"
     table = pd.concat(
-        band(panel, n, e, step=checkpoints) for n, e in zip(names, errors, strict=True)
+        band(panel, METHOD_NAMES[method], errors, step=checkpoints)
+        for method, errors in zip(("tuple_msgd", *FILLS), by_method, strict=True)
     )
     levels = horizons(table, panel)
     ours, *others = levels.values()

@@ -14,20 +14,27 @@ SETTINGS = ((5, 0.9), (1, 0.9), (5, 0.5))
 def run(repeats: int, seed: int, threads: int) -> Study:
     A = np.random.default_rng(seed).normal(size=(M, N))
     row, column = np.indices(A.shape).reshape(2, -1)
-    tables, shares, agree = [], [], True
+    tables, shares, agree = [], [], []
     for index, (size, p) in enumerate(SETTINGS):
-        keep = np.zeros((repeats * M, N), np.uint8)
-        kernels.draw(seed_key(seed, index), 0, M, np.empty(len(keep), np.int64), size, p, keep)
+        keep = _draw_masks(repeats * M, size, p, seed_key(seed, index))
         panel = f"ℓ = {size}, p = {p}"
-        cells = {"row": row, "column": column, "value": A.ravel(), "observed": keep[:M].ravel() > 0}
+        cells = {"row": row, "column": column, "value": A.ravel(), "observed": keep[:M].ravel()}
         tables.append(pd.DataFrame({"panel": panel, **cells}))
         shares.append(f"{keep.mean():.3f} at {panel}")
-        whole = not np.ptp(keep.reshape(-1, size), axis=1).any()
-        agree &= whole and abs(keep.mean() - p) < 4 * np.sqrt(p * (1 - p) * size / keep.size)
+        tuples = keep.reshape(-1, size)
+        whole = np.array_equal(tuples.any(axis=1), tuples.all(axis=1))
+        standard_error = np.sqrt(p * (1 - p) / len(tuples))
+        agree.append(whole and abs(keep.mean() - p) < 4 * standard_error)
     claim = Claim(
         "Tuples go missing whole, and the share of entries observed is p whatever ℓ is.",
         f"Observed share: {'; '.join(shares)}.",
-        bool(agree),
+        all(agree),
     )
     setup = f"One {M}×{N} Gaussian matrix under three masks."
     return Study("Tuple missingness", setup, pd.concat(tables), [claim])
+
+
+def _draw_masks(count: int, size: int, p: float, key: np.uint64) -> np.ndarray:
+    rows, keep = np.empty(count, np.int64), np.empty((1, count), np.uint64)
+    kernels.draw(key, 0, M, rows, N, size, N // size, p, keep)
+    return kernels.unpack(keep, N)

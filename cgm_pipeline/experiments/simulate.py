@@ -1,7 +1,5 @@
 """Synthetic systems, masks and runs."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -32,15 +30,20 @@ def tuple_mask(m: int, n: int, tuple_size: int, p: float, rng: np.random.Generat
     return np.repeat(rng.random((m, n // tuple_size)) < p, tuple_size, axis=1)
 
 
+def new_key(rng: np.random.Generator) -> np.uint64:
+    """Runs that share a key draw the same rows and masks."""
+    return seed_key(int(rng.integers(2**62)))
+
+
 def solution_errors(
-    runs: Sequence[Descent],
+    runs: Descent,
     solution: np.ndarray,
     checkpoints: np.ndarray,
-    rng: np.random.Generator,
+    key: np.uint64,
     fresh: FreshMask | None = None,
 ) -> np.ndarray:
-    """‖x−x*‖² by run and checkpoint, all runs on the same draws."""
-    path = trace(runs, checkpoints, seed_key(int(rng.integers(2**62))), fresh)
+    """‖x−x*‖² by run and checkpoint."""
+    path = trace(runs, checkpoints, key, fresh)
     with np.errstate(over="ignore", invalid="ignore"):
         return np.square(path - solution).sum(axis=2)
 
@@ -61,9 +64,9 @@ def race(
     vectorised = steps >= VECTOR_MIN_STEPS
     for _ in range(repeats):
         A, x = gaussian_system(*shape, rng, correlation)
-        runs = [
-            Descent(A, A @ x, c, Schedule(step_size), vectorised=vectorised) for c in corrections
-        ]
-        errors.append(solution_errors(runs, x, checkpoints, rng, fresh))
-    by_method = zip(METHODS, np.swapaxes(errors, 0, 1), strict=True)
-    return pd.concat(band(panel, METHOD_NAMES[m], e, step=checkpoints) for m, e in by_method)
+        runs = Descent(A, A @ x, corrections, Schedule(step_size), vectorised=vectorised)
+        errors.append(solution_errors(runs, x, checkpoints, new_key(rng), fresh))
+    return pd.concat(
+        band(panel, METHOD_NAMES[method], by_repeat, step=checkpoints)
+        for method, by_repeat in zip(METHODS, np.swapaxes(errors, 0, 1), strict=True)
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.experiments.claims import Claim, Study, band, horizons, listed
-from cgm_pipeline.experiments.simulate import gaussian_system, solution_errors
+from cgm_pipeline.experiments.simulate import gaussian_system, new_key, solution_errors
 from cgm_pipeline.solvers.descent import Correction, Descent, FreshMask, Schedule, even_checkpoints
 
 M, N, STEP_SIZE, STEPS = 10_000, 25, 1e-3, 20_000
@@ -20,9 +20,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
     A, x = gaussian_system(M, N, rng)
     bands = []
     for p in PROBABILITIES:
-        correction, schedule = Correction.of("tuple_msgd", N, 1, p), Schedule(STEP_SIZE)
-        runs = (Descent(A, A @ x, correction, schedule) for _ in range(repeats))
-        ours = np.vstack([solution_errors([r], x, checkpoints, rng, FreshMask(1, p)) for r in runs])
+        ours = np.vstack([_tuple_msgd(A, x, p, checkpoints, rng) for _ in range(repeats)])
         bands.append(band(f"p = {p}", OURS, ours, step=checkpoints))
         theirs = _msgd(A, x, p, checkpoints, repeats, rng)
         bands.append(band(f"p = {p}", THEIRS, theirs, step=checkpoints))
@@ -47,6 +45,13 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         "its own formula, on its own draws."
     )
     return Study("ℓ = 1 against mSGD", setup, table, claims)
+
+
+def _tuple_msgd(
+    A: np.ndarray, solution: np.ndarray, p: float, checkpoints: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    run = Descent(A, A @ solution, [Correction.of("tuple_msgd", N, 1, p)], Schedule(STEP_SIZE))
+    return solution_errors(run, solution, checkpoints, new_key(rng), FreshMask(1, p))
 
 
 def _msgd(

@@ -2,10 +2,10 @@
 
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import asdict, dataclass, fields
 from functools import partial
 from itertools import product
 from multiprocessing import get_context
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,22 +19,31 @@ from cgm_pipeline.progress import with_progress
 
 M, N = 2000, 12
 NOISE = 0.5  # of y, in deviations of Ax*; without noise, deleting rows is exact
-GRID: dict[str, tuple[Any, ...]] = {
-    "mechanism": ("independent", "bursty", "own value", "value of y"),
-    "correlation": (0.0, 0.5, 0.9),
-    "p": (0.6, 0.9),
-    "tuple_size": (2, 6),
+MECHANISMS = {
+    "independent": "independent",
+    "bursty": "bursty",
+    "own value": "set by the hidden values",
+    "value of y": "set by y",
 }
+CORRELATIONS, PROBABILITIES, SIZES = (0.0, 0.5, 0.9), (0.6, 0.9), (2, 6)
 NEAR_BEST = 1.5
 
 
+@dataclass(frozen=True)
+class _Setting:
+    mechanism: str
+    correlation: float
+    p: float
+    tuple_size: int
+
+
 def run(repeats: int, seed: int, threads: int) -> Study:
-    cells = list(product(*GRID.values()))
+    grid = [_Setting(*cell) for cell in product(MECHANISMS, CORRELATIONS, PROBABILITIES, SIZES)]
     # Processes, because IterativeImputer holds the GIL.
     with ProcessPoolExecutor(threads, get_context("spawn")) as pool:
-        results = pool.map(partial(_cell, repeats=repeats, seed=seed), cells)
-        table = pd.DataFrame([row for rows in with_progress(results, len(cells)) for row in rows])
-    keys = [table[name] for name in GRID]
+        results = pool.map(partial(_try_methods, repeats=repeats, seed=seed), grid)
+        table = pd.concat(with_progress(results, len(grid)), ignore_index=True)
+    keys = [table[field.name] for field in fields(_Setting)]
     lowest = table["error"].groupby(keys).transform("min")
     seconds = table["seconds"].where(table["error"] <= NEAR_BEST * lowest)
     table["error_over_best"] = table["error"] / lowest
@@ -44,11 +53,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         Claim(
             f"Which method is best when missingness is {wording}?", _tally(table, mechanism), None
         )
-        for mechanism, wording in zip(
-            GRID["mechanism"],
-            ("independent", "bursty", "set by the hidden values", "set by y"),
-            strict=True,
-        )
+        for mechanism, wording in MECHANISMS.items()
     ]
     setup = (
         f"{M:,}×{N}, y = Ax* plus noise of {NOISE} deviations, one stored mask. Bursts hide "
@@ -72,27 +77,33 @@ def _tally(table: pd.DataFrame, mechanism: str) -> str:
     )
 
 
-def _cell(cell: tuple[Any, ...], repeats: int, seed: int) -> list[dict[str, Any]]:
-    mechanism, correlation, p, size = cell
+def _try_methods(setting: _Setting, repeats: int, seed: int) -> pd.DataFrame:
+    size = setting.tuple_size
     errors, seconds = np.empty((2, len(FURTHER_METHODS), repeats))
     for repeat in range(repeats):
         rng = np.random.default_rng([seed, 7, repeat])
-        A, x = gaussian_system(M, N, rng, correlation)
+        A, x = gaussian_system(M, N, rng, setting.correlation)
         y = A @ x + NOISE * (A @ x).std() * rng.normal(size=M)
-        risk = _risk(mechanism, A.reshape(M, -1, size), y, rng)
-        data = np.where(np.repeat(risk < np.quantile(risk, p), size, axis=1), A, np.nan)
+        risk = _risk(setting.mechanism, A.reshape(M, -1, size), y, rng)
+        kept = risk < np.quantile(risk, setting.p)
+        data = np.where(np.repeat(kept, size, axis=1), A, np.nan)
         for index, method in enumerate(FURTHER_METHODS):
             started = time.process_time()
             estimate, _ = solve_with(method, data, y, size, repeat)
             seconds[index, repeat] = time.process_time() - started
             errors[index, repeat] = np.square(estimate - x).sum()
     errors[np.isnan(errors)] = np.inf  # a refusal or a divergence
-    return [
-        dict(zip(GRID, cell, strict=True))
-        | {"method": method, "error": np.median(e), "error_min": e.min(), "error_max": e.max()}
-        | {"failures": np.isinf(e).sum(), "seconds": np.median(s)}
-        for method, e, s in zip(FURTHER_METHODS, errors, seconds, strict=True)
-    ]
+    return pd.DataFrame(
+        {
+            **asdict(setting),
+            "method": list(FURTHER_METHODS),
+            "error": np.median(errors, axis=1),
+            "error_min": errors.min(axis=1),
+            "error_max": errors.max(axis=1),
+            "failures": np.isinf(errors).sum(axis=1),
+            "seconds": np.median(seconds, axis=1),
+        }
+    )
 
 
 def _risk(
@@ -105,4 +116,6 @@ def _risk(
     if mechanism == "own value":
         size = np.linalg.norm(tuples, axis=2)
         return size / size.std() + chance
-    return chance + (y / y.std())[:, None] * (mechanism == "value of y")
+    if mechanism == "value of y":
+        return chance + (y / y.std())[:, None]
+    return chance

@@ -23,12 +23,20 @@ SOLVERS = {
     "moment_pairwise": (style.YELLOW, "pairwise"),
     "em": (style.SKY, "EM"),
 }
+MECHANISM_TITLES = {
+    "independent": "Independent",
+    "bursty": "Bursty",
+    "own value": "Missing by: own value",
+    "value of y": "Missing by: value of y",
+}
 
 
 def experiment_figure(name: str, table: pd.DataFrame, title: str) -> Figure:
     if name == "masks":
         return _masks(table, title)
-    return _solver_map(table, title) if name == "solver_map" else _curves(name, table, title)
+    if name == "solver_map":
+        return _solver_map(table, title)
+    return _curves(name, table, title)
 
 
 def _curves(name: str, table: pd.DataFrame, title: str) -> Figure:
@@ -40,13 +48,16 @@ def _curves(name: str, table: pd.DataFrame, title: str) -> Figure:
         for (series, curve), (colour, line) in zip(
             rows.groupby("series", sort=False), style.LINES, strict=False
         ):
+            marker = ""
+            if x == "tuple_size":
+                marker = "o" if line == "-" else "x"
             axes.plot(
                 curve[x],
                 curve["mean"],
                 color=colour,
                 linestyle=line,
                 label=series,
-                marker="" if x == "step" else "o" if line == "-" else "x",
+                marker=marker,
             )
             axes.fill_between(
                 curve[x], curve["min"], curve["max"], color=colour, alpha=0.18, linewidth=0
@@ -97,12 +108,7 @@ def _solver_map(table: pd.DataFrame, title: str) -> Figure:
             part.subplots(1, by_mechanism.ngroups), by_mechanism, strict=True
         ):
             _winners(axes, rows, unit)
-            axes.set_title(
-                f"Missing by: {mechanism}"
-                if "value" in str(mechanism)
-                else str(mechanism).capitalize(),
-                fontsize=10,
-            )
+            axes.set_title(MECHANISM_TITLES[str(mechanism)], fontsize=10)
             axes.label_outer()
     bottom.suptitle("Every method in every setting")
     errors, times = bottom.subplots(1, 2, sharey=True)
@@ -132,7 +138,7 @@ def _winners(axes: Axes, rows: pd.DataFrame, unit: str) -> None:
     axes.pcolormesh(numbers, cmap=colours, vmin=-0.5, vmax=len(SOLVERS) - 0.5, edgecolors="white")
     for (row, column), method in np.ndenumerate(methods):
         value = values[row, column]
-        text = f"{value:.2g}" if unit == "error" else f"{float(f'{1000 * value:.2g}'):g} ms"
+        text = f"{value:.2g}" if unit == "error" else _milliseconds(value)
         axes.text(
             column + 0.5,
             row + 0.5,
@@ -146,3 +152,8 @@ def _winners(axes: Axes, rows: pd.DataFrame, unit: str) -> None:
         np.arange(len(methods)) + 0.5, [f"p = {p}, ℓ = {size}" for p, size in cells.index]
     )
     axes.set_xlabel("Correlation ρ")
+
+
+def _milliseconds(seconds: float) -> str:
+    digits = np.format_float_positional(1000 * seconds, precision=2, fractional=False, trim="-")
+    return f"{digits} ms"

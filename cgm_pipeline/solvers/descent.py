@@ -9,10 +9,11 @@ from cgm_pipeline.solvers import kernels
 
 METHODS = ("tuple_msgd", "msgd", "sgd")
 
-CHUNK_DRAWS = 16_384  # a chunk of draws stays in the cache while every method uses it
+CHUNK_DRAWS = 16_384  # a chunk of draws stays in the cache until it is used
 VECTOR_MIN_STEPS = 1_000_000  # shorter runs end before a kernel for their layout is compiled
 VECTOR_MAX_COLUMNS = 256
 LINE = 8  # doubles in a cache line
+STORED_MASK = np.zeros((0, 0), np.uint64)  # no mask to apply: the gaps are zeros in A
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class Correction:
     def of(cls, method: str, n: int, tuple_size: int, p: float) -> "Correction":
         size = tuple_size if method == "tuple_msgd" else 1
         return cls(np.arange(0, n + 1, size), np.full(n, 1.0 if method == "sgd" else p))
+
+    def corrected_edges(self) -> tuple[int, ...]:
+        """The edges, or none if nothing goes missing, which leaves plain SGD."""
+        return tuple(self.edges.tolist()) if (self.p < 1).any() else ()
 
     def pair_rates(self) -> np.ndarray:
         """How often the model expects two columns to be observed together."""
@@ -52,13 +57,13 @@ class FreshMask:
 
 
 class Descent:
-    """One run on A (zero where missing) and y."""
+    """Runs on A (zero where missing) and y that share their draws, one run per correction."""
 
     def __init__(
         self,
         A: np.ndarray,
         y: np.ndarray,
-        correction: Correction,
+        corrections: Sequence[Correction],
         schedule: Schedule,
         *,
         vectorised: bool = False,
@@ -67,48 +72,58 @@ class Descent:
         steps_taken: int = 0,
     ) -> None:
         m, self.n = A.shape
-        width = -(-self.n // LINE) * LINE
-        self.Z = _aligned_zeros(m, width)
-        np.divide(A, correction.p, out=self.Z[:, : self.n])
+        self.width = -(-self.n // LINE) * LINE
+        self._A = _aligned_zeros(m, self.width)
+        self._A[:, : self.n] = A
         self.y = np.array(y, dtype=np.float64)
-        self.edges = correction.edges.astype(np.int64)
-        self._miss, self._ridge, self._x, self._sum = np.zeros((4, width))
-        self._miss[: self.n], self._ridge[: self.n] = 1 - correction.p, ridge
-        self._x[: self.n] = start
+        self._corrections = corrections
+        self._p = np.ones((len(corrections), self.width))
+        self._ridge, self._x, self._sum = np.zeros((3, *self._p.shape))
+        self._p[:, : self.n] = [correction.p for correction in corrections]
+        self._ridge[:, : self.n], self._x[:, : self.n] = ridge, start
         self.schedule, self.steps_taken, self.steps_summed = schedule, steps_taken, 0
         plain = schedule == Schedule(schedule.step_size)
         self.vectorised = vectorised and plain and self.n <= VECTOR_MAX_COLUMNS
+        self._ridged = bool(self._ridge.any())
+        self._edges = tuple(c.corrected_edges() for c in corrections)
 
     @property
     def x(self) -> np.ndarray:
-        return self._x[: self.n]
+        """By run and column."""
+        return self._x[:, : self.n]
 
     @property
     def x_sum(self) -> np.ndarray:
-        return self._sum[: self.n]
+        return self._sum[:, : self.n]
 
     def advance(self, rows: np.ndarray, keep: np.ndarray, average: bool = False) -> None:
-        """Step through `rows`. `keep` has a mask for each, or no rows for the stored mask."""
-        schedule = self.schedule
-        steps = rows.size // schedule.batch_size
-        data = (self.Z, self.y, rows, keep)
+        """Step through `rows`. `keep` has a mask for each, or is STORED_MASK."""
+        steps = rows.size // self.schedule.batch_size
+        data = (self._A, self.y, rows, keep)
         if self.vectorised:
-            from cgm_pipeline.solvers.vector_kernel import vector_kernel
+            from cgm_pipeline.solvers.vector_kernel import Layout, vector_kernel
 
-            layout = (tuple(self.edges.tolist()), keep.size > 0, bool(self._ridge.any()), average)
-            kernel = vector_kernel(*layout)
-            kernel(*data, self._miss, self._ridge, schedule.step_size, self._x, self._sum)
-        else:
-            sizes = np.full(steps, float(schedule.step_size))
-            if schedule.decaying:
-                sizes /= self.steps_taken + np.arange(1, steps + 1)
-            model = (self.edges, self._miss, self._ridge)
-            x_sum = self._sum if average else self._sum[:0]
-            kernels.descend(
-                *data, *model, sizes, schedule.batch_size, schedule.radius, self._x, x_sum
+            kernel = vector_kernel(
+                Layout(self.n, self._edges, keep.size > 0, self._ridged, average)
             )
+            kernel(*data, self._p, self._ridge, self.schedule.step_size, self._x, self._sum)
+        else:
+            self._advance_each(data, steps, average)
         self.steps_taken += steps
-        self.steps_summed += steps * average
+        if average:
+            self.steps_summed += steps
+
+    def _advance_each(self, data: tuple[np.ndarray, ...], steps: int, average: bool) -> None:
+        schedule = self.schedule
+        sizes = np.full(steps, float(schedule.step_size))
+        if schedule.decaying:
+            sizes /= self.steps_taken + np.arange(1, steps + 1)
+        for run, correction in enumerate(self._corrections):
+            model = (correction.edges.astype(np.int64), self._p[run], self._ridge[run])
+            x_sum = self._sum[run] if average else np.empty(0)
+            kernels.descend(
+                *data, *model, sizes, schedule.batch_size, schedule.radius, self._x[run], x_sum
+            )
 
 
 def seed_key(*seed: int) -> np.uint64:
@@ -123,23 +138,24 @@ def draws(
     chunk = max(CHUNK_DRAWS // batch, 1) * batch
     first, stop = run.steps_taken * batch, (run.steps_taken + steps) * batch
     tuple_size, p = (fresh.tuple_size, fresh.p) if fresh else (1, 1.0)
+    words = -(-run.n // kernels.WORD) if fresh else 0
+    stride = run.width // tuple_size  # any other would change what a seed gives
     for at in range(first, stop, chunk):
         rows = np.empty(min(chunk, stop - at), dtype=np.int64)
-        keep = np.zeros((rows.size if fresh else 0, run.Z.shape[1]), dtype=np.uint8)
-        kernels.draw(key, at, run.y.size, rows, tuple_size, p, keep)
+        keep = np.empty((words, rows.size), dtype=np.uint64)
+        kernels.draw(key, at, run.y.size, rows, run.n, tuple_size, stride, p, keep)
         yield rows, keep
 
 
 def trace(
-    runs: Sequence[Descent], checkpoints: np.ndarray, key: np.uint64, fresh: FreshMask | None = None
+    run: Descent, checkpoints: np.ndarray, key: np.uint64, fresh: FreshMask | None = None
 ) -> np.ndarray:
-    """Advance all runs on the same draws; return x by (run, checkpoint, column)."""
-    path = np.empty((len(runs), checkpoints.size, runs[0].n))
+    """Advance to each checkpoint; return x by (correction, checkpoint, column)."""
+    path = np.empty((len(run.x), checkpoints.size, run.n))
     for index, checkpoint in enumerate(checkpoints):
-        for rows, keep in draws(runs[0], key, int(checkpoint) - runs[0].steps_taken, fresh):
-            for run in runs:
-                run.advance(rows, keep)
-        path[:, index] = [run.x for run in runs]
+        for rows, keep in draws(run, key, int(checkpoint) - run.steps_taken, fresh):
+            run.advance(rows, keep)
+        path[:, index] = run.x
     return path
 
 

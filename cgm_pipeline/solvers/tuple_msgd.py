@@ -17,6 +17,7 @@ from cgm_pipeline.solvers.base import (
     require_number,
 )
 from cgm_pipeline.solvers.descent import (
+    STORED_MASK,
     VECTOR_MIN_STEPS,
     Correction,
     Descent,
@@ -151,7 +152,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         run = Descent(
             problem.A,
             problem.y,
-            problem.correction,
+            [problem.correction],
             Schedule(self.step_size_, self.schedule == "inverse", batch, self.radius or np.inf),
             vectorised=steps >= VECTOR_MIN_STEPS,
             ridge=problem.ridge,
@@ -161,7 +162,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         average = self.step_size == "auto" if self.average == "auto" else bool(self.average)
         if one_pass:
             order = np.random.default_rng([int(self._key), self.n_steps_]).permutation(m)
-            run.advance(np.resize(order, steps * batch), np.zeros((0, 0), np.uint8), average)
+            run.advance(np.resize(order, steps * batch), STORED_MASK, average)
         else:
             warm_up = 0 if self.n_steps_ else steps // 2
             for count, averaging in ((warm_up, False), (steps - warm_up, average)):
@@ -169,9 +170,9 @@ class TupleMSGDRegressor(MomentBasedRegressor):
                     run.advance(rows, keep, averaging)
         self._check_divergence(run, problem)
 
-        self._iterate, self.n_steps_ = run.x / problem.scale, run.steps_taken
+        self._iterate, self.n_steps_ = run.x[0] / problem.scale, run.steps_taken
         # Chunks weigh by their place in the stream, so the early transient fades from the mean.
-        self._weighted_sum = self._weighted_sum + self.n_steps_ * run.x_sum / problem.scale
+        self._weighted_sum = self._weighted_sum + self.n_steps_ * run.x_sum[0] / problem.scale
         self._weight += self.n_steps_ * run.steps_summed
         self._set_coefficients(self._weighted_sum / self._weight if average else self._iterate)
         return self
@@ -252,7 +253,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
 
     def _check_divergence(self, run: Descent, problem: _Problem) -> None:
         with np.errstate(over="ignore", invalid="ignore"):
-            bounded = np.mean(np.square(problem.A @ run.x)) <= problem.blow_up
+            bounded = np.mean(np.square(problem.A @ run.x[0])) <= problem.blow_up
         if not bounded and self.radius is None:
             step_size = self.step_size_
             self._forget()
