@@ -1,8 +1,7 @@
 """Does a stored mask look like the independent coin flips that ℓ-tuple mSGD assumes?
 
-An assumption is broken when the departure is both large and beyond chance, and holds when it is
-small. Of a large one that chance could explain we cannot tell. Rows follow each other in time, so
-chance is judged by what the series' own dependence would produce.
+An assumption is broken when the departure is both large and beyond chance. Rows follow each other in
+time, so chance is judged by what the series' own dependence would produce.
 """
 
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from cgm_pipeline.comparison.dependence import stretches_in_mean, stretches_in_product
+from cgm_pipeline.comparison.dependence import stretches_in_mean
 from cgm_pipeline.windows.system import TupleSystem
 
 LEVEL = 0.001  # of each check as a whole
@@ -20,7 +19,9 @@ MAX_RATE_SPREAD, MAX_CORRELATION = 0.05, 0.1
 MAX_SPREAD_RATIO, MAX_SHIFT_SD = 1.25, 0.25
 MIN_TUPLES = 10
 TRUSTED_FROM = 50  # of 100, on the device's own scale of confidence
-BY_CHANCE = " Chance could give that much in rows that depend on each other as these do."
+MIN_STRETCHES = 30  # with fewer, a series' own dependence cannot be measured
+STRETCHES_TO_CLEAR = 100  # with fewer, finding nothing says little
+ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class Check:
     question: str
     holds: bool | None  # None when the data cannot tell
     evidence: str
+
+
+@dataclass(frozen=True)
+class _Test:
+    p_value: float
+    stretches: float  # how many independent observations it rests on
 
 
 def check_assumptions(system: TupleSystem) -> list[Check]:
@@ -52,23 +59,25 @@ def trusted_share(confidence: np.ndarray | None, kept: np.ndarray) -> float | No
     return float(np.mean(confidence[kept] >= TRUSTED_FROM))
 
 
-def _answer(large: bool, beyond_chance: bool, evidence: str) -> tuple[bool | None, str]:
-    if not large:
+def _answer(tests: list[_Test], evidence: str) -> tuple[bool | None, str]:
+    """`tests` are those of the departures that are large enough to matter."""
+    if not tests:
         return True, evidence
-    if beyond_chance:
+    if min(test.p_value for test in tests) < LEVEL:
         return False, evidence
-    return None, evidence + BY_CHANCE
+    if min(test.stretches for test in tests) >= STRETCHES_TO_CLEAR:
+        return True, f"{evidence} That is within chance."
+    return None, f"{evidence} There are too few independent stretches to tell that from chance."
 
 
 def _equal_rates(observed: np.ndarray) -> tuple[bool | None, str]:
     slots, rates = observed.shape[1], observed.mean(axis=0)
     if slots < 2:
         return None, "There is only one slot."
-    # Each slot against its own row, which takes out whatever hides the slots together.
-    excess = observed - observed.mean(axis=1, keepdims=True)
-    chance = min(_chance_of_mean(column) for column in excess.T)
     evidence = f"The observed share is {rates.min():.1%} to {rates.max():.1%} by slot."
-    return _answer(np.ptp(rates) > MAX_RATE_SPREAD, chance < LEVEL / slots, evidence)
+    if np.ptp(rates) <= MAX_RATE_SPREAD:
+        return True, evidence
+    return _answer([_test_equal_means(observed)], evidence)
 
 
 def _independent(observed: np.ndarray) -> tuple[bool | None, str]:
@@ -84,8 +93,9 @@ def _independent(observed: np.ndarray) -> tuple[bool | None, str]:
         f"Two slots are observed together {together.min():.0%} to {together.max():.0%} of the "
         f"time, where p² is {varying.mean() ** 2:.0%}; their masks correlate up to {r[worst]:.2f}."
     )
-    large = abs(r[worst]) > MAX_CORRELATION
-    return _answer(large, large and _related(first, second, LEVEL / r.size), evidence)
+    if abs(r[worst]) <= MAX_CORRELATION:
+        return True, evidence
+    return _answer([_test_unrelated(first, second, r.size)], evidence)
 
 
 def _alike(
@@ -96,48 +106,54 @@ def _alike(
         return None, "Gaps have no values to compare."
     if min(len(kept), len(hidden)) < MIN_TUPLES or not kept.std(axis=0).all():
         return None, "Too few tuples are hidden, or too few kept, to compare."
-    ratio = np.maximum(hidden.std(axis=0) / kept.std(axis=0), 1e-12)
+    ratio = np.maximum(hidden.std(axis=0) / kept.std(axis=0), ROUNDING)
     shift = (hidden.mean(axis=0) - kept.mean(axis=0)) / kept.std(axis=0)
     large = (np.abs(np.log(ratio)) > np.log(MAX_SPREAD_RATIO)) | (np.abs(shift) > MAX_SHIFT_SD)
     # Ranks, of the value and of its distance from the middle: a few spikes must not decide.
-    beyond_chance = any(
-        _related(_ranks(aspect), observed, LEVEL / (2 * len(features)))
+    tests = [
+        _test_unrelated(_ranks(aspect), observed, 2 * len(features))
         for feature in values.transpose(2, 0, 1)[large]
         for aspect in (feature, np.abs(feature - np.median(feature)))
-    )
+    ]
     evidence = "; ".join(
         f"hidden {name} has {r:.1f} times the deviation of kept, and its mean differs by {s:+.2f} "
         "kept deviations"
         for name, r, s in zip(features, ratio, shift, strict=True)
     )
-    return _answer(large.any(), beyond_chance, f"H{evidence[1:]}.")
+    return _answer(tests, f"H{evidence[1:]}.")
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
     return pd.Series(values.ravel()).rank().to_numpy().reshape(values.shape)
 
 
-def _chance_of_mean(series: np.ndarray) -> float:
-    """The two-sided p-value of a mean of zero."""
-    if not np.ptp(series):
-        return 0.0 if series.any() else 1.0
-    freedom = max(stretches_in_mean(series) - 1, 1)
-    return float(2 * stdtr(freedom, -abs(series.mean()) / series.std() * np.sqrt(freedom)))
+def _test_equal_means(observed: np.ndarray) -> _Test:
+    # Each slot against its own row, which takes out whatever hides the slots together.
+    excess = observed - observed.mean(axis=1, keepdims=True)
+    # A slot that happens not to change looks certain, so the least certain one speaks for all.
+    stretches = min(stretches_in_mean(column) for column in excess.T)
+    if stretches < MIN_STRETCHES:
+        return _Test(1.0, stretches)
+    spread = max(excess.std(axis=0).max(), ROUNDING)
+    t = np.abs(excess.mean(axis=0)).max() / spread * np.sqrt(stretches - 1)
+    return _Test(2 * stdtr(stretches - 1, -t) * excess.shape[1], stretches)
 
 
-def _related(first: np.ndarray, second: np.ndarray, level: float) -> bool:
-    """Do two arrays of rows × slots match better as they are than with one shifted in time?
+def _test_unrelated(first: np.ndarray, second: np.ndarray, tries: int) -> _Test:
+    """Do two arrays of rows × slots match better as they are than with one rolled in time?
 
-    A few hundred shifts cannot show a p-value of 0.001, so a t-test gives that. The shifts then
-    confirm it, since the t-test alone trusts rare coincidences too much.
+    A few hundred shifts cannot show a p-value of 0.001, so their spread feeds a t-test. The real
+    alignment must also top them, since a t-test trusts rare coincidences too much. `tries` is the
+    number of such tests from which this one may have been picked.
     """
-    first, second = first - first.mean(), second - second.mean()
-    scale = np.linalg.norm(first) * np.linalg.norm(second)
-    if not scale:
-        return False
+    first, second = first - first.mean(axis=0), second - second.mean(axis=0)
+    scale = max(float(np.linalg.norm(first) * np.linalg.norm(second)), ROUNDING)
     spectrum = np.sum(np.fft.rfft(first, axis=0) * np.fft.rfft(second, axis=0).conj(), axis=1)
-    by_shift = np.abs(np.fft.irfft(spectrum, len(first))) / scale
-    r = min(by_shift[0], 1 - 1e-12)
-    freedom = max(stretches_in_product(first.ravel(), second.ravel()) - 2, 1)
-    chance = 2 * stdtr(freedom, -r * np.sqrt(freedom / (1 - r**2)))
-    return bool(chance < level and np.mean(by_shift[1:] >= r) <= TOP_SHIFTS)
+    correlations = np.abs(np.fft.irfft(spectrum, len(first))) / scale
+    real, rolled = min(correlations[0], 1 - ROUNDING), correlations[1:]
+    stretches = 1 / max(np.mean(np.square(rolled)), 1 / first.size)
+    if np.mean(rolled >= real) > TOP_SHIFTS:
+        return _Test(1.0, stretches)
+    freedom = max(stretches - 2, 1)
+    t = real * np.sqrt(freedom / (1 - real**2))
+    return _Test(2 * stdtr(freedom, -t) * tries, stretches)
