@@ -1,7 +1,7 @@
 """Does a stored mask look like the independent coin flips that ℓ-tuple mSGD assumes?
 
-An assumption is broken when the departure is both large and beyond chance. Rows follow each other in
-time, so chance is judged by what the series' own dependence would produce.
+An assumption is broken when the departure is both large and beyond chance. Rows follow each other
+in time, so chance is judged by what the series' own dependence would produce.
 """
 
 from dataclasses import dataclass

@@ -22,3 +22,15 @@ PREDICTION = [
     "stretches",
     *skill_columns("_over_clock"),
 ]
+
+LOW_WARNINGS = [
+    "method",
+    "events",
+    "caught",
+    "caught_15_min",
+    "false_alarms",
+    "days",
+    "median_lead_min",
+    "threshold_mgdl",
+    "aimed_per_day",
+]

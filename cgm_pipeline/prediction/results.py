@@ -23,6 +23,11 @@ class Evaluation:
     gains: pd.DataFrame = field(default_factory=pd.DataFrame)
     # horizon_min, hidden_share, model, rmse_mgdl
     by_hidden_share: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # From `lows.judge_warnings`.
+    lows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    # The logs (time, kind, amount), and the mean course of glucose after a meal.
+    events: pd.DataFrame = field(default_factory=pd.DataFrame)
+    meal_response: pd.DataFrame = field(default_factory=pd.DataFrame)
     # horizon_min, reason
     skipped: pd.DataFrame = field(default_factory=pd.DataFrame)
 
