@@ -6,9 +6,12 @@ from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.readers.options import Quality, Reading
 from cgm_pipeline.readers.wearables import zephyr
+from cgm_pipeline.readers.wearables.beat_columns import QUALITY, WAVE_FEATURES, beat_column
 from cgm_pipeline.readers.wearables.stream import Recording
 
 CONFIDENCE = "HRConfidence"
+# Columns that beats are measured from, by their plain names.
+WAVEFORMS, INTERVALS = ("ecgwaveform", "ecg"), ("ibi", "rtor", "rrinterval")
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,11 @@ class Channel:
 
     kind: str
     column: str
+    source: str = ""  # of a beat feature: the stream's column that it is measured from
+
+    @property
+    def from_waveform(self) -> bool:
+        return plain(self.source) in WAVEFORMS
 
 
 @dataclass(frozen=True)
@@ -34,9 +42,23 @@ class Selection:
             "noise_bad": self.noise_bad,
         }
 
+    @property
+    def channels(self) -> list[Channel]:
+        return [*self.features, *filter(None, [self.noise, self.confidence])]
+
+    @property
+    def measured(self) -> list[Channel]:
+        """The beat features, which all have one source."""
+        return [channel for channel in self.channels if channel.source]
+
     def columns(self, kind: str) -> list[str]:
-        channels = [*self.features, *filter(None, [self.noise, self.confidence])]
-        return list(dict.fromkeys(c.column for c in channels if c.kind == kind))
+        """What must be read from a stream."""
+        return list(dict.fromkeys(c.source or c.column for c in self.channels if c.kind == kind))
+
+    def sampled(self, kind: str) -> list[str]:
+        """The columns of a stream that go into the slots as they are."""
+        own = (c.column for c in self.channels if c.kind == kind and not c.source)
+        return list(dict.fromkeys(own))
 
 
 def select(recordings: list[Recording], reading: Reading, where: str) -> Selection:
@@ -51,12 +73,21 @@ def select(recordings: list[Recording], reading: Reading, where: str) -> Selecti
         features = [Channel(r.kind, name) for r in recordings for name in r.default_features]
     features = list(dict.fromkeys(features))
     if not features:
-        raise InputError(where, "its wearable files have no default features", "Set features")
+        remedy = "Set features"
+        if _beat_sources(recordings):
+            remedy += ", as config/beats.yaml does to measure the heart"
+        raise InputError(where, "its wearable files have no default features", remedy)
 
     quality = _quality(recordings, features, reading)
     noise = _channel(quality.column, recordings, where, "noise_column") if quality else None
-    confidence = _confidence(recordings, [*features, noise] if noise else features)
-    selection = Selection(features, noise, quality.bad if quality else "high", confidence)
+    bad = quality.bad if quality else "high"
+    if noise and noise.source and noise.column == QUALITY:
+        bad = "low"
+    used = [*features, noise] if noise else features
+    if len({channel.kind for channel in used if channel.source}) > 1:
+        cause = "its beat features come from several streams"
+        raise InputError(where, cause, "Name the same stream for each of them")
+    selection = Selection(features, noise, bad, _confidence(recordings, used))
     for recording in recordings:
         for column in selection.columns(recording.kind):
             if plain(column) not in map(plain, recording.columns):
@@ -71,6 +102,9 @@ def _quality(
     if reading.noise_column != "auto":
         named = reading.noise_column not in (None, "none", "null", "None")
         return Quality(column=str(reading.noise_column), bad=reading.noise_bad) if named else None
+    for channel in features:
+        if channel.source:
+            return Quality(column=f"{channel.kind}.{QUALITY}", bad="low")
     kinds = {channel.kind for channel in features}
     for recording in recordings:
         if recording.quality and recording.kind in kinds:
@@ -81,7 +115,7 @@ def _quality(
 
 def _confidence(recordings: list[Recording], used: list[Channel]) -> Channel | None:
     """Only from a stream that is read anyway: one more stream would move the slots' instants."""
-    for kind in dict.fromkeys(channel.kind for channel in used):
+    for kind in dict.fromkeys(channel.kind for channel in used if not channel.source):
         if all(CONFIDENCE in r.columns for r in recordings if r.kind == kind):
             return Channel(kind, CONFIDENCE)
     return None
@@ -93,6 +127,8 @@ def _channel(name: str, recordings: list[Recording], where: str, setting: str) -
         for column in recording.columns:
             if plain(name) in (plain(column), plain(f"{recording.kind}.{column}")):
                 matches.setdefault(recording.kind, Channel(recording.kind, column))
+    if not matches and beat_column(name):
+        matches = _beat_channels(name, recordings, where, setting)
     if len(matches) > 1:
         choices = " or ".join(f"{c.kind}.{c.column}" for c in matches.values())
         raise InputError(
@@ -112,3 +148,34 @@ def _channel(name: str, recordings: list[Recording], where: str, setting: str) -
         )
         raise InputError(where, cause, f"Add the file that has it, or correct {setting}")
     return next(iter(matches.values()))
+
+
+def _beat_sources(recordings: list[Recording]) -> dict[str, str]:
+    """By stream, the column that holds its waveform or its beat intervals."""
+    return {
+        recording.kind: column
+        for name in (*INTERVALS, *WAVEFORMS)
+        for recording in recordings
+        for column in recording.columns
+        if plain(column) == name
+    }
+
+
+def _beat_channels(
+    name: str, recordings: list[Recording], where: str, setting: str
+) -> dict[str, Channel]:
+    """The streams that could give a beat feature. A waveform is preferred to a device's beats."""
+    stream, column = plain(name.rpartition(".")[0]), str(beat_column(name))
+    channels = [
+        Channel(kind, column, source)
+        for kind, source in _beat_sources(recordings).items()
+        if stream in ("", plain(kind))
+    ]
+    if not channels:
+        cause = f"{name} is measured from an ECG or from beat intervals, and no file has them"
+        raise InputError(where, cause, f"Add the recording, or correct {setting}")
+    waveforms = [channel for channel in channels if channel.from_waveform]
+    if not waveforms and column in WAVE_FEATURES:
+        cause = f"{column} needs an ECG, but {channels[0].kind} gives only beat intervals"
+        raise InputError(where, cause, "Set features to [heart_rate_bpm, rmssd_ms, sdnn_ms]")
+    return {channel.kind: channel for channel in waveforms or channels}

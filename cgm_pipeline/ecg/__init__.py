@@ -1,0 +1,1 @@
+"""From a waveform to beats, and from beats to features per slot."""
