@@ -21,6 +21,7 @@ from cgm_pipeline.units import DAY, MINUTE
 
 LOW_BELOW = KINDS["low"].limit
 NOTICE_MIN, EARLY_MIN, TREND_MIN = 30, 15, 15
+FORECAST_WEIGHT = 2 / 3
 JITTER = MINUTE // 2  # of a sensor's stamps: six readings earlier is 30 minutes, give or take
 LONGEST_WATCHED_STEP = 20 * MINUTE
 CURVE_RATES = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0)  # false alarms a day
@@ -28,7 +29,7 @@ CURVE_RATES = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0)  # false alarms a day
 
 @dataclass(frozen=True)
 class LowWarning:
-    """Warn when the forecast for this horizon is at or under the threshold."""
+    """Warn when the `forecast_score` for this horizon is at or under the threshold."""
 
     horizon_min: int
     threshold_mgdl: float
@@ -45,7 +46,11 @@ class Watch:
     days: float  # without the gaps
 
     @classmethod
-    def of(cls, times: np.ndarray, mgdl: np.ndarray, score: np.ndarray, since: int = 0) -> Self:
+    def of(cls, times: np.ndarray, mgdl: np.ndarray, forecast_mgdl: np.ndarray) -> Self:
+        return cls.scored(times, mgdl, forecast_score(mgdl, forecast_mgdl))
+
+    @classmethod
+    def scored(cls, times: np.ndarray, mgdl: np.ndarray, score: np.ndarray, since: int = 0) -> Self:
         """Readings before the index `since` only tell whether an episode is running."""
         counts, onsets = _episodes(times, mgdl)
         counts[:since] = False
@@ -78,10 +83,10 @@ def warning_horizon(horizons_min: Sequence[int]) -> int | None:
 
 
 def warns(
-    times: np.ndarray, mgdl: np.ndarray, score: np.ndarray, threshold_mgdl: float
+    times: np.ndarray, mgdl: np.ndarray, forecast_mgdl: np.ndarray, threshold_mgdl: float
 ) -> np.ndarray:
     """At each reading, from that reading and earlier ones."""
-    return _episodes(times, mgdl)[0] & (score <= threshold_mgdl)
+    return _episodes(times, mgdl)[0] & (forecast_score(mgdl, forecast_mgdl) <= threshold_mgdl)
 
 
 def set_threshold(people: Sequence[Watch], false_alarms_per_day: float) -> float:
@@ -96,13 +101,18 @@ def set_threshold(people: Sequence[Watch], false_alarms_per_day: float) -> float
     return float(scores[within - 1])
 
 
+def forecast_score(mgdl: np.ndarray, forecast_mgdl: np.ndarray) -> np.ndarray:
+    """Part of the way to the forecast: a low may begin at any time before the horizon."""
+    return mgdl + FORECAST_WEIGHT * (forecast_mgdl - mgdl)
+
+
 def trend_score(times: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
-    """Where the last 15 minutes' slope leads in 30; the reading itself if there is no slope."""
+    """Where the last 15 minutes' slope leads in 15 more; after a gap, the reading itself."""
     # The earliest reading within 17 minutes, as a 15-minute sensor is often a minute late.
     earlier = times.searchsorted(times - (TREND_MIN + 2) * MINUTE)
     minutes = (times - times[earlier]) / MINUTE
     slope = (mgdl - mgdl[earlier]) / np.maximum(minutes, 1)
-    return mgdl + NOTICE_MIN * slope
+    return mgdl + TREND_MIN * slope
 
 
 def judge_warnings(
@@ -116,12 +126,16 @@ def judge_warnings(
 
     There is a row for each method and each `aimed_per_day`, of which one is `chosen`.
     """
-    scores = {"default": forecast_mgdl, "trend": trend_score(times, mgdl), "current": mgdl}
+    scores = {
+        "default": forecast_score(mgdl, forecast_mgdl),
+        "trend": trend_score(times, mgdl),
+        "current": mgdl,
+    }
     since = int(times.searchsorted(test_from))
     rows = []
     for method, score in scores.items():
-        training = Watch.of(times[:since], mgdl[:since], score[:since])
-        test = Watch.of(times, mgdl, score, since)
+        training = Watch.scored(times[:since], mgdl[:since], score[:since])
+        test = Watch.scored(times, mgdl, score, since)
         for rate in sorted({*CURVE_RATES, false_alarms_per_day}):
             threshold = set_threshold([training], rate)
             leads = test.leads_min(threshold)

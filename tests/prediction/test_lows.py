@@ -24,7 +24,7 @@ def by_hand(warned_at):
     mgdl = np.full(80, 100.0)
     mgdl[[20, 21, 22, 23, 40, 60, 61, 62]] = 60
     score = np.where(np.isin(np.arange(80), warned_at), 0.0, 200.0)
-    return Watch.of(np.arange(80) * 5 * MINUTE, mgdl, score)
+    return Watch.scored(np.arange(80) * 5 * MINUTE, mgdl, score)
 
 
 @pytest.mark.parametrize(
@@ -93,9 +93,9 @@ def test_thresholds_ignore_the_test_period_and_foresight_beats_the_rules():
     assert table.days["default"] < (times[-1] - times[4000]) / (1440 * MINUTE)
 
 
-def test_the_trend_runs_on_for_half_an_hour_but_not_across_a_gap():
+def test_the_trend_runs_on_for_15_minutes_but_not_across_a_gap():
     times, mgdl = np.array([0, 5, 10, 15, 90]) * MINUTE, np.array([130.0, 128, 120, 115, 80])
-    assert trend_score(times, mgdl)[[0, 3, 4]].tolist() == [130, 85, 80]
+    assert trend_score(times, mgdl)[[0, 3, 4]].tolist() == [130, 100, 80]
 
 
 def test_the_forecast_nearest_half_an_hour_warns():
