@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from cgm_pipeline.errors import suggest
+from cgm_pipeline.readers.events.options import LogMapping
 from cgm_pipeline.settings import Settings
 from cgm_pipeline.units import DAY, MICROS
 
@@ -90,3 +91,4 @@ class Reading(Settings):
     noise_column: str | None = "auto"
     noise_bad: Literal["high", "low"] = "high"
     wearables: list[TableMapping] = Field(default_factory=list)
+    logs: list[LogMapping] = Field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Insulin and meals, one module per format."""

@@ -1,0 +1,72 @@
+"""The log in a file that has been recognised."""
+
+from collections.abc import Callable
+from weakref import WeakKeyDictionary
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.readers.events import (
+    carelink,
+    d1namo,
+    dexcom,
+    glooko,
+    libre,
+    mapped,
+    nightscout,
+    ohio,
+    t1d_uom,
+    table,
+    tandem,
+    tidepool,
+    xdrip,
+)
+from cgm_pipeline.readers.events.log import Log
+from cgm_pipeline.readers.recognise import Contents
+from cgm_pipeline.readers.sections import top_rows
+
+# By the format that the file was recognised as.
+EXPORTS: dict[str, Callable[[Document], Log | None]] = {
+    "carelink": carelink.find,
+    "dexcom": dexcom.find,
+    "glooko": glooko.find,
+    "libre": libre.find,
+    "nightscout": nightscout.find,
+    "ohio": ohio.find,
+    "tandem": tandem.find,
+    "tidepool": tidepool.find,
+    "xdrip": xdrip.find,
+}
+DIARIES = (d1namo.find, t1d_uom.find)
+
+# A table of many patients is asked for once by each of them.
+_found: WeakKeyDictionary[Document, Log | None] = WeakKeyDictionary()
+
+
+def find_log(contents: Contents) -> Log | None:
+    """A mapping comes first, then the known formats, then any table with plain headers."""
+    if contents.document not in _found:
+        _found[contents.document] = _find(contents) or None
+    return _found[contents.document]
+
+
+def _find(contents: Contents) -> Log | None:
+    document, reading = contents.document, contents.reading
+    if contents.recording and not contents.format.startswith("table"):
+        return None
+    if contents.format not in EXPORTS and not _is_table(document):
+        return None
+    by_mapping = mapped.find(document, reading.logs)
+    if by_mapping is not None:
+        return by_mapping
+    if contents.format in EXPORTS:
+        return EXPORTS[contents.format](document)
+    in_diary = next(filter(None, (find(document) for find in DIARIES)), None)
+    return in_diary or table.find(document, reading.patient_column)
+
+
+def _is_table(document: Document) -> bool:
+    """Why a file is not has been told already, and nothing says that it was a log."""
+    try:
+        return any(top_rows(sheet) for sheet in document.sheets)
+    except InputError:
+        return False

@@ -1,0 +1,20 @@
+"""T1D-UOM's bolus, basal and nutrition files. Dates are day first, whatever its README says."""
+
+import numpy as np
+
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.readers.events.log import Log, each_row, entries
+from cgm_pipeline.readers.events.options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.readers.sections import with_header
+
+
+def find(document: Document) -> Log:
+    parts = []
+    for kind, time, amount in ((BOLUS, "bolusts", "bolusdose"), (CARBS, "mealts", "carbsg")):
+        for rows in with_header(document, time, amount):
+            stamps = rows.cells(time)
+            parts.append(entries(kind, stamps, rows.cells(amount), label=each_row(stamps)))
+    for rows in with_header(document, "basalts", "basaldose", "insulinkind"):
+        kinds = np.where(rows.words("insulinkind") == "l", LONG_ACTING, BASAL_RATE)
+        parts.append(entries(kinds, rows.cells("basalts"), rows.cells("basaldose")))
+    return Log("t1d_uom", parts, date_order="dmy")
