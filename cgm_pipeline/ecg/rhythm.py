@@ -61,8 +61,10 @@ def device_intervals(ends_s: np.ndarray, lengths: np.ndarray) -> Intervals:
     Devices leave out the beats that they doubt. Intervals on either side of such a break are
     not successive, so one that counts for nothing is put between them.
     """
-    known = lengths > 0
-    ends_s, seconds = ends_s[known], lengths[known]
+    known = np.abs(lengths) > 0
+    if np.any(lengths < 0):  # Zephyr repeats its latest interval, and flips the sign at each beat
+        known &= np.append(False, lengths[1:] * lengths[:-1] < 0)
+    ends_s, seconds = ends_s[known], np.abs(lengths[known])
     if seconds.size and median(seconds) > 2 * LONGEST_S:
         seconds = seconds / 1000
     breaks = np.flatnonzero(np.diff(ends_s) - seconds[1:] > SHORTEST_S) + 1

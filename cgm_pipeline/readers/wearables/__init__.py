@@ -8,6 +8,13 @@ if TYPE_CHECKING:
 
 def formats() -> list["WearableFormat"]:
     """The known formats. The first that finds anything wins."""
-    from cgm_pipeline.readers.wearables import empatica, mapped, zephyr
+    from cgm_pipeline.readers.wearables import (
+        edf,
+        empatica,
+        mapped,
+        polar,
+        zephyr,
+        zephyr_intervals,
+    )
 
-    return [mapped, zephyr, empatica]
+    return [edf, mapped, zephyr_intervals, zephyr, polar, empatica]

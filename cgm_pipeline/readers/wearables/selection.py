@@ -11,7 +11,7 @@ from cgm_pipeline.readers.wearables.stream import Recording
 
 CONFIDENCE = "HRConfidence"
 # Columns that beats are measured from, by their plain names.
-WAVEFORMS, INTERVALS = ("ecgwaveform", "ecg"), ("ibi", "rtor", "rrinterval")
+WAVEFORMS, INTERVALS = ("ecgwaveform", "ecg"), ("ibi", "rtor")
 
 
 @dataclass(frozen=True)
