@@ -16,3 +16,9 @@ MODEL_NAMES = METHOD_NAMES | {
     "persistence": "Persistence",
     "mean": "Training mean",
 }
+
+WARNING_NAMES = {
+    "default": "Default forecast",
+    "trend": "15-minute trend",
+    "current": "Current value",
+}

@@ -6,6 +6,7 @@ from scipy.special import bdtrc
 
 from cgm_pipeline.comparison.verdict import cohort_comparison_verdict, count_patients
 from cgm_pipeline.prediction.skill import FALSE_ALARM_LEVEL, MIN_STRETCHES
+from cgm_pipeline.prediction.verdict import lows_verdict
 
 
 def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:
@@ -33,13 +34,22 @@ def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(sorted(rows, key=lambda row: row["horizon_min"]))
 
 
+def pooled_lows(lows: pd.DataFrame) -> pd.DataFrame:
+    """Counts summed over patients, each with their own threshold, by method and aimed rate."""
+    counts = ["events", "caught", "caught_15_min", "false_alarms", "days"]
+    groups = lows.groupby(["method", "aimed_per_day", "chosen"], sort=False, as_index=False)
+    return groups[counts].sum()
+
+
 def more_than_chance(found: int, judged: int) -> bool:
     """Each patient's verdict can be a false alarm, so a large cohort is bound to have some."""
     return bool(found and bdtrc(found - 1, judged, FALSE_ALARM_LEVEL) <= FALSE_ALARM_LEVEL)
 
 
-def cohort_prediction_verdict(prediction: pd.DataFrame) -> list[str]:
-    """A line for each task, from the rows of prediction.csv."""
+def cohort_prediction_verdict(
+    prediction: pd.DataFrame, lows: pd.DataFrame | None = None
+) -> list[str]:
+    """A line for each task, from the rows of prediction.csv and the patients' `lows` tables."""
     if prediction.empty:
         return []
     lines = []
@@ -48,6 +58,8 @@ def cohort_prediction_verdict(prediction: pd.DataFrame) -> list[str]:
             lines.append(_tally(f"The {horizon}-minute forecast beats persistence", rows, ""))
         else:
             lines.append(_tally("The wearable adds to the time of day", rows, "_over_clock"))
+    if lows is not None and len(lows):
+        lines.append(lows_verdict(pooled_lows(lows)))
     return lines
 
 

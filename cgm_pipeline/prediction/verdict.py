@@ -8,6 +8,7 @@ from cgm_pipeline.prediction.skill import Skill
 SLIGHT = 0.05
 # Two fits of one forecast differ by chance alone, and a long test period can resolve that.
 LEAST_GAIN = 0.01
+MIN_EVENTS = 10  # with fewer, one low moves the share caught by over ten points
 
 
 def stated_skips(evaluation: Evaluation, has_wearable: bool) -> str:
@@ -37,7 +38,29 @@ def prediction_verdict(evaluation: Evaluation, features: list[str]) -> list[str]
             if gain["horizon_min"] == horizon:
                 sentences.append(_gain(gain))
         lines.append(" ".join(sentences))
+    if len(evaluation.lows):
+        lines.append(lows_verdict(evaluation.lows))
     return lines
+
+
+def lows_verdict(lows: pd.DataFrame) -> str:
+    """From one patient's table of low warnings, or the pooled one."""
+    chosen = lows[lows["chosen"]].set_index("method")
+    events = chosen["events"]["default"]
+    if events < MIN_EVENTS:
+        return (
+            f"There are too few events to judge low warnings: {events} in the held-out period, "
+            f"where it takes {MIN_EVENTS}."
+        )
+    caught, early = chosen["caught"], chosen["caught_15_min"]
+    rate = chosen["false_alarms"] / chosen["days"]
+    return (
+        f"Low warnings caught {caught['default']} of {events} lows, {early['default']} of them at "
+        f"least 15 minutes ahead, at {rate['default']:.1f} false alarms a day. The trend alone "
+        f"caught {caught['trend']} at {rate['trend']:.1f}, and the current value "
+        f"{caught['current']} at {rate['current']:.1f}. This is a research result, not an alarm to "
+        "rely on."
+    )
 
 
 def helps(gain: Skill) -> bool:

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MultipleLocator, PercentFormatter
 
 from cgm_pipeline.prediction.error_grids import PARKES_LOWER, PARKES_UPPER
-from cgm_pipeline.prediction.names import MODEL_NAMES
+from cgm_pipeline.prediction.names import MODEL_NAMES, WARNING_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.data_figures import broken_at_gaps, local
+from cgm_pipeline.report.event_marks import mark_events
 from cgm_pipeline.report.style import Units, new_figure
 
 SHOWN = pd.Timedelta(days=3)
@@ -22,7 +23,9 @@ def task_name(horizon_min: int) -> str:
     return f"{horizon_min}-minute forecast" if horizon_min else "Estimate from the wearable"
 
 
-def held_out_trace(held_out: pd.DataFrame, clock: str, units: Units, title: str) -> Figure:
+def held_out_trace(
+    held_out: pd.DataFrame, clock: str, units: Units, title: str, events: pd.DataFrame | None = None
+) -> Figure:
     by_horizon = held_out.groupby("horizon_min")
     figure = new_figure(0.6 + 2.1 * by_horizon.ngroups, title)
     panels = figure.subplots(by_horizon.ngroups, squeeze=False)[:, 0]
@@ -35,12 +38,21 @@ def held_out_trace(held_out: pd.DataFrame, clock: str, units: Units, title: str)
         axes.fill_between(
             times, low, high, color=style.SKY, alpha=0.35, linewidth=0, label="90% interval"
         )
+        mark_events(axes, events, times)
         style.target_range(axes, units)
         style.date_axis(axes, clock)
-        part = ", first three days of the test period" * (len(shown) < len(rows))
-        axes.set_title(task_name(int(str(horizon))) + part, loc="left")
-        axes.margins(x=0.005)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        heading = task_name(int(str(horizon)))
+        if len(shown) < len(rows):
+            heading += ", first three days of the test period"
+        axes.set_title(heading, loc="left")
+        axes.margins(x=0.005, y=0.1)
+    # Panels may cover different days, and so have different marks.
+    handles = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(handles.values(), handles, loc="outside lower center", ncols=len(handles))
     return figure
 
 
@@ -63,6 +75,46 @@ def error_grid(held_out: pd.DataFrame, units: Units, title: str) -> Figure:
             axes.text(x * scale, y * scale, zone, ha="center", color="#555555")
         axes.set(xlim=(0, 550 * scale), ylim=(0, 550 * scale), title=task_name(int(str(horizon))))
         axes.set(xlabel=f"CGM ({units.name})", ylabel=f"Predicted ({units.name})")
+    return figure
+
+
+def lows_caught(pooled: pd.DataFrame, title: str) -> Figure:
+    """From `pooled_lows`: a point for each rate of false alarms that a threshold was set for."""
+    figure = new_figure(3.3, title)
+    panels = figure.subplots(1, 2, sharey=True)
+    headings = {
+        "caught": "Warned within the 30 minutes before",
+        "caught_15_min": "Warned at least 15 minutes before",
+    }
+    for axes, (column, heading) in zip(panels, headings.items(), strict=True):
+        for (method, name), (colour, line) in zip(WARNING_NAMES.items(), style.LINES, strict=False):
+            rows = pooled[pooled["method"] == method]
+            rate, share = rows["false_alarms"] / rows["days"], rows[column] / rows["events"]
+            axes.plot(rate, share, marker=".", color=colour, linestyle=line, label=name)
+            axes.plot(rate[rows["chosen"]], share[rows["chosen"]], "o", color=colour, markersize=8)
+        axes.set(title=heading, xlabel="False alarms a day", xlim=(0, None), ylim=(-0.03, 1.03))
+    panels[0].set_ylabel(f"Share of {pooled['events'].iloc[0]:,} lows")
+    panels[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def meal_response(response: pd.DataFrame, units: Units, title: str) -> Figure:
+    figure = new_figure(2.8, title)
+    axes, minutes = figure.subplots(), response["minutes"]
+    mean, low, high = (
+        response[name] * units.per_mgdl for name in ("mean_change_mgdl", "low_mgdl", "high_mgdl")
+    )
+    axes.plot(minutes, mean, color=style.INK, label="Mean")
+    axes.fill_between(
+        minutes, low, high, color=style.ORANGE, alpha=0.3, linewidth=0, label="25–75%"
+    )
+    axes.axhline(0, color=style.GREY, linewidth=0.7, linestyle=":")
+    axes.axvline(0, color=style.GREY, linewidth=0.7, linestyle=":")
+    axes.set(xlabel="Minutes after a logged meal", ylabel=f"Change ({units.name})")
+    axes.xaxis.set_major_locator(MultipleLocator(30))
+    axes.margins(x=0.005)
+    axes.legend(loc="upper left")
     return figure
 
 

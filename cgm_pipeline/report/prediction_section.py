@@ -5,13 +5,17 @@ from markupsafe import Markup
 
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.prediction.columns import skill_columns
-from cgm_pipeline.prediction.pooled import pooled_scores
+from cgm_pipeline.prediction.names import WARNING_NAMES
+from cgm_pipeline.prediction.pooled import pooled_lows, pooled_scores
 from cgm_pipeline.prediction.results import Evaluation
 from cgm_pipeline.prediction.skill import MIN_STRETCHES
+from cgm_pipeline.prediction.verdict import MIN_EVENTS
 from cgm_pipeline.report import prediction_figures
 from cgm_pipeline.report.cohort_figures import skill_by_patient
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units, embedded
+
+MIN_MEALS = 3  # for a mean response
 
 
 def patient_prediction(
@@ -27,14 +31,18 @@ def patient_prediction(
     if evaluation.scores.empty:
         return Markup()
     held_out = _dated(evaluation.held_out, zone)
+    events = _dated(evaluation.events, zone) if len(evaluation.events) else None
     figures = {
-        "held_out": prediction_figures.held_out_trace(held_out, clock, units, title),
+        "held_out": prediction_figures.held_out_trace(held_out, clock, units, title, events),
         "error_grid": prediction_figures.error_grid(held_out, units, title),
     }
     if len(evaluation.by_hidden_share):
         figures["hidden"] = prediction_figures.hidden_history(
             evaluation.by_hidden_share, units, title
         )
+    meals = int(evaluation.meal_response["meals"].max()) if len(evaluation.meal_response) else 0
+    if meals >= MIN_MEALS:
+        figures["meals"] = prediction_figures.meal_response(evaluation.meal_response, units, title)
     scores = evaluation.scores
     return render(
         "prediction_patient.html",
@@ -43,6 +51,9 @@ def patient_prediction(
         gains=evaluation.gains.to_dict("records"),
         figures={name: embedded(figure) for name, figure in figures.items()},
         units=units,
+        lows=_lows(evaluation.lows, units, title),
+        has_logs=events is not None,
+        meals=meals,
         train_share=train_share,
         min_stretches=MIN_STRETCHES,
     )
@@ -55,8 +66,12 @@ def cohort_prediction(
     *,
     units: Units,
     title: str,
+    lows: pd.DataFrame | None = None,
 ) -> Markup:
-    """From the rows of prediction.csv, prediction_folds.csv and prediction_lopo.csv."""
+    """From the rows of prediction.csv, prediction_folds.csv and prediction_lopo.csv.
+
+    `lows` stacks the patients' `Evaluation.lows`.
+    """
     if scores.empty:
         return Markup()
     tables = {"own": scores, "folds": folds, "left_out": left_out}
@@ -65,6 +80,23 @@ def cohort_prediction(
         "prediction_cohort.html",
         pooled={name: table.to_dict("records") for name, table in pooled.items()},
         figures={"skill": embedded(skill_by_patient(_as_credited(scores), title))},
+        lows=_lows(pooled_lows(lows), units, title) if lows is not None and len(lows) else "",
+        units=units,
+    )
+
+
+def _lows(lows: pd.DataFrame, units: Units, title: str) -> Markup:
+    """For one patient, or pooled; pooled rows have neither a threshold nor a median lead."""
+    if lows.empty:
+        return Markup()
+    enough = lows["events"].iloc[0] >= MIN_EVENTS
+    return render(
+        "prediction_lows.html",
+        rows=lows[lows["chosen"]].to_dict("records"),
+        pooled="threshold_mgdl" not in lows,
+        figure=embedded(prediction_figures.lows_caught(lows, title)) if enough else "",
+        names=WARNING_NAMES,
+        min_events=MIN_EVENTS,
         units=units,
     )
 
