@@ -82,7 +82,7 @@ def _fingerprints(mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         window = levels[step : step + count]
         hashes = hashes * _MULTIPLIER + window.astype(np.uint64)
         lowest, highest = np.minimum(lowest, window), np.maximum(highest, window)
-    bends = np.r_[0, np.cumsum(np.diff(levels, 2) != 0)]
+    bends = np.r_[0, np.cumsum((np.diff(levels, 2) != 0) & (np.abs(np.diff(mgdl, 2)) > 0.5))]
     telling = (bends[RUN - 2 :] - bends[:count] >= LEAST_BENDS) & (highest - lowest >= LEAST_LEVELS)
     distinct, first = np.unique(hashes[telling], return_index=True)
     return distinct, np.flatnonzero(telling)[first].astype(np.int32)

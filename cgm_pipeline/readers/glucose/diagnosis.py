@@ -9,7 +9,8 @@ from cgm_pipeline.readers.glucose.overlaps import Overlap
 from cgm_pipeline.units import HOUR, MINUTE
 
 WIDEST_CLOCK_CHANGE = 26 * HOUR
-CONTINUOUS_MGDL = 20  # the most that glucose usually moves from one reading to the next
+LONGEST_FLIGHT = 13 * HOUR  # in time zones; a wider change needs more evidence
+CONTINUOUS_MGDL = 12  # the most that glucose usually moves in 5 minutes
 _SPLIT = "or, in a plain table, set patient_column to the column that tells them apart"
 
 
@@ -27,7 +28,7 @@ class Cause(Enum):
         "Keep one sensor's file in the folder, or list each under its own ID in a sample sheet",
     )
     CLOCK_SET_BACK = (
-        "because the device's clock was set back, as after a flight west",
+        "as if the device's clock was set back, as after a flight west",
         "To keep those hours, correct the times after the change in a copy of the file",
         "To keep those hours, correct the times after the change in a copy of the file",
     )
@@ -47,13 +48,14 @@ def diagnose(overlap: Overlap, moments: Moments, in_file_order: list[np.ndarray]
         return Cause.TWO_CLOCKS
     ends_meet = _ends_meet(overlap, moments)
     one_file = len(in_file_order) == 1
-    stepped_back = one_file and _steps_back(overlap, in_file_order[0])
+    stepped_back = any(_steps_back(overlap, times) for times in in_file_order)
     if stepped_back and ends_meet:
         return Cause.CLOCK_SET_BACK
     share_apart = np.median(1 - overlap.lower / overlap.upper)
     if share_apart <= 0.25 and _move_together(overlap):
         return Cause.SENSORS
-    if stepped_back or (one_file and ends_meet):
+    within_a_flight = overlap.last - overlap.first <= LONGEST_FLIGHT
+    if (stepped_back and within_a_flight) or (one_file and ends_meet):
         return Cause.CLOCK_SET_BACK
     # A change of sensor may be too short and too calm to show a common course.
     if share_apart <= 0.15 and overlap.last - overlap.first <= 12 * HOUR:
@@ -65,14 +67,17 @@ def _is_shifted_copy(overlap: Overlap, moments: Moments) -> bool:
     """Whether the values come again after one of the differences between time zones."""
     around = slice(*np.searchsorted(moments.time, [overlap.first, overlap.last + 1]))
     sample = moments[around][:2000]
-    shares = []
-    for shift in np.r_[-28:0, 1:29] * 30 * MINUTE:
+    ours = np.stack([sample.lowest, sample.highest])[:, None]
+
+    def share_found(shift: int) -> float:
         other = nearest(moments.time, sample.time + shift, JITTER // 2)
-        theirs = np.stack([moments.lowest[other], moments.highest[other]])
-        ours = np.stack([sample.lowest, sample.highest])
-        equal = (np.abs(ours[:, None] - theirs) < 0.5).any(axis=(0, 1))
-        shares.append(np.mean(equal & (other >= 0)))
-    return bool(max(shares) > 0.4 + np.median(shares))
+        equal = np.abs(ours - np.stack([moments.lowest[other], moments.highest[other]])) < 0.5
+        return float(np.mean(equal.any(axis=(0, 1)) & (other >= 0)))
+
+    best = max(np.r_[-28:0, 1:29] * 30 * MINUTE, key=share_found)
+    # A calm trace is found again at every shift; a copy only at its own.
+    by_chance = max(share_found(best - 15 * MINUTE), share_found(best + 15 * MINUTE))
+    return len(sample) >= 24 and share_found(best) > max(0.4, by_chance + 0.3)
 
 
 def _move_together(overlap: Overlap) -> bool:
@@ -110,4 +115,5 @@ def _ends_meet(overlap: Overlap, moments: Moments) -> bool:
     started, broke_off = loose_end(0, moments.mgdl[before]), loose_end(-1, moments.mgdl[after])
     hours = (overlap.last - overlap.first) / HOUR
     whole_hours = abs(hours - round(hours)) <= 0.3
-    return whole_hours and abs(started - broke_off) <= CONTINUOUS_MGDL
+    is_sparse = overlap.time.size < 10 * hours
+    return whole_hours and abs(started - broke_off) <= CONTINUOUS_MGDL * (2 if is_sparse else 1)

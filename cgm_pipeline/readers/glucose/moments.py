@@ -11,7 +11,6 @@ from cgm_pipeline.units import MINUTE, SECOND
 SAME_MOMENT = 30 * SECOND
 PERIODS = (5 * MINUTE, 15 * MINUTE)
 JITTER = MINUTE  # some exports round their stamps to minutes
-SAME_VALUE_MGDL = 1  # rounding to 0.1 mmol/L moves a value by up to 0.9
 
 
 @dataclass(frozen=True)
@@ -61,6 +60,11 @@ def gather(time: np.ndarray, mgdl: np.ndarray, censored: np.ndarray, file: np.nd
         np.add.reduceat(new_stamp, first),
         np.minimum.reduceat(file, first),
     )
+
+
+def same_value(one: np.ndarray | float, other: np.ndarray | float) -> np.ndarray | bool:
+    """Rounding to 0.1 mmol/L moves a value by up to 0.9 mg/dL."""
+    return abs(one - other) < 0.95
 
 
 def nearest(times: np.ndarray, wanted: np.ndarray, within: float) -> np.ndarray:

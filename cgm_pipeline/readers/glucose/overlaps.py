@@ -13,12 +13,12 @@ import numpy as np
 from cgm_pipeline.readers.glucose.moments import (
     JITTER,
     PERIODS,
-    SAME_VALUE_MGDL,
     Moments,
     clusters,
     nearest,
+    same_value,
 )
-from cgm_pipeline.units import HOUR
+from cgm_pipeline.units import HOUR, MINUTE
 
 DISAGREEMENT_MGDL = 10
 TIMES_ROUGHNESS = 2.5
@@ -44,37 +44,74 @@ class Overlap:
         return int(self.time[-1])
 
 
+@dataclass(frozen=True)
+class _Rivals:
+    """Moments, each with the value that the other trace has then, and that trace's roughness."""
+
+    position: np.ndarray
+    expected: np.ndarray
+    roughness: np.ndarray
+
+
 def find_overlaps(moments: Moments) -> list[Overlap]:
-    time, lower, upper, roughness = _rivals(moments)
-    apart = upper - lower
-    if np.count_nonzero(apart > DISAGREEMENT_MGDL) < LEAST_RIVALS // 2:
-        return []
+    found = _overlaps(moments, _in_other_files(moments)) if moments.file.any() else []
+    return found + [
+        overlap
+        for overlap in _overlaps(moments, _between_beats(moments))
+        if not any(overlap.first <= known.last and known.first <= overlap.last for known in found)
+    ]
+
+
+def _overlaps(moments: Moments, rivals: _Rivals) -> list[Overlap]:
+    # A moment with two values is its own rival.
+    chosen = np.union1d(np.flatnonzero(moments.highest > moments.lowest), rivals.position)
+    time, lower, upper = moments.time[chosen], moments.lowest[chosen], moments.highest[chosen]
+    at, mgdl = np.searchsorted(chosen, rivals.position), moments.mgdl[rivals.position]
+    wider = np.abs(rivals.expected - mgdl) > (upper - lower)[at]
+    roughness = np.zeros(chosen.size)
+    lower[at[wider]] = np.minimum(rivals.expected, mgdl)[wider]
+    upper[at[wider]] = np.maximum(rivals.expected, mgdl)[wider]
+    roughness[at[wider]] = rivals.roughness[wider]
+    differ = _disagree(time, upper - lower, roughness)
+    return [
+        Overlap(time[doubled][part], lower[doubled][part], upper[doubled][part])
+        for doubled in (clusters(time, HOUR) if differ.any() else [])
+        for part in _disagreeing_parts(time[doubled], differ[doubled])
+    ]
+
+
+def _disagree(time: np.ndarray, apart: np.ndarray, roughness: np.ndarray) -> np.ndarray:
     start, stop = np.searchsorted(time, time - HOUR), np.searchsorted(time, time + HOUR, "right")
 
     def nearby_mean(values: np.ndarray) -> np.ndarray:
         sums = np.r_[0, np.cumsum(values)]
         return (sums[stop] - sums[start]) / (stop - start)
 
-    noise = TIMES_ROUGHNESS * nearby_mean(roughness)
-    limit = np.maximum(noise, DISAGREEMENT_MGDL)
-    disagree = (stop - start >= LEAST_RIVALS) & (nearby_mean(apart) > limit)
+    limit = np.maximum(TIMES_ROUGHNESS * nearby_mean(roughness), DISAGREEMENT_MGDL)
+    far = apart > DISAGREEMENT_MGDL
     # One wild value lifts a mean, but is no second trace.
-    disagree &= nearby_mean(apart > DISAGREEMENT_MGDL) >= 0.25
-    differ = disagree & (apart > DISAGREEMENT_MGDL)
-    overlaps = []
-    for doubled in clusters(time, HOUR):
-        for part in _disagreeing_parts(time[doubled], differ[doubled]):
-            overlaps.append(Overlap(*(a[doubled][part] for a in (time, lower, upper))))
-    return overlaps
+    sustained = (stop - start >= LEAST_RIVALS) & (nearby_mean(far) >= 0.25)
+    return far & sustained & (nearby_mean(apart) > limit)
 
 
-def _rivals(moments: Moments) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """For each moment that has a rival: its time, the lower and upper value, and its roughness."""
+def _in_other_files(moments: Moments) -> _Rivals:
+    """Each file's readings against the line through those of the files before it."""
+    positions, expected = [np.empty(0, int)], [np.empty(0)]
+    for file in np.unique(moments.file)[1:]:
+        own, earlier = np.flatnonzero(moments.file == file), moments.file < file
+        time, mgdl = moments.time[earlier], moments.mgdl[earlier]
+        gaps = np.r_[np.inf, np.diff(time), np.inf][np.searchsorted(time, moments.time[own])]
+        own = own[gaps <= PERIODS[1] + JITTER]
+        positions.append(own)
+        expected.append(np.interp(moments.time[own], time, mgdl))
+    position = np.concatenate(positions)
+    return _Rivals(position, np.concatenate(expected), np.zeros(position.size))
+
+
+def _between_beats(moments: Moments) -> _Rivals:
+    """The readings that lie between another and its successor."""
     time, mgdl = moments.time, moments.mgdl
-    steps = np.diff(time)
-    short, long = PERIODS
-    on_beat = (np.abs(steps - short) <= JITTER // 2) | (steps >= long - JITTER)
-    own = np.flatnonzero(~on_beat)
+    own = np.flatnonzero(~_on_beat(time, mgdl))
     before, after = _neighbours(time, time[own])
     crowded = after > own + 1
     own, before, after = own[crowded], before[crowded], after[crowded]
@@ -82,20 +119,28 @@ def _rivals(moments: Moments) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
     share = (time[rival] - time[own]) / (time[after] - time[own])
     expected = mgdl[own] + share * (mgdl[after] - mgdl[own])
     # A delayed copy of a steep rise misses the line too.
-    is_copy = (np.abs(mgdl[np.stack([before, own, after])] - mgdl[rival]) < SAME_VALUE_MGDL).any(
-        axis=0
-    )
+    is_copy = same_value(mgdl[own], mgdl[rival]) | same_value(mgdl[after], mgdl[rival])
+    for lag in (-5, -3, 3, 5):
+        this, following = (
+            same_value(
+                mgdl.take(rival + step, mode="clip"), mgdl.take(rival + step + lag, mode="clip")
+            )
+            for step in (0, 2)
+        )
+        is_copy |= this & following
     expected[is_copy] = mgdl[rival[is_copy]]
     bend = np.where(before >= 0, (mgdl[before] + mgdl[after]) / 2, mgdl[after]) - mgdl[own]
+    return _Rivals(rival, expected, np.abs(bend))
 
-    lower, upper, roughness = moments.lowest.copy(), moments.highest.copy(), np.zeros(time.size)
-    wider = np.abs(expected - mgdl[rival]) > (upper - lower)[rival]
-    lower[rival[wider]] = np.minimum(expected, mgdl[rival])[wider]
-    upper[rival[wider]] = np.maximum(expected, mgdl[rival])[wider]
-    roughness[rival[wider]] = np.abs(bend)[wider]
-    rivalled = moments.highest > moments.lowest
-    rivalled[rival] = True
-    return time[rivalled], lower[rivalled], upper[rivalled], roughness[rivalled]
+
+def _on_beat(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
+    """The steps that a single sensor takes, and which so leave no room for a rival."""
+    steps, (short, long) = np.diff(time), PERIODS
+    on_beat = (np.abs(steps - short) <= JITTER // 2) | (steps >= long - JITTER)
+    minutely = np.abs(steps - MINUTE) <= MINUTE // 6
+    minutely[:-1] &= minutely[1:]
+    jumps = np.abs(np.diff(mgdl)[minutely]) > 2 * DISAGREEMENT_MGDL
+    return on_beat | minutely if 50 * jumps.sum() < jumps.size else on_beat
 
 
 def _neighbours(time: np.ndarray, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -18,6 +19,13 @@ from cgm_pipeline.units import HOUR
 
 COPY, DISAGREEING = "copy of another reading", "two traces disagree"
 COLUMNS = ("time", "glucose_mgdl", "censored")
+# The share of the recorded time past which a series is refused rather than cut.
+MOST_DROPPED = {
+    Cause.PEOPLE: 0.5,
+    Cause.TWO_CLOCKS: 0.5,
+    Cause.SENSORS: 0.25,  # they differ most where glucose is high, so what is left is biased
+    Cause.CLOCK_SET_BACK: 0.9,  # the other hours are not in doubt, however few
+}
 
 
 @dataclass(frozen=True)
@@ -27,9 +35,13 @@ class Part:
     where: object
     readings: pd.DataFrame
 
-    @property
+    @cached_property
     def times(self) -> np.ndarray:
         return self.readings["time"].to_numpy()
+
+    @cached_property
+    def mgdl(self) -> np.ndarray:
+        return self.readings["glucose_mgdl"].to_numpy()
 
 
 @dataclass(frozen=True)
@@ -46,18 +58,40 @@ def one_trace(parts: Sequence[Part], zone: str | None, notes: Notes) -> pd.DataF
     left would join two people, InputError says which case it is. The warnings that go to `notes`
     are whole sentences that name their files.
     """
+    given = sum(len(part.readings) for part in parts)
     if len(parts) > 1:
-        parts = sorted(parts, key=_preference)
+        parts = _without_delayed_copies(sorted(parts, key=_preference))
     time, mgdl, censored = (np.concatenate([p.readings[name] for p in parts]) for name in COLUMNS)
     files = np.repeat(np.arange(len(parts), dtype=np.int32), [len(p.readings) for p in parts])
     moments = gather(time, mgdl, censored, files)
     if overlaps := find_overlaps(moments):
         moments = _without(overlaps, moments, parts, zone, notes)
     _refuse_scattered_clashes(moments, parts)
-    moments = _without_copies(moments, parts, notes)
+    stamps = moments.stamps.sum() + given - time.size
+    if len(parts) > 1:
+        moments = moments[~copies.covered_by_another_file(moments)]
+    if (echoes := copies.echoes(moments)).any():
+        moments = moments[~echoes]
+    if count := stamps - len(moments):
+        notes.drop(COPY, count)
+        notes.warn(
+            f"{_names(parts)}: {count:,} readings repeat others that are seconds or minutes away, "
+            "as when two devices upload one sensor's readings. Each counts once."
+        )
     return pd.DataFrame(
-        dict(zip(COLUMNS, (moments.time, moments.mgdl, moments.censored), strict=True))
+        {"time": moments.time, "glucose_mgdl": moments.mgdl, "censored": moments.censored}
     )
+
+
+def _without_delayed_copies(parts: list[Part]) -> list[Part]:
+    kept: list[Part] = []
+    for part in parts:
+        for other in kept:
+            if len(other.readings):
+                is_copy = copies.delayed(part.times, part.mgdl, other.times, other.mgdl)
+                part = Part(part.where, part.readings[~is_copy]) if is_copy.any() else part
+        kept.append(part)
+    return kept
 
 
 def _preference(part: Part) -> tuple[int, int, int]:
@@ -76,11 +110,8 @@ def _without(
         dropped |= _within(moments.time, overlap)
     conflicts.sort(key=lambda conflict: conflict.overlap.first - conflict.overlap.last)
 
-    # A clock that was set back leaves no doubt about the other hours, however few they are.
-    longest = conflicts[0]
-    tolerated = 0.9 if longest.cause is Cause.CLOCK_SET_BACK else 0.5
     covered = np.minimum(np.diff(moments.time, append=moments.time[-1]), PERIODS[1])
-    if covered[dropped].sum() > tolerated * covered.sum():
+    if covered[dropped].sum() > MOST_DROPPED[conflicts[0].cause] * covered.sum():
         raise _fault(conflicts, zone)
     for conflict in conflicts:
         if _joins_strangers(conflict, overlaps):
@@ -140,21 +171,6 @@ def _refuse_scattered_clashes(moments: Moments, parts: Sequence[Part]) -> None:
     if clashes > max(0.2 * len(moments), 12):
         cause = f"{clashes:,} timestamps have two different readings, {Cause.PEOPLE.wording}"
         raise InputError(_names(parts), cause, _remedy(Cause.PEOPLE, parts))
-
-
-def _without_copies(moments: Moments, parts: Sequence[Part], notes: Notes) -> Moments:
-    stamps = moments.stamps.sum()
-    if len(parts) > 1:
-        moments = moments[~copies.covered_by_another_file(moments)]
-    if (echoes := copies.echoes(moments)).any():
-        moments = moments[~echoes]
-    if count := stamps - len(moments):
-        notes.drop(COPY, count)
-        notes.warn(
-            f"{_names(parts)}: {count:,} readings repeat others that are seconds or minutes away, "
-            "as when two devices upload one sensor's readings. Each counts once."
-        )
-    return moments
 
 
 def _remedy(cause: Cause, parts: Sequence[Part]) -> str:

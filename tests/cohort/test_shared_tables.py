@@ -1,0 +1,71 @@
+"""A table of many patients is parsed once, and gives each what reading it alone would."""
+
+import pandas as pd
+import pytest
+from pydantic import TypeAdapter
+
+from cgm_pipeline import InputError
+from cgm_pipeline.cohort import tables
+from cgm_pipeline.cohort.ingest import Ingested, ingest
+from cgm_pipeline.cohort.patient import Patient, shared_sources
+from cgm_pipeline.config import Config
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.workflow.inspection import inspect_path
+
+from samples import readings, write
+
+WATCH = {"time": "time", "features": ["pulse"], "patient": "id"}
+
+
+@pytest.fixture
+def source(tmp_path):
+    rows = pd.concat(readings(count=60, seed=n).assign(id=f"p{n}", pulse=60 + n) for n in range(3))
+    path = write(tmp_path / "data/all.csv", rows.sort_values("time").to_csv(index=False))
+    return Source(str(path), "", "all.csv")
+
+
+@pytest.mark.parametrize("wearables", [[], [WATCH]])
+def test_a_stored_table_serves_without_the_file(source, wearables, tmp_path):
+    patients = [Patient(f"p{n}", [source]) for n in range(3)]
+    settings = [{}, {"offset": "1h", "timezone": "Asia/Tokyo"}, {"glucose_units": "mg/dL"}]
+    own = [Reading(wearables=wearables, **each) for each in settings]
+    assert shared_sources([*patients, Patient("q", [Source("other")])]) == {source: patients}
+    expected = [ingest(p, r, tmp_path / p.id) for p, r in zip(patients, own, strict=True)]
+    contents = {path: path.read_bytes() for path in tmp_path.rglob("*.parquet")}
+    assert len(contents) == 3 * (1 + len(wearables))
+
+    stored = {source: tmp_path / "a table?#.sqlite"}
+    tables.store_table(source, own, stored[source])
+    for path in [*contents, tmp_path / "data/all.csv"]:
+        path.unlink()
+    found = [
+        ingest(p, r, tmp_path / p.id, tables=stored) for p, r in zip(patients, own, strict=True)
+    ]
+    assert found == expected
+    assert {path: path.read_bytes() for path in contents} == contents
+    adapter = TypeAdapter(list[Ingested])
+    assert adapter.validate_json(adapter.dump_json(found)) == found
+    with pytest.raises(InputError, match="it holds 3 patients, but not 'p7'"):
+        ingest(Patient("p7", [source]), own[0], tmp_path / "p7", tables=stored)
+
+
+def test_a_fault_is_stored_for_the_settings_that_have_it(tmp_path):
+    rows = pd.concat(readings(count=60, seed=n).assign(id=n) for n in range(2))
+    source = Source(str(write(tmp_path / "all.csv", rows.to_csv(date_format="%d/%m/%Y %H:%M"))))
+    stored, settled = {source: tmp_path / "table.sqlite"}, Reading(date_order="dmy")
+    tables.store_table(source, [Reading(), settled], stored[source])
+    assert len(ingest(Patient("0", [source]), settled, tmp_path, tables=stored).glucose()) == 60
+    with pytest.raises(InputError, match="date_order"):
+        ingest(Patient("1", [source]), Reading(), tmp_path, tables=stored)
+
+
+def test_inspect_parses_it_once_and_keeps_each_patients_settings(source, tmp_path, monkeypatch):
+    parsed, recognise = [], tables.recognise
+    monkeypatch.setattr(
+        tables, "recognise", lambda *given: parsed.append(given) or recognise(*given)
+    )
+    sheet = write(tmp_path / "sheet.csv", "patient,offset\np1,1h\np2,2h\n")
+    found = inspect_path(tmp_path / "data", Config(samples=str(sheet)))["patients"]
+    assert [patient["first"][11:16] for patient in found] == ["08:00", "09:00", "10:00"]
+    assert len(parsed) == 1
