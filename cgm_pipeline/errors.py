@@ -20,7 +20,7 @@ class UnrecognisedError(InputError):
 
 
 class TableError(InputError):
-    """A fault in a table of no known format. Beside a vendor's export it fails nobody."""
+    """A fault in a file that no format has claimed. Beside a vendor's export it fails nobody."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files import markup, text, workbook
 from cgm_pipeline.files.grid import HEAD_BYTES, grid_chunks, read_grid, read_head
 from cgm_pipeline.files.notes import Notes
@@ -47,7 +47,9 @@ class Sheet:
     def grid(self) -> pd.DataFrame:
         grid = read_grid(self.document.source, self.document.notes)
         if grid.empty:
-            raise InputError(self.document, "every row is empty", "Export it again, or remove it")
+            raise UnrecognisedError(
+                self.document, "every row is empty", "Export it again, or remove it"
+            )
         return grid
 
     def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
@@ -156,7 +158,7 @@ class Document:
             except json.JSONDecodeError:
                 return [json.loads(line) for line in self.json_bytes.splitlines() if line.strip()]
         except (ValueError, RecursionError):
-            raise InputError(self, "the JSON is damaged or cut off", "Download it again") from None
+            raise TableError(self, "the JSON is damaged or cut off", "Download it again") from None
 
     @cached_property
     def xml_root(self) -> str:

@@ -43,7 +43,7 @@ def read_head(source: Source) -> pd.DataFrame:
     chunks = (chunk for chunk in grid_chunks(source, Notes(), HEAD_BYTES) if len(chunk))
     head = next(chunks, None)
     if head is None:
-        raise InputError(source, "every row is empty", "Export it again, or remove it")
+        raise UnrecognisedError(source, "every row is empty", "Export it again, or remove it")
     return head
 
 

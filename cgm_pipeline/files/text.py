@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import BLOCK_BYTES, Source
 
@@ -101,7 +101,7 @@ def not_text(source: Source) -> InputError:
 
 def unclosed_quote(source: Source) -> InputError:
     cause = "a quotation mark is never closed, so it swallows the rows after it"
-    return InputError(source, cause, "Remove the stray quotation mark")
+    return TableError(source, cause, "Remove the stray quotation mark")
 
 
 def is_cut_off(last: list[str], previous: list[str]) -> bool:

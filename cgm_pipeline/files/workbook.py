@@ -48,7 +48,7 @@ def read_sheets(source: Source, notes: Notes) -> dict[str, pd.DataFrame]:
     }
     grids = {name: grid for name, grid in grids.items() if not grid.empty}
     if not grids:
-        raise InputError(source, "the workbook is empty", "Export it again, or remove it")
+        raise UnrecognisedError(source, "the workbook is empty", "Export it again, or remove it")
     return grids
 
 

@@ -8,9 +8,9 @@ from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source, sources_in
 from cgm_pipeline.readers import glucose, wearables
-from cgm_pipeline.readers.glucose import table
 from cgm_pipeline.readers.glucose.clean import GlucoseFile, parse, place
 from cgm_pipeline.readers.glucose.export import Export, NoReadings
+from cgm_pipeline.readers.glucose.table import read_table
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.stream import Recording
@@ -85,18 +85,20 @@ def _find_recording(document: Document, reading: Reading) -> Recording | None:
 def _with_glucose(document: Document, reading: Reading) -> Contents:
     known = Contents(document, reading)
     try:
-        found = _find_export(document, reading)
+        found = _find_export(document)
+        if found is None:
+            return replace(known, format="table", parsed=read_table(document, reading))
         known = Contents(document, reading, found.format, person=found.person)
         if isinstance(found, NoReadings):
             cause = f"it holds {found.holds}, not CGM readings"
             raise UnrecognisedError(document, cause, "Give the sensor's export")
-        return replace(known, parsed=parse(found, document, reading))
+        return replace(known, parsed=parse(found, document.source, reading, document.notes))
     except UnrecognisedError as error:
         return replace(known, unused=error)
 
 
-def _find_export(document: Document, reading: Reading) -> Export | NoReadings:
+def _find_export(document: Document) -> Export | NoReadings | None:
     for module in glucose.formats():
         if found := module.find(document):
             return found
-    return table.find(document, reading)
+    return None

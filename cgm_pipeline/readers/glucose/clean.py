@@ -8,17 +8,13 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
-from cgm_pipeline.files.clock import cadence, to_timeline
-from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.clock import to_timeline
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, Stamps, parse_stamps
 from cgm_pipeline.readers.glucose.export import Export
 from cgm_pipeline.readers.glucose.values import to_mgdl
 from cgm_pipeline.readers.options import Reading, offset_micros
-from cgm_pipeline.units import MINUTE
-
-SLOWEST_SENSOR = 35 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -56,9 +52,8 @@ class GlucoseFile:
         return replace(self, readings=self.readings.iloc[people[patient]])
 
 
-def parse(export: Export, document: Document, reading: Reading) -> GlucoseFile:
+def parse(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
     """All that does not depend on a patient's zone and offset, so that it is done once a file."""
-    source, notes = document.source, document.notes
     notes.drop("not a sensor reading", export.other_rows)
     if export.values.empty:
         cause = "it has no sensor readings"
@@ -75,15 +70,11 @@ def parse(export: Export, document: Document, reading: Reading) -> GlucoseFile:
 def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
     stamps = parse_stamps(export.times, source, reading.date_order, notes)
     mgdl, censored, units = to_mgdl(export, reading.glucose_units, source, notes)
-    ids = "" if export.patients is None else export.patients.to_numpy()
+    ids = "" if export.patients is None else export.patients.array
     rows = pd.DataFrame(
         {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored}
     )
-    usable = _usable(rows, source, notes)
-    if export.format == "table":
-        _refuse_other_cadence(usable, export, source)
-    if not export.named:
-        notes.warn("no header names glucose, so its only numeric column was taken for it")
+    _usable(rows, source, notes)
     return GlucoseFile(rows, export.format, units, stamps.utc or export.utc, export.named, notes)
 
 
@@ -98,15 +89,8 @@ def place(file: GlucoseFile, where: object, reading: Reading) -> GlucoseFile:
 
 
 def _usable(rows: pd.DataFrame, where: object, notes: Notes) -> pd.DataFrame:
-    rows = rows[(rows["time"] != NO_TIME) & rows["glucose_mgdl"].notna()]
-    if rows.empty:
+    usable = (rows["time"] != NO_TIME) & rows["glucose_mgdl"].notna()
+    if not usable.any():
         cause = f"no reading is left ({', '.join(notes.dropped)})"
         raise InputError(where, cause, "Check the units and the period of the export")
-    return rows
-
-
-def _refuse_other_cadence(rows: pd.DataFrame, export: Export, source: Source) -> None:
-    usual = np.median([cadence(times.to_numpy()) for _, times in rows.groupby("patient")["time"]])
-    if (usual > SLOWEST_SENSOR and len(rows) > 3) or (0 < usual < MINUTE / 2 and not export.named):
-        cause = f"its readings are {usual / MINUTE:.3g} minutes apart, unlike a CGM's"
-        raise UnrecognisedError(source, cause, "Give the sensor's export, not finger sticks")
+    return rows if usable.all() else rows[usable]
