@@ -13,7 +13,7 @@ from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files import markup, text, workbook
 from cgm_pipeline.files.grid import HEAD_BYTES, grid_chunks, read_grid, read_head
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.sources import BLOCK_BYTES, Source
 
 MAX_JSON_BYTES = 1 << 30
 _JSON_START = re.compile(rb"\s*(?:\{|\[\s*(?:[{\]]|$))")
@@ -96,6 +96,13 @@ class Document:
     @property
     def is_small(self) -> bool:
         return len(self.start) < HEAD_BYTES
+
+    @cached_property
+    def is_long(self) -> bool:
+        """Text of more than a block, which may be too much to load."""
+        if self.is_small or self.container is not Container.TEXT:
+            return False
+        return len(self.source.head(BLOCK_BYTES)) == BLOCK_BYTES
 
     @property
     def is_blank(self) -> bool:

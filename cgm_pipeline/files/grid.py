@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -59,6 +60,7 @@ def read_grid(source: Source, notes: Notes) -> pd.DataFrame:
     return grid if all(chunk.shape[1] == grid.shape[1] for chunk in chunks) else grid.fillna("")
 
 
+@lru_cache(4096)
 def plain(name: str) -> str:
     """A header without case, accents or odd spaces."""
     letters = unicodedata.normalize("NFKD", name.casefold())

@@ -8,11 +8,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
+from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.readers.wearables.read import read_wearable
+from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header
+from cgm_pipeline.readers.wearables.zephyr_scan import IrregularLineError, scan_blocks
 from cgm_pipeline.units import SECOND
 
 import samples
@@ -55,22 +58,59 @@ def test_ecg_across_midnight_however_it_was_saved(content, tmp_path):
     assert_array_equal(frame.iloc[:, 0], WAVE)
 
 
+def scanned(path, order="dmy"):
+    """The compiled scanner alone, which otherwise takes only long files."""
+    sheet = Document(Source(str(path))).sheets[0]
+    row = find_header(sheet.head, ["Time"])
+    header = sheet.head.loc[row].tolist()
+    table = TimedTable(sheet, row, header, [header.index("Time")])
+    times, values = zip(*scan_blocks(table, header[-1:], order, Notes()), strict=True)
+    return np.concatenate(times), np.concatenate(values, axis=1)[0]
+
+
 @given(
     st.datetimes(pd.Timestamp("2000-01-01"), pd.Timestamp("2099-01-01")),
     st.lists(st.decimals(-9999, 9999, places=5), min_size=2, max_size=30),
+    st.sampled_from(
+        [
+            ("%d/%m/%Y %H:%M:%S.%f", "dmy"),
+            ("%Y-%m-%dT%H:%M:%S.%f", "dmy"),
+            ("%m/%d/%y %I:%M:%S.%f %p", "mdy"),
+            ("%d.%m.%Y %H:%M:%S,%f", "dmy"),
+        ]
+    ),
+    st.sampled_from([{"quoting": 1}, {"sep": ";", "decimal": ","}, {"sep": "\t", "index": True}]),
+    st.sampled_from(["%.5f", "%.9E"]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
 )
-def test_the_fast_path_agrees_with_python(tmp_path_factory, start, numbers):
-    start = pd.Timestamp(start).floor("ms")
-    text = zephyr(start, 1, BreathingWaveform=[f"{number:f}" for number in numbers])
-    _, frame = read(write(tmp_path_factory.mktemp("fast") / "a.csv", text))
-    assert_array_equal(frame.index, start.value // 1000 + SECOND * np.arange(len(numbers)))
-    assert frame["BreathingWaveform"].tolist() == [float(number) for number in numbers]
+def test_the_fast_path_agrees_with_python(
+    tmp_path_factory, start, numbers, stamp, dialect, number, ending, encoding
+):
+    times = pd.date_range(start, periods=len(numbers), freq="400ms", unit="us")
+    frame = pd.DataFrame({"Time": times.strftime(stamp[0]), "Note": "a", "X": map(float, numbers)})
+    options = {"index": False, "float_format": number, "lineterminator": ending} | dialect
+    path = tmp_path_factory.mktemp("fast") / "a.csv"
+    write(path, f"Strap 4{ending}{frame.to_csv(**options)}{ending}", encoding)
+    found_times, values = scanned(path, stamp[1])
+    assert_array_equal(found_times, times.asi8)
+    assert_array_equal(values, frame["X"])
+
+
+@pytest.mark.parametrize(("cut", "kept"), [(1, 1000), (3, 999), (15, 999)])
+def test_the_fast_path_keeps_a_last_line_only_if_it_is_whole(cut, kept, tmp_path):
+    assert_array_equal(scanned(write(tmp_path / FILE, ECG[:-cut]))[1], WAVE[:kept])
+
+
+def test_the_fast_path_leaves_thousands_marks_to_the_general_reader(tmp_path):
+    with pytest.raises(IrregularLineError):
+        scanned(write(tmp_path / FILE, zephyr(START, 250, EcgWaveform=["2,048", "2,050"])))
 
 
 def test_an_odd_line_deep_in_a_long_file_loses_and_repeats_nothing(tmp_path):
     wave = np.arange(400_000) % 900
     lines = zephyr(START, 250, EcgWaveform=wave).splitlines(keepends=True)
-    lines[350_000] = lines[350_000].replace(",", ", ")
+    lines[350_000] = lines[350_000].replace(",", ",+")
     _, frame = read(write(tmp_path / FILE, "".join(lines)))
     assert_array_equal(frame.index, START_US + 4000 * np.arange(400_000))
     assert_array_equal(frame["EcgWaveform"], wave)

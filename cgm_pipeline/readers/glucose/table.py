@@ -17,7 +17,6 @@ from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.document import Container, Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import BLOCK_BYTES
 from cgm_pipeline.files.stamps import NO_TIME, split_stamps
 from cgm_pipeline.files.text import not_text
 from cgm_pipeline.readers.glucose.clean import GlucoseFile, parse
@@ -62,7 +61,8 @@ def read_table(document: Document, reading: Reading) -> GlucoseFile:
     if not document.sheets:
         cause = f"the {document.container.value} has no sensor entries in a known layout"
         raise UnrecognisedError(document, cause, "Export the readings as CSV")
-    _refuse_long_file_early(document, reading)
+    if document.is_long:
+        _refuse_early(document, reading)
     parts, errors = [], []
     for sheet in sorted(document.sheets, key=lambda sheet: -len(sheet.grid)):
         for section in sections(sheet.grid):
@@ -79,12 +79,8 @@ def read_table(document: Document, reading: Reading) -> GlucoseFile:
     return _combined(parts, document)
 
 
-def _refuse_long_file_early(document: Document, reading: Reading) -> None:
+def _refuse_early(document: Document, reading: Reading) -> None:
     """A wearable's gigabytes must not be loaded only to find no glucose in them."""
-    if document.container is not Container.TEXT or document.is_small:
-        return
-    if len(document.source.head(BLOCK_BYTES)) < BLOCK_BYTES:
-        return
     layout = find_layout(sections(document.sheets[0].head)[0], document)
     try:
         export = find_readings(layout, document, reading)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,7 @@ def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:
             starts.append(at)
             current = names
     cuts = [0, *starts[1:MAX_SECTIONS], len(grid)]
-    return [grid.iloc[start:stop] for start, stop in zip(cuts, cuts[1:], strict=False)]
+    return [grid.iloc[start:stop] for start, stop in pairwise(cuts)]
 
 
 def find_layout(grid: pd.DataFrame, where: object) -> Layout:

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.dates import choose_order
+from cgm_pipeline.files.dates import choose_order, is_dated
 from cgm_pipeline.files.document import LoadedSheet, Sheet
-from cgm_pipeline.files.grid import headers, plain
+from cgm_pipeline.files.grid import plain, rows_with
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sources import Source
@@ -67,7 +67,7 @@ class TimedTable:
         clocks = []
         for cells, _ in self._chunks(Notes()):
             parts = split_stamps(cells, self.source)
-            if not days and not np.ptp(parts.days, axis=1).any() and len(np.unique(parts.days)) > 1:
+            if not days and is_dated(parts.days).any() and not np.ptp(parts.days, axis=1).any():
                 return None  # year first, or months by name
             change = np.diff(parts.clock // HOUR).astype(bool) | np.diff(parts.days, axis=0).any(
                 axis=1
@@ -95,8 +95,11 @@ class TimedTable:
 def find_header(head: pd.DataFrame, required: list[str]) -> int | None:
     """The first row that has all these column names."""
     wanted = {plain(name) for name in required}
-    wordy = head[head.apply(lambda column: column.str.contains(r"^\D")).sum(axis=1) >= len(wanted)]
-    return next((row for row in wordy.index[:200] if wanted <= set(headers(head.loc[row]))), None)
+    wordy = rows_with(head, r"^[^\d-]")[:200]
+    for row, cells in zip(wordy, head.loc[wordy].to_numpy(), strict=True):
+        if wanted <= set(map(plain, cells)):
+            return int(row)
+    return None
 
 
 def refuse_twins(source: Source, header: list[str], used: list[str]) -> None:

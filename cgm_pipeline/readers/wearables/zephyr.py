@@ -20,7 +20,7 @@ from cgm_pipeline.files.stamps import NO_TIME, split_stamps
 from cgm_pipeline.readers.options import Quality, Reading, offset_micros
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
-from cgm_pipeline.readers.wearables.zephyr_scan import NotAsWrittenError, scan_blocks
+from cgm_pipeline.readers.wearables.zephyr_scan import IrregularLineError, scan_blocks
 from cgm_pipeline.units import DAY, HOUR
 
 PAPER_FEATURES = ["EcgWaveform", "ECGAmplitude"]
@@ -128,19 +128,16 @@ def _samples(
     table: TimedTable, columns: list[str], order: str | None, reading: Reading, notes: Notes
 ) -> Iterator[Batch]:
     done = 0
-    first_line = table.source.head().partition(b"\n")[0].rstrip(b"\r")
-    if order == "dmy" and table.time == [0] and first_line == ",".join(table.header).encode():
-        positions = [table.position(name) for name in columns]
+    order = order or table.date_order(reading.date_order, notes)
+    if table.sheet.document.is_long:  # else loading the compiled scanner costs more than it saves
         try:
-            for times, values in scan_blocks(table.source, len(table.header), positions, notes):
+            for times, values in scan_blocks(table, columns, order or "ymd", notes):
                 done += times.size
                 yield Batch(times, dict(zip(columns, values, strict=True)))
             return
-        except NotAsWrittenError:
+        except IrregularLineError:
             pass
-    for batch in table.batches(
-        columns, order or table.date_order(reading.date_order, notes), notes
-    ):
+    for batch in table.batches(columns, order, notes):
         yield Batch(batch.times[done:], {n: v[done:] for n, v in batch.values.items()}, batch.utc)
         done = max(done - batch.times.size, 0)
 

@@ -1,125 +1,239 @@
-"""A fast path for Zephyr files exactly as the device's software writes them."""
+"""A fast path for long Zephyr files, as the device wrote them or as other programs save them."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from cgm_pipeline.compiled import compiled
+from cgm_pipeline.files import text
+from cgm_pipeline.files.dates import ORDERS
+from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import Source
-from cgm_pipeline.files.text import CUT_OFF, MAX_LINE_BYTES
+from cgm_pipeline.readers.wearables.timed_table import TimedTable
 
-STAMP_BYTES = len("02/10/2014 10:56:44.420")
+SHORTEST_STAMP = len("1/1/14 0:00:00")
+_SKIP, _TIME = -1, -2  # what to do with a column that has no slot among the values
+_LINE_END = re.compile(rb"\r+\n?|\n")
+_TENS = 10.0 ** np.arange(23)  # all exact
+_LF, _CR, _SPACE, _QUOTE, _PLUS, _COMMA, _MINUS, _POINT, _SLASH, _ZERO, _COLON = b'\n\r "+,-./0:'
+_A, _E, _M, _P, _T = b"aempt"
+_LOWER_CASE = 32
 
 
-class NotAsWrittenError(Exception):
-    """A line departs from the device's format, so the general reader must take over."""
+class IrregularLineError(Exception):
+    """A line is not plain enough, so the general reader must take over."""
 
 
 def scan_blocks(
-    source: Source, width: int, positions: list[int], notes: Notes
+    table: TimedTable, columns: list[str], order: str, notes: Notes
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield times (µs) and the values of the columns at `positions`, one row of values each."""
-    slots = np.full(width, -1)
-    slots[positions] = range(len(positions))
-    rest = None
-    for block in source.blocks(notes):
-        start, end = block.find(b"\n") + 1, block.rfind(b"\n") + 1
-        # The line across the seam goes alone, which saves copying the block.
-        seam = b"" if rest is None or not start else rest + block[:start]
-        rest = block[end:] if start else (rest or b"") + block
-        if len(rest) > MAX_LINE_BYTES:
-            raise NotAsWrittenError
-        capacity = (len(seam) + end - start) // (STAMP_BYTES + 2 * width - 1)
-        times, values = np.empty(capacity, np.int64), np.empty((len(positions), capacity))
+    """Yield times (µs), and a row of values for each of `columns`."""
+    start = table.sheet.document.text_start
+    separator = text.find_separator(_LINE_END.sub(b"\n", start[:20_000]))
+    slots = np.full(len(table.header), _SKIP)
+    slots[[table.position(name) for name in columns]] = range(len(columns))
+    slots[table.time[0]] = _TIME
+    may_group = np.array([separator != "," or plain(name) in table.whole for name in columns], bool)
+    for pieces in _whole_lines(table, separator, notes):
+        capacity = sum(map(len, pieces)) // (SHORTEST_STAMP + slots.size)
+        times, values = np.empty(capacity, np.int64), np.empty((len(columns), capacity))
         rows = 0
-        for lines in (seam, memoryview(block)[start:end]):
-            rows = _scan(np.frombuffer(lines, np.uint8), slots, times, values, rows)
+        for lines in pieces:
+            layout = ord(separator), ORDERS.index(order), slots, may_group
+            rows = _scan(np.frombuffer(lines, np.uint8), *layout, times, values, rows)
             if rows < 0:
-                raise NotAsWrittenError
+                raise IrregularLineError
         yield times[:rows], values[:, :rows]
-    # The device ends every line, so even a last line that looks whole may lack digits.
-    if rest and rest.strip(b"\0\x1a \r"):
-        notes.warn(CUT_OFF)
 
 
-@compiled("i8(Array(u1, 1, 'C', readonly=True), i8[::1], i8[::1], f8[:, ::1], i8)")
+def _whole_lines(
+    table: TimedTable, separator: str, notes: Notes
+) -> Iterator[list[bytes | memoryview]]:
+    """The lines below the header. The one across a seam goes alone, to save copying the block."""
+    rest, to_skip = b"", table.header_row
+    previous: list[bytes] = []
+    for block in text.utf8_blocks(table.source, notes):
+        if not to_skip and len(block) < text.MAX_LINE_BYTES and not _LINE_END.search(block):
+            rest += block  # the last few bytes
+            continue
+        start = 0
+        for _ in range(to_skip or 1):
+            line_end = _LINE_END.search(block, start)
+            if line_end is None:
+                raise IrregularLineError
+            start = line_end.end()
+        end = max(block.rfind(b"\n"), block.rfind(b"\r", -text.MAX_LINE_BYTES)) + 1
+        seam = b"" if to_skip else rest + block[:start]
+        yield [seam, memoryview(block)[start:end]]
+        rest, to_skip = block[end:], 0
+        previous = (seam + block[max(start, end - 5000) : end]).rstrip().splitlines()[-1:]
+        if len(rest) > text.MAX_LINE_BYTES:
+            raise IrregularLineError
+    if rest.strip():
+        rows = text.split_rows(table.source, b"\n".join([*previous, rest]), separator)
+        if text.is_cut_off(rows[-1], rows[0]):
+            notes.warn(text.CUT_OFF)
+        else:
+            yield [rest + b"\n"]
+
+
+@compiled("i8(Array(u1, 1, 'C', readonly=True), i8, i8, i8[::1], b1[::1], i8[::1], f8[:, ::1], i8)")
 def _scan(
-    text: np.ndarray, slots: np.ndarray, times: np.ndarray, values: np.ndarray, row: int
+    lines: np.ndarray,
+    separator: int,
+    order: int,
+    slots: np.ndarray,
+    may_group: np.ndarray,
+    times: np.ndarray,
+    values: np.ndarray,
+    row: int,
 ) -> int:
     """Parse whole lines from `row` on; return the next free row, or -1 at an irregular line.
 
-    The text ends in a line feed, which stops every inner loop before the end of the array.
+    The text ends in a line ending, which stops every inner loop before the end of the array.
+    The helpers are closures because numba inlines those.
     """
 
     def byte(at: int) -> int:
-        return text[np.uint64(at)]  # an unsigned index needs no check for negatives
+        return lines[np.uint64(at)]  # an unsigned index needs no check for negatives
 
-    def digits(at: int, count: int) -> int:
-        number, wrong = 0, False
-        for k in range(count):
-            digit = byte(at + k) - 48
-            wrong |= (digit < 0) | (digit > 9)
-            number = number * 10 + digit
-        return -1 if wrong else number
+    def is_digit(at: int) -> bool:
+        return _ZERO <= byte(at) <= _ZERO + 9
 
-    at, known_at, second = 0, -1, 0
-    while at < text.size:
-        if text.size - at <= STAMP_BYTES or row == times.size:
-            return -1
-        # At 250 Hz nearly every stamp repeats the one before, up to its milliseconds.
-        change = int(known_at < 0)
-        if known_at >= 0:
-            for k in range(20):
-                change |= byte(at + k) ^ byte(known_at + k)
-        if change:
-            day, month, year = digits(at, 2), digits(at + 3, 2), digits(at + 6, 4)
-            h, m, s = digits(at + 11, 2), digits(at + 14, 2), digits(at + 17, 2)
-            marks = (byte(at + 2), byte(at + 5), byte(at + 10), byte(at + 13), byte(at + 16))
-            if marks != (47, 47, 32, 58, 58) or byte(at + 19) != 46:  # "// ::" and "."
-                return -1
-            if not (
-                1970 <= year < 2100
-                and 0 < month < 13
-                and 0 <= h < 24
-                and 0 <= m < 60
-                and 0 <= s < 60
-            ):
-                return -1
-            length = 28 + (year % 4 == 0) if month == 2 else 30 + (month + month // 8) % 2
-            if not 0 < day <= length:
-                return -1
-            # Counting from March puts the leap day last.
-            years, months = year - (month < 3), (month + 9) % 12
-            days = 365 * years + years // 4 + (153 * months + 2) // 5 + day - 719_484
-            second, known_at = ((days * 24 + h) * 60 + m) * 60 + s, at
-        millis = digits(at + 20, 3)
-        if millis < 0:
-            return -1
-        times[row] = (second * 1000 + millis) * 1000
-        at += STAMP_BYTES
+    def ends_line(at: int) -> bool:
+        return (byte(at) == _LF) | (byte(at) == _CR)
 
-        for column in range(1, slots.size):
-            if byte(at) != 44:  # ","
-                return -1
-            negative = byte(at + 1) == 45
-            at += 1 + negative
-            start, number, divisor = at, 0, 1.0
-            while 48 <= byte(at) <= 57:
-                number, at = number * 10 + (byte(at) - 48), at + 1
-            if at == start:
-                return -1
-            if byte(at) == 46:
+    def digits(at: int, number: int) -> tuple[int, int]:
+        """`number` with the digits from `at` appended, and where they end."""
+        while is_digit(at):
+            number, at = number * 10 + (byte(at) - _ZERO), at + 1
+        return number, at
+
+    def past_spaces(at: int) -> int:
+        while byte(at) == _SPACE:
+            at += 1
+        return at
+
+    def whole_seconds(at: int) -> tuple[int, int]:
+        """Seconds since 1970, or -1, and where they end."""
+        a = b = c = hour = minute = second = 0
+        for field in range(6):
+            start = at
+            number, at = digits(at, 0)
+            if not 0 < at - start <= 4 or (field >= 4 and at - start != 2):
+                return -1, at
+            a, b, c, hour, minute, second = b, c, hour, minute, second, number
+            if field < 5:
+                mark = byte(at)
+                if field < 2:
+                    fits = _MINUS <= mark <= _SLASH
+                elif field == 2:
+                    fits = (mark == _SPACE) | (mark | _LOWER_CASE == _T)
+                else:
+                    fits = mark == _COLON
+                if not fits:
+                    return -1, at
                 at += 1
-                while 48 <= byte(at) <= 57:
-                    number, at, divisor = number * 10 + (byte(at) - 48), at + 1, divisor * 10
-            # Up to 15 digits both numbers are exact, so their quotient is correctly rounded.
-            if at - start > 15:
+        if a > 99 or order == 2:
+            year, month, day = a, b, c
+        else:
+            year, month, day = (c, b, a) if order == 0 else (c, a, b)
+        year += 2000 * (year < 100)
+        length = 28 + (year % 4 == 0) if month == 2 else 30 + (month + month // 8) % 2
+        if not (1970 <= year < 2100 and 0 < month < 13 and 0 < day <= length):
+            return -1, at
+        if hour > 23 or minute > 59 or second > 59:
+            return -1, at
+        # Counting from March puts the leap day last.
+        years, months = year - (month < 3), (month + 9) % 12
+        days = 365 * years + years // 4 + (153 * months + 2) // 5 + day - 719_484
+        return ((days * 24 + hour) * 60 + minute) * 60 + second, at
+
+    def decimal(at: int, comma: bool, grouped: bool) -> tuple[float, int]:
+        """A number, NaN if there is none, and where it ends; -1 if it is not plain."""
+        negative = byte(at) == _MINUS
+        start = at + negative
+        number, at = digits(start, 0)
+        if at == start:
+            return np.nan, at
+        power = 0
+        if byte(at) == _POINT or (comma and byte(at) == _COMMA):
+            mark, could_be_thousands = at, 0 < number < 1000 and (grouped or byte(at) == _COMMA)
+            number, at = digits(at + 1, number)
+            power = mark + 1 - at
+            if could_be_thousands and power == -3:
+                return np.nan, -1
+        # Up to 15 digits the number and the power are exact, so the result is correctly rounded.
+        if at - start > 15:
+            return np.nan, -1
+        if byte(at) | _LOWER_CASE == _E and (byte(at + 1) == _MINUS or byte(at + 1) == _PLUS):
+            exponent, end = digits(at + 2, 0)
+            power += -exponent if byte(at + 1) == _MINUS else exponent
+            if not 2 < end - at < 6 or abs(power) >= _TENS.size:
+                return np.nan, -1
+            at = end
+        value = number / _TENS[-power] if power < 0 else number * _TENS[power]
+        return (-value if negative else value), at
+
+    at, known_at, known_size, known_second = 0, 0, 0, 0
+    while at < lines.size:
+        first = at
+        while byte(first) == separator:
+            first += 1
+        if ends_line(first):
+            at = first + 1
+            continue
+        if row == times.size:
+            return -1
+        for column in range(slots.size):
+            if column:
+                if byte(at) != separator:
+                    return -1
+                at += 1
+            at = past_spaces(at)
+            quoted = byte(at) == _QUOTE
+            at += quoted
+            comma, slot = quoted | (separator != _COMMA), slots[column]
+            if slot == _TIME:
+                # At 250 Hz nearly every stamp repeats the one before, up to its milliseconds.
+                change = 1
+                if known_size and at + known_size < lines.size:
+                    change = 0
+                    for k in range(known_size):
+                        change |= byte(at + k) ^ byte(known_at + k)
+                if change:
+                    known_second, end = whole_seconds(at)
+                    if known_second < 0:
+                        return -1
+                    known_at, known_size = at, end - at
+                at, second, micros = at + known_size, known_second, 0
+                if byte(at) == _POINT or (comma and byte(at) == _COMMA):
+                    start = at + 1
+                    micros, at = digits(start, 0)
+                    if not 0 < at - start <= 6:
+                        return -1
+                    micros *= int(_TENS[6 - (at - start)])
+                at = past_spaces(at)
+                half = byte(at) | _LOWER_CASE
+                if (half == _A) | (half == _P) and byte(at + 1) | _LOWER_CASE == _M:
+                    hour = second // 3600 % 24
+                    if hour <= 12:
+                        second += 3600 * (hour % 12 + 12 * (half == _P) - hour)
+                    at += 2
+                times[row] = second * 1_000_000 + micros
+            elif slot == _SKIP:
+                stop = _QUOTE if quoted else separator
+                while byte(at) != stop and not ends_line(at):
+                    at += 1
+            else:
+                values[slot, row], at = decimal(at, comma, may_group[slot])
+                if at < 0:
+                    return -1
+            if quoted and byte(at) != _QUOTE:
                 return -1
-            if slots[column] >= 0:
-                values[slots[column], row] = (-number if negative else number) / divisor
-        at += byte(at) == 13
-        if byte(at) != 10:
+            at = past_spaces(at + quoted)
+        if not ends_line(at):
             return -1
         at, row = at + 1, row + 1
     return row
