@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: run test check benchmark
 
 run: .venv/installed-test
-	$(BIN)/snakemake --cores 4
+	@$(BIN)/cgm-pipeline run --configfile config/config.yaml --cores 4
 
 test: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile

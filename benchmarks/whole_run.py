@@ -10,13 +10,13 @@ from benchmarks.timing import measured
 from cgm_pipeline.output import read_json
 
 CLI = [sys.executable, "-m", "cgm_pipeline"]
-STAGES = ("simulate", "ingest", "window", "fit", "predict", "page", "cohort")
+STAGES = ("ingest", "window", "mask", "fit", "figure", "summarise", "predict", "page")
 ROUNDS = 3
 
 
 def stage_costs(workdir: Path, stage: str) -> tuple[float, float]:
     """Seconds summed over a stage's jobs, and the peak memory of any."""
-    records = [read_json(path) for path in workdir.glob(f"data/interim/*/{stage}.json")]
+    records = [read_json(path) for path in workdir.glob(f"data/interim/*/records/{stage}.json")]
     return sum(r["seconds"] for r in records), max((r["peak_mb"] for r in records), default=0)
 
 

@@ -1,26 +1,43 @@
 """Block-missing regression and glucose prediction from wearable and CGM files."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cgm_pipeline.comparison.findings import compare_methods
     from cgm_pipeline.errors import InputError
+    from cgm_pipeline.glycemia.episodes import find_episodes
+    from cgm_pipeline.glycemia.metrics import cgm_metrics
+    from cgm_pipeline.prediction.model_file import load_model
     from cgm_pipeline.readers.glucose.read import read_glucose
+    from cgm_pipeline.readers.wearables.read import read_wearable
     from cgm_pipeline.solvers.em import EMRegressor
     from cgm_pipeline.solvers.moment import MomentRegressor
     from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
+    from cgm_pipeline.windows.make import make_system
     from cgm_pipeline.windows.system import TupleSystem, load_system
 
 __version__ = "0.1.0"
 
+# For `include:` in a Snakefile that adds rules of its own.
+SNAKEFILE = Path(__file__).parent / "workflow" / "Snakefile"
+
 __all__ = [
+    "SNAKEFILE",
     "EMRegressor",
     "InputError",
     "MomentRegressor",
     "TupleMSGDRegressor",
     "TupleSystem",
+    "cgm_metrics",
+    "compare_methods",
+    "find_episodes",
+    "load_model",
     "load_system",
+    "make_system",
     "read_glucose",
+    "read_wearable",
 ]
 
 # Imported on first use, so that the CLI and the Snakefile start without the numeric stack.
@@ -30,6 +47,12 @@ _MODULES = {
     "MomentRegressor": "solvers.moment",
     "TupleMSGDRegressor": "solvers.tuple_msgd",
     "TupleSystem": "windows.system",
+    "cgm_metrics": "glycemia.metrics",
+    "find_episodes": "glycemia.episodes",
+    "compare_methods": "comparison.findings",
+    "load_model": "prediction.model_file",
+    "make_system": "windows.make",
+    "read_wearable": "readers.wearables.read",
     "load_system": "windows.system",
     "read_glucose": "readers.glucose.read",
 }

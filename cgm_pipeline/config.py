@@ -10,6 +10,7 @@ from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.experiments.options import Experiments
 from cgm_pipeline.files.sources import with_home
+from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.readers.options import Names, Reading, Units
 from cgm_pipeline.settings import checked
@@ -23,7 +24,7 @@ PATH_KEYS = ("data", "samples", "paper_files")
 _LIST_KEYS = ("patients", "recordings", "features", "horizons_min")
 
 
-class Config(Experiments, Prediction, Fit, Recipe, Reading):
+class Config(Experiments, Glycemia, Prediction, Fit, Recipe, Reading):
     data: str | None = None
     samples: str | None = None
     patients: Names | None = None

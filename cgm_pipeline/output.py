@@ -1,6 +1,7 @@
 """Atomic writing. A reader sees the old file or the new one, never a part."""
 
 import errno
+import glob
 import json
 import os
 import re
@@ -29,10 +30,10 @@ def atomic(path: Path) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def remove_partials(patterns: Iterable[str | Path]) -> None:
-    """Remove what killed writers of the files matching `patterns` left behind."""
-    for pattern in map(Path, patterns):
-        for partial in Path().glob(str(pattern.with_name(f".{pattern.name}.*.partial"))):
+def remove_partials(paths: Iterable[Path]) -> None:
+    """Remove what killed writers of these files left behind."""
+    for path in paths:
+        for partial in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):
             partial.unlink(missing_ok=True)
 
 
@@ -70,9 +71,7 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
 
 def as_csv(table: "pd.DataFrame") -> str:
     """CSV whose text cells no spreadsheet will run as formulas."""
-    text = {
-        name: column.map(_as_text) for name, column in table.items() if column.dtype.kind == "O"
-    }
+    text = {name: column.map(as_text) for name, column in table.items() if column.dtype.kind == "O"}
     return table.assign(**text).to_csv(index=False, lineterminator="\n")
 
 
@@ -81,7 +80,7 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 

@@ -40,6 +40,12 @@ step_size: 2.0e-6
 repeats: 5
 seed: 0
 
+# ---- CGM metrics (docs/metrics.md); a sample sheet can set each per patient ----
+target_range: [70, 180]  # mg/dL or mmol/L; pregnancy uses [63, 140]
+night: 00:00-06:00
+periods: {}              # first and last day, as {baseline: [2024-03-01, 2024-03-14]}
+group: ""                # usually a column of the sample sheet
+
 # ---- Prediction ----
 horizons_min: [30, 60]  # forecasts; the estimate from the wearable (horizon 0) is always tried
 history_min: 60         # of CGM, as a forecast's input

@@ -47,8 +47,12 @@ def snakemake(workdir, *flags, **options):
 
 def pending(data, workdir, *flags, **options):
     """The jobs that a run would start, as "rule" or "rule patient"."""
-    text = run(data, workdir, *flags, "--dry-run", "--printshellcmds", **options).text
-    jobs = re.findall(r"^Shell command: .* logs/(\w+)/(.*)\.log$", text, re.MULTILINE)
+    return jobs_in(run(data, workdir, *flags, "--dry-run", "--printshellcmds", **options).text)
+
+
+def jobs_in(text):
+    """From the output of --printshellcmds."""
+    jobs = re.findall(r"^Shell command: .* '?logs/(\w+)/(.*)\.log'? <<", text, re.MULTILINE)
     return {f"{rule} {name}".removesuffix(" cohort") for rule, name in jobs} - {"check"}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
-from cgm_pipeline.comparison.verdict import cohort_comparison_verdict, count_patients
+from cgm_pipeline.comparison.verdict import count_patients
 from cgm_pipeline.prediction.skill import FALSE_ALARM_LEVEL, MIN_STRETCHES
 from cgm_pipeline.prediction.verdict import lows_verdict
 
@@ -75,12 +75,3 @@ def _tally(claim: str, rows: pd.DataFrame, over: str) -> str:
     if len(judged) < len(rows):
         text += f" In {len(rows) - len(judged)} more we cannot tell."
     return text
-
-
-def mean_scores(prediction: pd.DataFrame) -> list[dict]:
-    return pooled_scores(prediction).to_dict("records")
-
-
-def cohort_verdict(patients: list[dict], prediction: pd.DataFrame) -> list[str]:
-    rows = [row | {"patient": p["patient"]} for p in patients for row in p["comparison"]]
-    return cohort_comparison_verdict(pd.DataFrame(rows)) + cohort_prediction_verdict(prediction)

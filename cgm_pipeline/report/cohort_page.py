@@ -1,83 +1,71 @@
-"""The cohort's page and tables."""
+"""The cohort's page."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from cgm_pipeline.comparison.columns import COMPARISON
-from cgm_pipeline.glycemia.columns import CGM_SUMMARY
-from cgm_pipeline.output import write_csv
-from cgm_pipeline.prediction.columns import PREDICTION
-from cgm_pipeline.prediction.pooled import cohort_verdict, mean_scores
+from cgm_pipeline.comparison.results import Findings
+from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
+from cgm_pipeline.prediction.pooled import cohort_prediction_verdict
 from cgm_pipeline.report import cohort_figures
-from cgm_pipeline.report.pages import titled, write_page
-from cgm_pipeline.report.style import Units, embedded
+from cgm_pipeline.report.pages import write_page
+from cgm_pipeline.report.prediction_section import cohort_prediction
+from cgm_pipeline.report.style import Units, embedded, titled
 
-Row = dict[str, Any]
+
+@dataclass(frozen=True)
+class PatientRow:
+    patient: str
+    folder: str
+    label: str
+    status: str
+    reason: str
+    warnings: list[str]
+    fit: Findings | None
 
 
-def write_cohort_report(
-    patients: list[Row],
-    left_out: list[Row] | None,
-    other_reports: list[str],
-    config: dict[str, Any],
-    versions: dict[str, str],
-    folder: Path,
-) -> None:
-    tables = _tables(patients, left_out, config["rolling_folds"] > 0)
-    for name, table in tables.items():
-        write_csv(folder / f"{name}.csv", table)
-    labels = {patient["label"] for patient in patients}
-    label = " and ".join(sorted(labels - {""}))
-    label = f"partly {label}" if label and "" in labels else label
-    units, title = Units(config["display_units"]), titled("Cohort", label)
+@dataclass(frozen=True)
+class CohortPage:
+    """The DataFrames are the published tables."""
+
+    patients: list[PatientRow]
+    summary: pd.DataFrame
+    comparison: pd.DataFrame
+    scores: pd.DataFrame
+    folds: pd.DataFrame | None
+    left_out: pd.DataFrame | None
+    tables: list[str]  # their file names
+    other_reports: list[str]
+    config: Mapping[str, object]
+    versions: Mapping[str, str]
+
+
+def write_cohort_page(page: CohortPage, path: Path) -> None:
+    label = cohort_label({patient.label for patient in page.patients})
+    units, title = Units(str(page.config["display_units"])), titled("Cohort", label)
     figures = {}
-    if len(summaries := tables["cgm_summary"]):
-        figures["ranges"] = cohort_figures.time_in_ranges(summaries, units, title)
-    if len(tables["comparison"]):
-        figures["methods"] = cohort_figures.methods_by_patient(tables["comparison"], title)
-    if len(tables["prediction"]):
-        figures["skill"] = cohort_figures.skill_by_patient(tables["prediction"], title)
+    if len(page.summary):
+        figures["ranges"] = cohort_figures.time_in_ranges(page.summary, units, title)
+    if len(page.comparison):
+        figures["methods"] = cohort_figures.methods_by_patient(page.comparison, title)
     write_page(
-        folder / "index.html",
+        path,
         "cohort.html",
-        patients=patients,
+        **vars(page),
         label=label,
-        verdict=cohort_verdict(patients, tables["prediction"]),
-        scores={name: mean_scores(table) for name, table in tables.items() if "prediction" in name},
+        verdict=cohort_comparison_verdict(page.comparison) + cohort_prediction_verdict(page.scores),
+        summarised=[(row["patient"], row) for row in page.summary.to_dict("records")],
+        prediction=cohort_prediction(
+            page.scores, page.folds, page.left_out, units=units, title=title
+        ),
         figures={name: embedded(figure) for name, figure in figures.items()},
-        tables=list(tables),
-        other_reports=other_reports,
         units=units,
         ranges=cohort_figures.range_names(units),
-        config=config,
-        versions=versions,
     )
 
 
-def _tables(
-    patients: list[Row], left_out: list[Row] | None, folds: bool
-) -> dict[str, pd.DataFrame]:
-    labels = {patient["patient"]: patient["label"] for patient in patients}
-
-    def table(rows: list[Row], names: list[str]) -> pd.DataFrame:
-        frame = pd.DataFrame(rows, columns=["patient", *names])
-        counts = {name: "Int64" for name in ("n", "low_n", "high_n") if name in names}
-        return frame.astype(counts).assign(data_label=frame["patient"].map(labels))
-
-    def gathered(key: str) -> list[Row]:
-        return [row | {"patient": p["patient"]} for p in patients for row in p[key]]
-
-    summaries = [p["summary"] | {"patient": p["patient"]} for p in patients if p["summary"]]
-    tables = {
-        "status": table(patients, ["status", "reason", "folder"]),
-        "cgm_summary": table(summaries, CGM_SUMMARY),
-        "comparison": table(gathered("comparison"), COMPARISON),
-        "prediction": table(gathered("prediction"), PREDICTION),
-    }
-    if folds:
-        tables["prediction_folds"] = table(gathered("folds"), ["fold", *PREDICTION, "skipped"])
-    if left_out is not None:
-        tables["prediction_lopo"] = table(left_out, [*PREDICTION, "skipped"])
-    return tables
+def cohort_label(labels: set[str]) -> str:
+    label = " and ".join(sorted(labels - {""}))
+    return f"partly {label}" if label and "" in labels else label

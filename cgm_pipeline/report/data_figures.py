@@ -8,7 +8,7 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from cgm_pipeline.report import style
-from cgm_pipeline.report.style import Units, literal, new_figure
+from cgm_pipeline.report.style import Units, new_figure
 
 LONGEST_JOIN = np.timedelta64(20, "m")
 
@@ -62,22 +62,5 @@ def daily_profile(profile: dict[str, list[float]], clock: str, units: Units, tit
     style.target_range(axes, units)
     axes.set(xlim=(0, 24), xlabel=f"Time of day ({clock})")
     axes.set_xticks(range(0, 25, 3), [f"{h:02}:00" for h in range(0, 25, 3)])
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, borderaxespad=0)
-    return figure
-
-
-def noise_histogram(noise: dict[str, Any], title: str) -> Figure:
-    figure = new_figure(2.8, title)
-    axes, edges = figure.subplots(), np.array(noise["edges"])
-    kept, hidden = np.array(noise["kept"]), np.array(noise["hidden"])
-    axes.stairs(kept, edges, fill=True, color=style.BLUE, label="Kept")
-    axes.stairs(kept + hidden, edges, baseline=kept, fill=True, color=style.ORANGE, label="Hidden")
-    label = f"Threshold, {noise['threshold']:g}"
-    axes.axvline(noise["threshold"], color=style.INK, linestyle="--", label=label)
-    axes.set(
-        xlabel=literal(noise["column"]),
-        ylabel="Tuples",
-        xscale="log" if noise["logarithmic"] else "linear",
-    )
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, borderaxespad=0)
     return figure

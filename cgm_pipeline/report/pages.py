@@ -26,10 +26,6 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     write_text(path, render(template, **content))
 
 
-def titled(name: str, label: str) -> str:
-    return f"{label} data · {name}" if label else name
-
-
 def _number(value: float | None, spec: str = ".3g", scale: float = 1.0) -> str:
     if value is None or math.isnan(value):
         return BLANK

@@ -38,6 +38,7 @@ mpl.rcParams.update(
         "legend.frameon": False,
         "lines.linewidth": 1.6,
         "pdf.fonttype": 42,
+        "svg.hashsalt": "cgm-pipeline",
         "agg.path.chunksize": 5000,
     }
 )
@@ -102,14 +103,26 @@ def target_range(axes: Axes, units: Units) -> None:
     axes.set_ylabel(f"Glucose ({units.name})")
 
 
-def embedded(figure: Figure, print_as: Path | None = None) -> str:
-    """The figure as a data URL. With `print_as`, it is also saved there as PNG and PDF."""
+def titled(name: str, label: str) -> str:
+    return f"{label} data · {name}" if label else name
+
+
+def embedded(figure: Figure) -> str:
+    """The figure as a data URL, for a page."""
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=PRINT_DPI if print_as else SCREEN_DPI)
-    if print_as:
-        with atomic(print_as.with_suffix(".png")) as partial:
-            partial.write_bytes(png.getvalue())
-        figure.set_layout_engine("none")  # already laid out
-        with atomic(print_as.with_suffix(".pdf")) as partial:
-            figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
-    return "data:image/png;base64," + b64encode(png.getvalue()).decode()
+    figure.savefig(png, format="png", dpi=SCREEN_DPI)
+    return data_url(png.getvalue())
+
+
+def data_url(png: bytes) -> str:
+    return "data:image/png;base64," + b64encode(png).decode()
+
+
+def save_figure(figure: Figure, paths: list[Path]) -> None:
+    """For print, as PNG, PDF or SVG. Without dates, the same figure gives the same bytes."""
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    for path in paths:
+        kind = path.suffix[1:]
+        with atomic(path) as partial:
+            figure.savefig(partial, format=kind, dpi=PRINT_DPI, metadata=undated.get(kind))
+        figure.set_layout_engine("none")  # laid out once is enough

@@ -1,6 +1,7 @@
 """Slots and glucose to a standardised, masked system."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,79 +10,78 @@ from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.datasets.paper import PaperSystem
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import as_datetimes
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
 from cgm_pipeline.windows.system import TupleSystem, project
 
-KEPT = "kept"
-
 
 @dataclass(frozen=True)
-class RowChoice:
-    """What became of each glucose reading."""
+class Subject:
+    """What a system needs besides its slots, whether that came from files or DataFrames."""
 
-    fate: np.ndarray  # KEPT, or why not
-    threshold: float | None
+    where: str  # for messages
+    glucose: pd.DataFrame  # `time` (µs, rising) and `glucose_mgdl`
+    features: list[str]
+    zone: str | None
+    recorded: tuple[int, int]  # the wearable's first and last time
 
-    @property
-    def kept(self) -> np.ndarray:
-        return self.fate == KEPT
-
-
-def choose_rows(slots: Slots, recipe: Recipe) -> RowChoice:
-    """Under a noise mask a row needs every value, hidden or not; under gaps alone, one tuple."""
-    if slots.noise is None:
-        faults = {"no value in any slot": ~slots.valued.any(axis=1)}
-    else:
-        faults = {
-            "window partly recorded": ~slots.recorded.all(axis=1),
-            "a feature has no value": ~slots.valued.all(axis=1),
-        }
-    faults = {"no recording in the window": ~slots.recorded.any(axis=1), **faults}
-    fate = np.select(list(faults.values()), list(faults), KEPT)
-    return RowChoice(fate, slots.threshold(recipe, fate == KEPT))
+    @classmethod
+    def of(cls, data: Ingested) -> Self:
+        names = [entry.file.rpartition("/")[2] for entry in data.inputs]
+        where = ", ".join(names[:3])
+        if len(names) > 3:
+            where += f" and {len(names) - 3} more"
+        ends = np.concatenate([recording.spans for recording in data.recordings])
+        features = [channel.column for channel in data.selection.features]
+        return cls(where, data.glucose(), features, data.zone, (ends.min(), ends.max()))
 
 
-def build_system(
-    data: Ingested, glucose: pd.DataFrame, slots: Slots, choice: RowChoice, label: str = ""
-) -> TupleSystem:
-    rows = choice.kept
-    features = [channel.column for channel in data.selection.features]
-    files = _name_files(data)
+def require_system(subject: Subject, slots: Slots, choice: RowChoice) -> None:
+    """Raise InputError if the chosen rows make no system worth solving."""
+    rows, where = choice.kept, subject.where
     if not slots.recorded.any():
-        raise _no_overlap(data, glucose, files)
-    values = np.where(slots.valued[rows, :, None], slots.values[rows], np.nan)
-    observed = slots.observed(choice.threshold)[rows]
+        raise _no_overlap(subject)
+    values = _values(slots, rows)
     m, n = int(slots.valued[rows].all(axis=1).sum()), values.shape[1] * values.shape[2]
     if m < n:
         cause = f"only {m} glucose readings have a whole window, fewer rows than the {n} columns"
-        raise InputError(
-            files, cause, "Add recordings, lower slots, or drop features that often have no value"
-        )
-    for name, spread in zip(
-        features, np.nanmax(values, (0, 1)) - np.nanmin(values, (0, 1)), strict=True
-    ):
+        remedy = "Add recordings, lower slots, or drop features that often have no value"
+        raise InputError(where, cause, remedy)
+    spreads = np.nanmax(values, (0, 1)) - np.nanmin(values, (0, 1))
+    for name, spread in zip(subject.features, spreads, strict=True):
         if not spread:
-            raise InputError(files, f"the feature {name} is constant", "Remove it from features")
-    if not observed.any():
+            raise InputError(where, f"the feature {name} is constant", "Remove it from features")
+    if not choice.observed[rows].any():
         limit = f"the threshold {choice.threshold:g}"
         cause = f"every tuple is masked: no {slots.noise_name} passes {limit}"
-        raise InputError(files, cause, "Change threshold, or set reject_share instead")
-    mgdl = glucose["glucose_mgdl"].to_numpy()[rows]
-    if not np.ptp(mgdl):
-        raise InputError(files, "glucose is constant during the recordings", "Check the CGM export")
+        raise InputError(where, cause, "Change threshold, or set reject_share instead")
+    if not np.ptp(subject.glucose["glucose_mgdl"].to_numpy()[rows]):
+        raise InputError(where, "glucose is constant during the recordings", "Check the CGM export")
 
+
+def build_system(subject: Subject, slots: Slots, choice: RowChoice, label: str = "") -> TupleSystem:
+    require_system(subject, slots, choice)
+    rows, tuple_size = choice.kept, len(subject.features)
+    values, mgdl = _values(slots, rows), subject.glucose["glucose_mgdl"].to_numpy()[rows]
     mean, std = np.nanmean(values, axis=(0, 1)), np.nanstd(values, axis=(0, 1))
-    C, g = ((values - mean) / std).reshape(-1, n), (mgdl - mgdl.mean()) / mgdl.std()
-    scaling = {
-        "feature_mean": mean.tolist(),
-        "feature_std": std.tolist(),
-        "glucose_mean_mgdl": float(mgdl.mean()),
-        "glucose_std_mgdl": float(mgdl.std()),
-    }
-    mask = np.repeat(observed, len(features), axis=1)
-    times = as_datetimes(glucose["time"].to_numpy()[rows], data.zone)
-    return TupleSystem(C, mask, g, project(C, g), len(features), times, features, scaling, label)
+    C, g = ((values - mean) / std).reshape(len(values), -1), (mgdl - mgdl.mean()) / mgdl.std()
+    return TupleSystem(
+        C,
+        mask=np.repeat(choice.observed[rows], tuple_size, axis=1),
+        g=g,
+        g_hat=project(C, g),
+        tuple_size=tuple_size,
+        times=as_datetimes(subject.glucose["time"].to_numpy()[rows], subject.zone),
+        features=subject.features,
+        scaling={
+            "feature_mean": mean.tolist(),
+            "feature_std": std.tolist(),
+            "glucose_mean_mgdl": float(mgdl.mean()),
+            "glucose_std_mgdl": float(mgdl.std()),
+        },
+        label=label,
+        missingness="gaps" if slots.noise is None else "noise",
+    )
 
 
 def paper_system(paper: PaperSystem) -> TupleSystem:
@@ -90,19 +90,18 @@ def paper_system(paper: PaperSystem) -> TupleSystem:
     return TupleSystem(paper.C, paper.mask, paper.g, project(paper.C, paper.g), 2, times, features)
 
 
-def _name_files(data: Ingested) -> str:
-    names = [entry.file.rpartition("/")[2] for entry in data.inputs]
-    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+def _values(slots: Slots, rows: np.ndarray) -> np.ndarray:
+    """A tuple that lacks one value lacks them all."""
+    return np.where(slots.valued[rows, :, None], slots.values[rows], np.nan)
 
 
-def _no_overlap(data: Ingested, glucose: pd.DataFrame, files: str) -> InputError:
-    def span(times: np.ndarray) -> str:
-        first, last = as_datetimes(np.array([times.min(), times.max()]), data.zone)
-        return f"{first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+def _no_overlap(subject: Subject) -> InputError:
+    def span(first: int, last: int) -> str:
+        start, end = as_datetimes(np.array([first, last]), subject.zone)
+        return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
 
-    recorded = np.concatenate([recording.spans for recording in data.recordings])
-    readings = glucose["time"].to_numpy()
-    cause = f"glucose ({span(readings)}) and the recordings ({span(recorded)}) do not overlap"
-    return InputError(
-        files, cause, "Check that they are one patient's, or set offset to correct a clock"
-    )
+    times = subject.glucose["time"]
+    readings, recordings = span(times.min(), times.max()), span(*subject.recorded)
+    cause = f"glucose ({readings}) and the recordings ({recordings}) do not overlap"
+    remedy = "Check that they are one patient's, or set offset to correct a clock"
+    return InputError(subject.where, cause, remedy)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,12 @@ from cgm_pipeline.files.clock import cadence, to_timeline
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
-from cgm_pipeline.readers.options import Reading, offset_micros
+from cgm_pipeline.readers.options import Quality, Reading, offset_micros
 from cgm_pipeline.readers.wearables.selection import Selection, select
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.windows.streams import Stream
 
-Wearables = pd.DataFrame | Sequence[pd.DataFrame] | None
+Wearables: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
 
 @dataclass(frozen=True)
@@ -38,8 +39,6 @@ def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -
     _check_columns(glucose, "glucose", "glucose_mgdl")
     for name, frame in named.items():
         _check_columns(frame, name)
-    if "patient" in glucose and glucose["patient"].nunique() > 1:
-        raise InputError("glucose", "it holds several patients", "Pass one patient's rows")
     zone = _common_zone({"glucose": glucose, **named}, reading)
     readings = pd.DataFrame(
         {
@@ -74,6 +73,8 @@ def _check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
     if "time" not in frame or frame["time"].dtype.kind != "M":
         cause = "it has no column 'time' of datetimes"
         raise InputError(name, cause, "Make one with pandas.to_datetime")
+    if "patient" in frame and frame["patient"].nunique() > 1:
+        raise InputError(name, "it holds several patients", "Pass one patient's rows")
     for column in numbers:
         if column not in frame or frame[column].dtype.kind not in "fiu":
             raise InputError(name, f"it has no column '{column}' of numbers", "Add it")
@@ -113,7 +114,8 @@ def _recording(
     def batches(wanted: list[str], _: Notes) -> Iterator[Batch]:
         yield Batch(times, {c: table[c].to_numpy(float, na_value=np.nan)[order] for c in wanted})
 
-    defaults, quality = frame.attrs.get("default_features", []), frame.attrs.get("quality")
+    defaults = frame.attrs.get("default_features", [])
+    quality = Quality(**frame.attrs["quality"]) if frame.attrs.get("quality") else None
     return Recording(Source("", "", name), kind, columns, batches, defaults, quality)
 
 

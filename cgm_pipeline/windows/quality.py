@@ -1,15 +1,42 @@
 """Where rows were lost, and how noisy the rest are."""
 
-from typing import Any
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.readers.wearables.stream import merge_spans
-from cgm_pipeline.windows.build import RowChoice
+from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
 
 BINS = 50
+
+
+@dataclass(frozen=True)
+class NoiseHistogram:
+    column: str
+    threshold: float
+    logarithmic: bool
+    edges: list[float]
+    kept: list[int]
+    hidden: list[int]
+
+    @property
+    def hidden_share(self) -> float:
+        return sum(self.hidden) / (sum(self.hidden) + sum(self.kept))
+
+
+@dataclass(frozen=True)
+class DataQuality:
+    fates: dict[str, int]  # how many glucose readings were kept, or lost for each reason
+    noise: NoiseHistogram | None
+    trusted_share: float | None  # of the kept tuples, by the device's own confidence
+
+
+def assess(slots: Slots, choice: RowChoice, trusted_share: float | None) -> DataQuality:
+    fates = dict(Counter(choice.fate.tolist()))
+    return DataQuality(fates, noise_distribution(slots, choice), trusted_share)
 
 
 def coverage(data: Ingested) -> list[list[int]]:
@@ -18,7 +45,7 @@ def coverage(data: Ingested) -> list[list[int]]:
     return merge_spans(spans, max((recording.period for recording in data.recordings), default=0))
 
 
-def noise_distribution(slots: Slots, choice: RowChoice) -> dict[str, Any] | None:
+def noise_distribution(slots: Slots, choice: RowChoice) -> NoiseHistogram | None:
     """A histogram of the quality column over the kept rows' slots."""
     if slots.noise is None or choice.threshold is None:
         return None
@@ -42,12 +69,6 @@ def noise_distribution(slots: Slots, choice: RowChoice) -> dict[str, Any] | None
     inner = between[np.searchsorted(between, edges[:-1]).clip(max=between.size - 1)]
     edges = np.unique([low, *inner, edges[-1]])
     hidden = levels > choice.threshold if slots.noise_bad == "high" else levels < choice.threshold
-    return {
-        "column": slots.noise_name,
-        "threshold": choice.threshold,
-        "logarithmic": logarithmic,
-        "edges": edges,
-        "kept": np.histogram(np.maximum(levels[~hidden], low), edges)[0],
-        "hidden": np.histogram(np.maximum(levels[hidden], low), edges)[0],
-        "hidden_share": hidden.mean(),
-    }
+    kept, lost = (np.histogram(np.maximum(levels[k], low), edges)[0] for k in (~hidden, hidden))
+    counts = edges.tolist(), kept.tolist(), lost.tolist()
+    return NoiseHistogram(slots.noise_name, choice.threshold, logarithmic, *counts)

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.output import atomic
 from cgm_pipeline.readers.wearables.selection import Channel, Selection
 from cgm_pipeline.readers.wearables.stream import Batch
 from cgm_pipeline.units import MINUTE, SECOND
@@ -33,6 +31,11 @@ class Slots:
     @property
     def valued(self) -> np.ndarray:
         return ~np.isnan(self.values).any(axis=2)
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The noise of each tuple that has its values."""
+        return np.where(self.valued, np.nan if self.noise is None else self.noise, np.nan)
 
     def threshold(self, recipe: Masking, rows: np.ndarray) -> float | None:
         """The noise threshold; a share to reject is measured on `rows` alone."""
@@ -109,17 +112,6 @@ def sample_slots(
         selection.noise_bad,
         sampled[confidence] if confidence else None,
     )
-
-
-def save_slots(slots: Slots, path: Path) -> None:
-    with atomic(path) as partial, partial.open("wb") as file:
-        np.savez(file, **{name: value for name, value in vars(slots).items() if value is not None})
-
-
-def load_slots(path: Path) -> Slots:
-    with np.load(path) as stored:
-        names = (str(stored[key]) for key in ("noise_name", "noise_bad"))
-        return Slots(stored["values"], stored["recorded"], stored.get("noise"), *names)
 
 
 def _period(stream: Stream, recipe: Windowing) -> int:

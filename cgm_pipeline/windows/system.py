@@ -16,6 +16,7 @@ from cgm_pipeline.output import atomic
 
 FORMAT_VERSION = 1
 _METADATA_KEY = b"cgm_pipeline.system"
+_MISSINGNESS_KEY = b"cgm_pipeline.missingness"  # optional, and apart, so the format is the same
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,8 @@ class TupleSystem:
         `feature_mean`, `feature_std`, `glucose_mean_mgdl`, `glucose_std_mgdl`, where known.
     label : str
         "simulated", for instance.
+    missingness : str
+        What made the mask: "noise" or "gaps". By default, "gaps" if every hidden value is NaN.
     """
 
     C: np.ndarray
@@ -53,6 +56,13 @@ class TupleSystem:
     features: list[str]
     scaling: dict[str, Any] = field(default_factory=dict)
     label: str = ""
+    missingness: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.missingness:
+            hidden = self.C[~self.mask]
+            only_gaps = hidden.size and np.isnan(hidden).all()
+            object.__setattr__(self, "missingness", "gaps" if only_gaps else "noise")
 
     @property
     def p(self) -> float:
@@ -79,6 +89,7 @@ def save_system(system: TupleSystem, path: Path) -> None:
     columns |= {f"mask_{t}": column for t, column in enumerate(system.mask.T[:: system.tuple_size])}
     about = {name: getattr(system, name) for name in ("tuple_size", "features", "scaling", "label")}
     metadata = {_METADATA_KEY: json.dumps({"format_version": FORMAT_VERSION, **about})}
+    metadata[_MISSINGNESS_KEY] = system.missingness
     with atomic(path) as partial:
         pq.write_table(pa.table(columns, metadata=metadata), partial)
 
@@ -104,5 +115,6 @@ def load_system(path: str | PathLike[str]) -> TupleSystem:
         g=np.array(frame["g"]),
         g_hat=np.array(frame["g_hat"]),
         times=pd.DatetimeIndex(frame["time"]),
+        missingness=table.schema.metadata.get(_MISSINGNESS_KEY, b"").decode(),
         **about,
     )

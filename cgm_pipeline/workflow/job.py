@@ -1,35 +1,35 @@
-"""Run one job: python -m cgm_pipeline.workflow.job SPEC THREADS LOG.
+"""Run one job: python -m cgm_pipeline.workflow.job NAME THREADS LOG, with JSON on standard input.
 
-A fault in one patient's data becomes that patient's record, so the others and the cohort page go
-on. A fault of the machine, such as a full disk, fails the job, so the next run tries again.
+In a rule with a `record`, a fault in the patient's data goes into that record and the other outputs
+are left empty, because Snakemake never reaches the cohort page after a failed job. A fault of the
+machine, such as a full disk, does fail the job, so that the next run tries again.
 """
 
 import gc
+import json
 import os
 import resource
+import shutil
 import sys
 import time
 import traceback
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.output import describe_os_error, read_json, remove_partials, write_json
-from cgm_pipeline.workflow import layout
+from cgm_pipeline.output import describe_os_error, remove_partials
+from cgm_pipeline.workflow.records import Record, failed, write_record
 
-Record = dict[str, Any]
+if TYPE_CHECKING:
+    from cgm_pipeline.settings import Settings
 
-MODULES = {
-    "prepare": ("simulate", "download", "ingest", "window"),
-    "analyse": ("fit", "predict", "leave_one_out"),
-    "publish": ("page", "cohort", "check"),
-    "experiments": ("experiment", "experiments_page"),
-}
-PATIENT_STAGES = ("ingest", "window", "fit", "predict")
+Part = TypeVar("Part", bound="Settings")
+
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -40,67 +40,83 @@ THREAD_LIMITS = (
 )
 
 
+class Files:
+    """A rule's named inputs or outputs."""
+
+    def __init__(self, named: Mapping[str, str | list[str]]) -> None:
+        self.named = {
+            name: [Path(files)] if isinstance(files, str) else list(map(Path, files))
+            for name, files in named.items()
+        }
+
+    def __getitem__(self, name: str) -> Path:
+        return self.named[name][0]
+
+    def get(self, name: str) -> Path | None:
+        """None if the rule has no such input, or if the job before it left it empty."""
+        return next(iter(self.written(name)), None)
+
+    def written(self, name: str) -> list[Path]:
+        """The inputs of one name, without those that their jobs left empty."""
+        return [path for path in self.named.get(name, []) if path.is_dir() or path.stat().st_size]
+
+    def by_patient(self, name: str) -> dict[str, Path]:
+        """Inputs under data/interim/<patient>, by that folder's name."""
+        return {path.parts[2]: path for path in self.written(name)}
+
+
 @dataclass(frozen=True)
 class Job:
-    spec: dict[str, Any]
+    wildcards: dict[str, str]
+    input: Files
+    output: Files
+    settings: dict[str, Any]
     threads: int
 
-    @property
-    def name(self) -> str:
-        return self.spec["name"]
-
-    @property
-    def interim(self) -> Path:
-        return layout.INTERIM / self.name
-
-    def earlier(self, stage: str, name: str | None = None) -> Record:
-        return read_json(layout.record(stage, name or self.name))
+    def part(self, kind: type[Part], patient: str = "") -> Part:
+        """A group of the job's settings; in a cohort's job, optionally one patient's."""
+        values = self.settings["patients"][patient] if patient else self.settings
+        return kind(**{name: values[name] for name in kind.model_fields})
 
 
-def skipped(reason: str) -> Record:
-    return {"status": "skipped", "reason": reason}
-
-
-def failed(reason: object) -> Record:
-    return {"status": "failed", "reason": str(reason)}
-
-
-def run(job: Job, log: TextIO) -> None:
-    from cgm_pipeline.progress import job_title
-
-    stage, started = job.spec["stage"], time.perf_counter()
-    job_title.set(f"{stage} {job.name}".removesuffix(f" {layout.COHORT}"))
-    _clear(stage, job.name)
-    module = next(module for module, stages in MODULES.items() if stage in stages)
-    work = getattr(import_module(f"cgm_pipeline.workflow.jobs.{module}"), stage)
+def run(name: str, job: Job, log: TextIO) -> None:
+    """A job's module has `run(job)`, and may have `after_fault(job, reason)`."""
+    module = import_module(f"cgm_pipeline.workflow.jobs.{name}")
+    outputs = [path for paths in job.output.named.values() for path in paths]
+    remove_partials(outputs)
+    recorded = "record" in job.output.named
     try:
-        result = work(job)
+        record = module.run(job) or Record()
+    except (OSError, MemoryError, ImportError):
+        raise
     except Exception as error:
-        of_the_machine = isinstance(error, OSError | MemoryError | ImportError)
-        if of_the_machine or stage not in (*PATIENT_STAGES, "page"):
+        if not recorded:
             raise
-        _clear(stage, job.name)
-        reason = str(error) if isinstance(error, InputError) else _bug(error, log)
-        result = work(job, reason) if stage == "page" else failed(reason)
-    record = {"status": "ok", "reason": "", **result, "products": layout.products(stage, job.name)}
-    record |= {"seconds": round(time.perf_counter() - started, 2), "peak_mb": peak_mb()}
-    log.write("{status} in {seconds} s and {peak_mb} MB. {reason}\n".format_map(record))
-    log.flush()
-    write_json(layout.record(stage, job.name), record)
+        record = failed(error if isinstance(error, InputError) else _bug(error, log))
+        _remove(outputs)
+        if hasattr(module, "after_fault"):
+            module.after_fault(job, record.reason)
+    record = replace(record, seconds=time.process_time(), peak_mb=peak_mb())
+    cost = f"{record.seconds:.2f} s of CPU and {record.peak_mb} MB"
+    print(f"{record.status} in {cost}. {record.reason}", file=log, flush=True)
+    if recorded:
+        _leave_empty([path for path in outputs if path != job.output["record"]])
+        write_record(job.output["record"], record)
 
 
-def _clear(stage: str, name: str) -> None:
-    # Downloads are checked by their sums, and may have been put there by hand.
-    for product in layout.products(stage, name) if stage != "download" else []:
-        product.unlink(missing_ok=True)
-    patterns = [
-        *(pattern.format(name) for pattern in layout.PRODUCTS[stage]),
-        str(layout.record(stage, name)),
-    ]
-    if stage in ("page", "cohort", "experiments_page"):
-        folder = {"page": name, "cohort": "", "experiments_page": "experiments"}[stage]
-        patterns.append(str(layout.REPORTS / folder / "*.*"))
-    remove_partials(patterns)
+def _remove(outputs: list[Path]) -> None:
+    for path in outputs:
+        if path.is_dir():
+            shutil.rmtree(path)
+        path.unlink(missing_ok=True)
+
+
+def _leave_empty(outputs: list[Path]) -> None:
+    for path in outputs:
+        if not path.suffix:
+            path.mkdir(exist_ok=True)
+        elif not path.exists():
+            path.touch()
 
 
 def peak_mb() -> int:
@@ -119,14 +135,20 @@ def _bug(error: Exception, log: TextIO) -> str:
     return f"An internal error ({type(error).__name__}) occurred. Please report it with {log.name}."
 
 
-def main(spec: str, threads: str, log_path: str) -> None:
+def main(name: str, threads: str, log_path: str) -> None:
+    from cgm_pipeline.progress import job_title
+
     # A job's own threads are the only ones; that also keeps results the same at any core count.
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), MPLBACKEND="agg")
     gc.set_threshold(100_000)  # the imports would otherwise set off many collections
+    settings, files = map(json.loads, sys.stdin)
+    wildcards = files["wildcards"]
+    job = Job(wildcards, Files(files["input"]), Files(files["output"]), settings, int(threads))
+    job_title.set(" ".join([name, *wildcards.values()]))
     try:
         with Path(log_path).open("w", encoding="utf-8") as log:
             warnings.showwarning = lambda message, *_: print(message, file=log)
-            run(Job(read_json(Path(spec)), int(threads)), log)
+            run(name, job, log)
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:

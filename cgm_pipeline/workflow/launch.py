@@ -1,4 +1,4 @@
-"""`cgm-pipeline run`: hand over to Snakemake."""
+"""`cgm-pipeline run`: Snakemake, with our defaults and a quiet terminal."""
 
 import os
 import re
@@ -10,10 +10,13 @@ from pathlib import Path
 from cgm_pipeline.config import load_config
 from cgm_pipeline.files.sources import with_home
 from cgm_pipeline.workflow import layout
-from cgm_pipeline.workflow.planning import make_plan
+from cgm_pipeline.workflow.closing import PRINTED_BY_LAUNCHER, closing_lines
+from cgm_pipeline.workflow.terminal import QuietTerminal
 
 WORKFLOW = Path(__file__).parent
 _ONLY_CORES = re.compile(r"(?:(?:--cores|-c)[ =]?(?:\d+|all))?")
+_RULE = re.compile(r"^ *rule (\w+):", re.MULTILINE)
+_OUTPUT = re.compile(r"(?:\./)?(?:reports|data/processed|data/interim)/.*\.\w+")
 
 
 def launch(arguments: list[str], workdir: Path, configfiles: list[Path]) -> None:
@@ -22,23 +25,45 @@ def launch(arguments: list[str], workdir: Path, configfiles: list[Path]) -> None
     start, workdir = Path.cwd(), workdir.absolute()
     configfiles = [file.absolute() for file in configfiles]
     workdir.mkdir(parents=True, exist_ok=True)
-    # Snakemake takes seconds to start, so a wrong setting or a finished run is told without it.
     with chdir(workdir):
-        plan = make_plan(load_config(configfiles, settings, start))
-        if _ONLY_CORES.fullmatch(" ".join(flags)) and plan.is_done():
-            print(f"Nothing to be done. Open {workdir / layout.REPORTS / 'index.html'}")
-            return
+        load_config(configfiles, settings, start)  # our message for a wrong setting, and at once
     chosen = any(flag.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for flag in flags)
     command = [
-        *(sys.executable, "-P", "-m", "snakemake"),
         *("--snakefile", str(WORKFLOW / "Snakefile"), "--directory", str(workdir)),
         *([] if chosen else ["--cores", "all"]),
         *(["--configfile", *map(str, configfiles)] if configfiles else []),
         *(["--config", *settings] if settings else []),
-        "--rerun-incomplete",
-        *flags,
+        *("--scheduler", "greedy", "--rerun-incomplete"),
+        *(flag for flag in flags if flag != "--verbose"),
     ]
-    os.execve(command[0], command, _environment(workdir))
+    _set_environment(workdir)
+    sys.exit(_snakemake(command, workdir, verbose="--verbose" in flags))
+
+
+def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
+    from snakemake import cli
+    from snakemake.logging import logger
+
+    parser, options = cli.parse_args(command)
+    with QuietTerminal(logger, muted=not (verbose or options.printshellcmds)) as terminal:
+        if not cli.args_to_api(options, parser):
+            return 1
+    if options.dryrun or not terminal.is_up_to_date:
+        return 0
+    if options.until or options.omit_from:
+        lines = [f"Done, as far as asked. The files are in {workdir}"]
+    elif set(options.targets) - {"all"}:
+        lines = [f"Done. Open {_what_to_open(target, workdir)}" for target in options.targets]
+    else:
+        lines = closing_lines(workdir / layout.REPORTS)
+    print(*lines, sep="\n", file=sys.stderr)
+    return 0
+
+
+def _what_to_open(target: str, workdir: Path) -> Path:
+    if target == "experiments":
+        return workdir / layout.REPORTS / "experiments" / "index.html"
+    return workdir / target if (workdir / target).exists() else workdir / layout.REPORTS
 
 
 def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
@@ -64,18 +89,23 @@ def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
 
 def _is_data(word: str, flags_before: list[str]) -> bool:
     """DATA comes first or, if it is unmistakable, after the commonest flags."""
-    before = " ".join(flag for flag in flags_before if flag not in ("-n", "--dry-run"))
-    return (
-        not word.startswith("-") and word != "experiments" and bool(_ONLY_CORES.fullmatch(before))
-    )
+    before = " ".join(f for f in flags_before if f not in ("-n", "--dry-run", "--verbose"))
+    if word.startswith("-") or _is_target(word):
+        return False
+    return bool(_ONLY_CORES.fullmatch(before))
 
 
-def _environment(workdir: Path) -> dict[str, str]:
-    environment = os.environ | {"PWD": str(Path.cwd())}
+def _is_target(word: str) -> bool:
+    if word == "experiments" or _OUTPUT.fullmatch(word):
+        return True
+    rules = {name for file in WORKFLOW.glob("rules/*") for name in _RULE.findall(file.read_text())}
+    return word in {*rules, "all"} and not Path(word).exists()
+
+
+def _set_environment(workdir: Path) -> None:
+    os.environ.update({"PWD": str(Path.cwd()), PRINTED_BY_LAUNCHER: "1"})
     # Snakemake needs a cache folder, which a container's home may not allow.
     cache = Path(os.environ.get("XDG_CACHE_HOME") or with_home("~/.cache")).absolute()
-    if not os.access(
-        next(folder for folder in (cache, *cache.parents) if folder.exists()), os.W_OK
-    ):
-        environment["XDG_CACHE_HOME"] = str(workdir / ".snakemake" / "cache")
-    return environment
+    nearest = next(folder for folder in (cache, *cache.parents) if folder.exists())
+    if not os.access(nearest, os.W_OK):
+        os.environ["XDG_CACHE_HOME"] = str(workdir / ".snakemake" / "cache")

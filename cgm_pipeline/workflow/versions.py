@@ -1,56 +1,91 @@
-"""What a stage's results depend on besides its settings and inputs: code and libraries."""
+"""What a job's results depend on that Snakemake cannot see: package code, and libraries."""
 
 import hashlib
+import platform
+import re
+import tomllib
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1]
-LIBRARIES = (
-    "numpy",
-    "pandas",
-    "pyarrow",
-    "numba",
-    "scipy",
-    "scikit-learn",
-    "matplotlib",
-    "snakemake",
-)
+from cgm_pipeline import __version__
 
-_SHARED = ["*.py", "workflow/job.py", "workflow/layout.py"]
-_ANALYSIS = ["solvers/*.py", "comparison/*.py", "workflow/jobs/analyse.py"]
-_REPORT = [
-    "report/**/*.py",
-    "report/templates/*",
-    "*/names.py",
-    "prediction/pooled.py",
-    "workflow/jobs/publish.py",
-]
-# A stage also re-runs whenever one before it does, so each lists only what it adds.
-_CODE = {
-    "simulate": ["datasets/demo*.py"],
-    "download": ["datasets/paper.py"],
-    "ingest": ["files/*.py", "readers/**/*.py", "cohort/*.py", "workflow/jobs/prepare.py"],
-    "window": ["windows/*.py", "glycemia/*.py"],
-    "fit": _ANALYSIS,
-    "predict": [*_ANALYSIS, "prediction/*.py"],
-    "leave_one_out": [*_ANALYSIS, "prediction/*.py"],
-    "page": _REPORT,
-    "cohort": _REPORT,
-    "check": _REPORT,
-    "experiment": [*_ANALYSIS, "experiments/*.py", "workflow/jobs/experiments.py"],
-    "experiments_page": [*_REPORT, "workflow/jobs/experiments.py"],
-}
+PACKAGE = Path(__file__).resolve().parents[1]
+# `from cgm_pipeline.a.b import c, d`, at any depth of indent, and its form in parentheses.
+OWN_IMPORT = re.compile(r"^ *from cgm_pipeline\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def code_version(job: str, *modules: str) -> str:
+    """A digest of all that jobs/`job`.py and `modules` can import, and of the libraries."""
+    digest = hashlib.sha256(repr(library_versions()).encode())
+    for path in sorted(imported_files(f"workflow.jobs.{job}", *modules)):
+        digest.update(_content(path))
+    return digest.hexdigest()[:16]
+
+
+def imported_files(*modules: str) -> set[Path]:
+    """The modules' files and those they import, directly or not, with any templates they load."""
+    found: set[Path] = set()
+    waiting = [file for module in modules for file in _files_of(module)]
+    while waiting:
+        path = waiting.pop()
+        if path not in found:
+            found.add(path)
+            waiting += _imports(path)
+    return found
 
 
 @cache
 def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in LIBRARIES}
+    versions = {}
+    for requirement in _requirements():
+        name = re.split(r"[^\w.-]", requirement)[0]
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
+
+
+def provenance() -> dict[str, str]:
+    ours = {"cgm-pipeline": __version__, "python": platform.python_version()}
+    return ours | library_versions()
+
+
+def _requirements() -> list[str]:
+    project = PACKAGE.parent / "pyproject.toml"
+    with suppress(OSError, KeyError, ValueError):
+        declared = tomllib.loads(project.read_text(encoding="utf-8"))["project"]
+        if declared["name"] == "cgm-pipeline":
+            return declared["dependencies"]
+    with suppress(PackageNotFoundError):
+        return [line for line in requires("cgm-pipeline") or [] if "extra ==" not in line]
+    return []
 
 
 @cache
-def code_version(stage: str) -> str:
-    digest = hashlib.sha256(repr(library_versions()).encode())
-    for path in sorted({p for pattern in [*_SHARED, *_CODE[stage]] for p in PACKAGE.glob(pattern)}):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+def _content(path: Path) -> bytes:
+    return path.read_bytes()
+
+
+@cache
+def _imports(path: Path) -> list[Path]:
+    # The package's own __init__ names every public function, but imports each only on use.
+    if path.suffix != ".py" or path == PACKAGE / "__init__.py":
+        return []
+    source, files = _content(path).decode(), []
+    for module, names in OWN_IMPORT.findall(source):
+        for name in re.findall(r"\w+", names):
+            files += _files_of(f"{module}.{name}".removeprefix("."))
+    if "PackageLoader(" in source:
+        files += path.parent.glob("templates/*")
+    return files
+
+
+@cache
+def _files_of(dotted: str) -> list[Path]:
+    """What importing a name runs: each package on the way, and the module."""
+    parts = dotted.split(".")
+    stems = [PACKAGE.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1)]
+    candidates = [file for s in stems for file in (s / "__init__.py", s.with_suffix(".py"))]
+    return [file for file in (PACKAGE / "__init__.py", *candidates) if file.is_file()]

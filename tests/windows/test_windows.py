@@ -11,8 +11,9 @@ from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.files.sources import list_sources
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.units import MINUTE, SECOND
-from cgm_pipeline.windows.build import build_system, choose_rows
+from cgm_pipeline.windows.build import Subject, build_system
 from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.rows import choose_rows
 from cgm_pipeline.windows.slots import read_slots
 from cgm_pipeline.windows.system import save_system
 
@@ -30,7 +31,7 @@ def ingested(folder, **reading):
 def system_of(data, **options):
     recipe, glucose = Recipe(**options), data.glucose()
     slots = read_slots(data, glucose["time"].to_numpy(), recipe)
-    return build_system(data, glucose, slots, choose_rows(slots, recipe))
+    return build_system(Subject.of(data), slots, choose_rows(slots, recipe))
 
 
 @pytest.fixture(scope="module")

@@ -73,7 +73,7 @@ def test_inspect_a_file(tmp_path):
 
 
 def test_help_and_planning_do_not_import_the_numeric_stack():
-    code = "import sys, cgm_pipeline.cli, cgm_pipeline.workflow.planning; print(*sys.modules)"
+    code = "import sys, cgm_pipeline.cli, cgm_pipeline.workflow.flow; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "typer" in modules and not modules & {"numpy", "pandas", "numba"}
 

@@ -2,7 +2,7 @@ import json
 
 import pandas as pd
 
-from cgm_pipeline.workflow.planning import EXPERIMENTS
+from cgm_pipeline.workflow.layout import EXPERIMENTS
 
 from runs import snakemake
 
@@ -14,7 +14,9 @@ def test_each_claim_is_set_beside_a_figure_and_its_numbers(tmp_path):
     for name in EXPERIMENTS:
         assert (folder / f"{name}.png").exists() and f'href="{name}.csv"' in page
         assert set(pd.read_csv(folder / f"{name}.csv")["data_label"]) == {"simulated"}
-        record = json.loads((tmp_path / f"data/interim/_experiments/{name}.json").read_text())
+        record = json.loads(
+            (tmp_path / f"data/interim/_experiments/{name}.claims.json").read_text()
+        )
         holds[name] = [claim["holds"] for claim in record["claims"]]
     assert holds["three_methods"] == [False, True]  # SGD wins on independent columns
     assert holds["bias"] == [True, False]  # the printed term lacks 1/(pm)

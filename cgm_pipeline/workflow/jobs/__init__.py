@@ -1,1 +1,1 @@
-"""One function per rule: read the earlier records, call the library, return a record."""
+"""One module per rule, each with `run(job)`: read the inputs, call the library, write."""

@@ -1,29 +1,22 @@
-"""The synthetic experiments."""
+import pandas as pd
 
-from importlib import import_module
-
-from cgm_pipeline.experiments.claims import Study
 from cgm_pipeline.experiments.options import Experiments
-from cgm_pipeline.output import write_csv
-from cgm_pipeline.workflow import layout
-from cgm_pipeline.workflow.job import Job, Record
-
-FOLDER = layout.REPORTS / "experiments"
-
-
-def experiment(job: Job) -> Record:
-    from dataclasses import asdict
-
-    settings = Experiments(**job.spec["experiments"])
-    run = import_module(f"cgm_pipeline.experiments.{job.name}").run
-    study: Study = run(settings.experiment_repeats, settings.seed, job.threads)
-    write_csv(FOLDER / f"{job.name}.csv", study.table.assign(data_label="simulated"))
-    return {"title": study.title, "setup": study.setup, "claims": [asdict(c) for c in study.claims]}
+from cgm_pipeline.experiments.outline import Outline
+from cgm_pipeline.report.experiment_figures import experiment_figure
+from cgm_pipeline.report.pages import write_page
+from cgm_pipeline.report.style import data_url, save_figure, titled
+from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.records import load
 
 
-def experiments_page(job: Job) -> Record:
-    from cgm_pipeline.report.experiments_page import write_experiments_report
-
-    studies = {name: job.earlier("experiment", name) for name in job.spec["names"]}
-    write_experiments_report(studies, job.spec["experiments"], FOLDER)
-    return {}
+def run(job: Job) -> None:
+    studies, figures = {}, {}
+    for table, claims in zip(job.input.named["tables"], job.input.named["claims"], strict=True):
+        name = table.stem
+        studies[name] = load(Outline, claims)
+        title = titled(studies[name].title, "simulated")
+        files = [file for file in job.output.named["figures"] if file.stem == name]
+        save_figure(experiment_figure(name, pd.read_csv(table), title), files)
+        figures[name] = data_url(files[0].read_bytes())
+    content = {"studies": studies, "figures": figures, "settings": job.part(Experiments)}
+    write_page(job.output["page"], "experiments.html", label="simulated", **content)

@@ -1,0 +1,38 @@
+"""Which glucose readings become rows, and which of their tuples are observed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgm_pipeline.windows.recipe import Masking
+from cgm_pipeline.windows.slots import Slots
+
+KEPT = "kept"
+
+
+@dataclass(frozen=True)
+class RowChoice:
+    """What became of each glucose reading."""
+
+    fate: np.ndarray  # KEPT, or why not
+    threshold: float | None
+    observed: np.ndarray  # readings × slots
+
+    @property
+    def kept(self) -> np.ndarray:
+        return self.fate == KEPT
+
+
+def choose_rows(slots: Slots, recipe: Masking) -> RowChoice:
+    """Under a noise mask a row needs every value, hidden or not; under gaps alone, one tuple."""
+    if slots.noise is None:
+        faults = {"no value in any slot": ~slots.valued.any(axis=1)}
+    else:
+        faults = {
+            "window partly recorded": ~slots.recorded.all(axis=1),
+            "a feature has no value": ~slots.valued.all(axis=1),
+        }
+    faults = {"no recording in the window": ~slots.recorded.any(axis=1), **faults}
+    fate = np.select(list(faults.values()), list(faults), KEPT)
+    threshold = slots.threshold(recipe, fate == KEPT)
+    return RowChoice(fate, threshold, slots.observed(threshold))
