@@ -47,11 +47,15 @@ class _Folder:
 
 
 def discover(
-    data: Path, patients_in: PatientsIn, skip: frozenset[Path] = frozenset()
+    data: Path,
+    patients_in: PatientsIn,
+    skip: frozenset[Path] = frozenset(),
+    ids_in: PatientsIn = lambda source: None,
 ) -> list[Patient]:
     """One patient per sub-folder or zip, seen through any folders that only wrap them.
 
-    Glucose files beside those folders are patients too.
+    Glucose files beside those folders are patients too. Any other table there goes to the
+    patients whose IDs `ids_in` finds in it.
     """
     if not data.exists():
         raise InputError(data, "there is no such folder", "Set data to the folder of your patients")
@@ -61,7 +65,7 @@ def discover(
         raise InputError(
             data, f"it cannot be read ({error.strerror})", "Check its permissions"
         ) from None
-    finder = _Finder(cache(patients_in))
+    finder = _Finder(cache(patients_in), ids_in)
     if not groups and finder.is_one_export(top, data):
         groups = {top.name: list(top.sources())}
     else:
@@ -75,7 +79,7 @@ def discover(
 def several_patients(path: Path, patients_in: PatientsIn) -> list[str]:
     """The patients in a folder or file that was given as one patient's, if it is not."""
     top, d1namo = _tree(path, list_sources(path, path if path.is_dir() else path.parent))
-    finder = _Finder(cache(patients_in))
+    finder = _Finder(cache(patients_in), lambda source: None)
     if d1namo:
         found = list(d1namo)
     elif finder.holds_several(top, alone=True):
@@ -138,6 +142,7 @@ def _is_damaged_zip(source: Source) -> bool:
 @dataclass(frozen=True)
 class _Finder:
     patients_in: PatientsIn
+    ids_in: PatientsIn
 
     def is_one_export(self, top: _Folder, data: Path) -> bool:
         """Whether `data` is itself one patient's folder or zip."""
@@ -180,6 +185,10 @@ class _Finder:
         uses = Counter([*found, *(patient for _, patient, _ in inner)])
         for wrapper, patient, sources in inner:
             found[patient if uses[patient] == 1 else f"{wrapper}-{patient}"] = sources
+        for source in cohort.files:
+            if self.patients_in(source) is None:
+                for patient in found.keys() & set(self.ids_in(source) or []):
+                    found[patient].append(source)
         return found
 
     def holds_several(self, folder: _Folder, alone: bool) -> bool:

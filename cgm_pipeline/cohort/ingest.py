@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
 
 import pandas as pd
-from pydantic import TypeAdapter
 
-from cgm_pipeline.cohort.merge import merge_glucose, require_one_clock, sentences
+from cgm_pipeline.cohort.merge import merge, require_one_clock, sentences
 from cgm_pipeline.cohort.patient import InputFile, Patient
 from cgm_pipeline.cohort.survey import survey
 from cgm_pipeline.cohort.tables import Files
@@ -18,6 +16,7 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.progress import with_progress
+from cgm_pipeline.readers.events.patient import EVENTS_FILE
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.wearables.selection import Selection
 from cgm_pipeline.readers.wearables.stream import Recording, StoredRecording, store
@@ -43,9 +42,9 @@ class Ingested:
         """`time` (µs, rising), `glucose_mgdl` and `censored`."""
         return pd.read_parquet(self.folder / GLUCOSE_FILE)
 
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> Self:
-        return TypeAdapter(cls).validate_python(fields)
+    def events(self) -> pd.DataFrame:
+        """Doses and meals: `time` (µs, rising), `kind` and `amount`. Empty if none was logged."""
+        return pd.read_parquet(self.folder / EVENTS_FILE)
 
 
 def ingest(
@@ -64,8 +63,9 @@ def ingest(
     found = survey(patient, reading, files)
     if glucose_required:
         found.require_glucose(patient.id)
-    merged = merge_glucose(found, reading)
+    merged = merge(found, patient.id, reading)
     write_parquet(folder / GLUCOSE_FILE, merged.glucose)
+    write_parquet(folder / EVENTS_FILE, merged.logs.events)
     inputs = [
         InputFile(
             str(each.source),
@@ -76,12 +76,22 @@ def ingest(
         )
         for each in found.glucose
     ]
+    inputs += [
+        InputFile(
+            str(log.source),
+            f"{log.format}, doses and meals",
+            len(log.events),
+            files.sha256(log.source),
+            **asdict(log.notes),
+        )
+        for log in merged.logs.files
+    ]
     result = Ingested(
         folder,
         reading.timezone,
         any(merged.utc_by_file.values()),
         inputs=inputs,
-        ignored=found.why_ignored(),
+        ignored=merged.ignored,
         warnings=merged.warnings,
     )
     try:

@@ -1,4 +1,4 @@
-"""A patient's glucose files as one series, with all that the user must be told about it."""
+"""A patient's glucose as one series and logs as one table, with what the user must be told."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import pandas as pd
 from cgm_pipeline.cohort.survey import GlucoseSource, Survey
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.readers.events.patient import PatientEvents, patient_events
 from cgm_pipeline.readers.glucose.people import refuse_different_names
 from cgm_pipeline.readers.glucose.trace import Part, one_trace
 from cgm_pipeline.readers.options import Reading
@@ -18,29 +19,40 @@ NOTABLE_LOSS = 0.05
 @dataclass(frozen=True)
 class Merged:
     glucose: pd.DataFrame  # `time` (µs, rising), `glucose_mgdl` and `censored`
+    logs: PatientEvents
     utc_by_file: dict[str, bool]
-    dropped: dict[str, int]  # by the files' readers and in the merge
+    dropped: dict[str, int]  # readings, by the files' readers and in the merge
+    ignored: list[str]
     warnings: list[str]  # whole sentences that name their files
 
 
-def merge_glucose(found: Survey, reading: Reading) -> Merged:
+def merge(found: Survey, patient: str, reading: Reading) -> Merged:
     sources = found.glucose
-    if not sources:
-        types = {"time": "int64", "glucose_mgdl": "float64", "censored": "bool"}
-        return Merged(pd.DataFrame(columns=list(types)).astype(types), {}, {}, [])
-    refuse_different_names([(each.source, each.person) for each in sources])
+    # Another person's doses are no more welcome than their glucose.
+    refuse_different_names([(each.document.source, each.person) for each in found.contents])
     refuse_different_names([(each.source, each.file.patients[0]) for each in sources])
     utc_by_file = {str(each.source): each.file.utc for each in sources}
     require_one_clock(utc_by_file, reading)
     notes = Notes(warnings=[warning for each in sources for warning in _warnings(each)])
-    for fault in found.table_faults:
-        notes.warn(f"{fault.where}: it was left out, because {fault.cause}. {fault.remedy}.")
     for each in sources:
         for reason, count in each.file.notes.dropped.items():
             notes.drop(reason, count)
-    parts = [Part(each.source, each.file.readings) for each in sources]
-    glucose = one_trace(parts, reading.timezone, notes)
-    return Merged(glucose, utc_by_file, notes.dropped, notes.warnings)
+    if sources:
+        parts = [Part(each.source, each.file.readings) for each in sources]
+        glucose = one_trace(parts, reading.timezone, notes)
+    else:
+        types = {"time": "int64", "glucose_mgdl": "float64", "censored": "bool"}
+        glucose = pd.DataFrame(columns=list(types)).astype(types)
+    times, utc = glucose["time"].to_numpy(), any(utc_by_file.values())
+    logs = patient_events(found.contents, patient, reading, times, utc)
+    log_files = [file.source for file in logs.files]
+    for fault in found.table_faults:
+        if fault.where not in map(str, log_files):
+            notes.warn(f"{fault.where}: it was left out, because {fault.cause}. {fault.remedy}.")
+    ignored = found.why_ignored(log_files)
+    return Merged(
+        glucose, logs, utc_by_file, notes.dropped, ignored, notes.warnings + logs.warnings
+    )
 
 
 def require_one_clock(utc_by_file: dict[str, bool], reading: Reading) -> None:

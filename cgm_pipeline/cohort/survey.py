@@ -1,6 +1,7 @@
 """Sort a patient's files by content."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from cgm_pipeline.cohort.patient import Patient
@@ -29,7 +30,6 @@ class GlucoseSource:
     source: Source
     file: GlucoseFile
     rows: int  # the patient's, before any was dropped
-    person: str = field(repr=False)
 
 
 @dataclass
@@ -46,8 +46,9 @@ class Survey:
             raise self.wearable_faults[0]
         return select(self.recordings, reading, patient)
 
-    def why_ignored(self) -> list[str]:
-        return [f"{error.where}: {error.cause}" for error in self.ignored + self.table_faults]
+    def why_ignored(self, logs: Iterable[Source] = ()) -> list[str]:
+        used, errors = set(map(str, logs)), self.ignored + self.table_faults
+        return [f"{error.where}: {error.cause}" for error in errors if error.where not in used]
 
     def require_glucose(self, patient: str) -> None:
         if self.glucose:
@@ -77,6 +78,7 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
                 found.wearable_faults.append(error)
             elif isinstance(error, TableError):
                 found.table_faults.append(error)
+                found.contents.append(Contents(Document(source), reading))  # it may be a log
             else:
                 raise
             continue
@@ -85,7 +87,7 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
             found.recordings.append(contents.recording)
         if contents.parsed and contents.glucose:
             rows = len(contents.parsed.readings)
-            found.glucose.append(GlucoseSource(source, contents.glucose, rows, contents.person))
+            found.glucose.append(GlucoseSource(source, contents.glucose, rows))
         if contents.unused:
             (found.wearable_faults if is_zephyr else found.ignored).append(contents.unused)
     if found.table_faults and all(each.file.format == "table" for each in found.glucose):

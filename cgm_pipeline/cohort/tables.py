@@ -17,6 +17,7 @@ from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import atomic
+from cgm_pipeline.readers.events.find import find_log
 from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import Contents, recognise
@@ -32,7 +33,7 @@ class Files:
         self._tables: dict[tuple[str, str, str], Contents] = {}
 
     def whole(self, source: Source, reading: Reading) -> Contents:
-        key = source.path, source.member, _settings_key(reading)
+        key = _key(source, reading)
         contents = self._tables.get(key) or recognise(source, reading)
         if contents.parsed and len(contents.parsed.patients) > 1:
             self._tables[key] = contents
@@ -46,6 +47,19 @@ class Files:
             # A glucose file with a fault is a patient, whose status will name the fault.
             return None if zephyr.is_named_as_zephyr(source) else [""]
         return file.patients if file else None
+
+    def ids_in(self, source: Source, reading: Reading) -> list[str] | None:
+        """The IDs in a table of wearable data, doses or meals."""
+        with suppress(InputError):
+            contents = self.whole(source, reading)
+            if contents.recording and contents.recording.of_patient:
+                sheet, column = _id_column(contents)
+                chunks = (chunk for chunk in sheet.chunks(Notes()) if column in chunk)
+                return sorted({cell for chunk in chunks for cell in chunk[column].unique()})
+            if log := find_log(contents):
+                self._tables[_key(source, reading)] = contents
+                return list(log.rows_by_patient)
+        return None
 
     def of(self, patient: str, source: Source, reading: Reading) -> Contents:
         """What `source` holds of one patient."""
@@ -116,6 +130,10 @@ class _OwnRows(Sheet):
 
     def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
         return map(_frame, self._pieces)
+
+
+def _key(source: Source, reading: Reading) -> tuple[str, str, str]:
+    return source.path, source.member, _settings_key(reading)
 
 
 def _settings_key(reading: Reading) -> str:

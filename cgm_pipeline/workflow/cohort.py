@@ -1,14 +1,14 @@
 """The patients that a config asks for."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.cohort.discovery import PatientsIn, discover
+from cgm_pipeline.cohort.discovery import discover
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
@@ -42,8 +42,9 @@ def find_patients(
     if origin(config) == "demo":
         patients = demo_patients(layout.DEMO)
     else:
-        with _recogniser(config.part(Reading), cache_file, files) as patients_in:
-            patients = _from_files(config, patients_in)
+        recogniser = _Recogniser(config.part(Reading), cache_file, files)
+        patients = _from_files(config, recogniser)
+        recogniser.save()
     by_id = {patient.id: patient for patient in patients}
     for wanted in config.patients or []:
         if wanted not in by_id:
@@ -61,15 +62,15 @@ def own_config(config: Config, patient: Patient) -> Config:
     return checked(Config, overlay(config.model_dump(), patient.settings), where)
 
 
-def _from_files(config: Config, patients_in: PatientsIn) -> list[Patient]:
+def _from_files(config: Config, recogniser: "_Recogniser") -> list[Patient]:
     data = Path(config.data) if config.data else None
     listed = read_sheet(Path(config.samples), data) if config.samples else []
     if listed and all(patient.sources or patient.problem for patient in listed):
         return listed
     if data is None:
         raise InputError(config.samples, "a patient has no files", "Fill in files, or set data")
-    skip = layout.own_folders()
-    found = {patient.id: patient for patient in discover(data, patients_in, skip)}
+    discovered = discover(data, recogniser.patients_in, layout.own_folders(), recogniser.ids_in)
+    found = {patient.id: patient for patient in discovered}
     for patient in listed:
         if patient.sources or patient.problem:
             found[patient.id] = patient
@@ -81,33 +82,42 @@ def _from_files(config: Config, patients_in: PatientsIn) -> list[Patient]:
     return list(found.values())
 
 
-@contextmanager
-def _recogniser(
-    reading: Reading, cache_file: Path | None, files: "Files | None"
-) -> Iterator[PatientsIn]:
-    """Some files must be read to be placed; remember the answers."""
-    known = {}
-    if cache_file:
-        with suppress(OSError, ValueError):
-            known = read_json(cache_file)
-    current = {}
+class _Recogniser:
+    """Some files must be read to be placed. The answers are kept from one run to the next."""
 
-    def patients_in(source: Source) -> list[str] | None:
-        identity = [source.path, source.member, source.fingerprint(), reading.model_dump()]
-        key = digest([*identity, code_version("ingest")])
-        current[key] = known[key] if key in known else _patients_in(source, reading, files)
-        return current[key]
+    def __init__(self, reading: Reading, cache_file: Path | None, files: "Files | None") -> None:
+        self.reading, self.cache_file, self.files = reading, cache_file, files
+        self.known: dict[str, list[str] | None] = {}
+        self.current: dict[str, list[str] | None] = {}
+        if cache_file:
+            with suppress(OSError, ValueError):
+                self.known = read_json(cache_file)
 
-    yield patients_in
-    if cache_file and current != known:
-        write_json(cache_file, current)
+    def patients_in(self, source: Source) -> list[str] | None:
+        return self._answer(
+            "patients", source, lambda files: files.patients_in(source, self.reading)
+        )
+
+    def ids_in(self, source: Source) -> list[str] | None:
+        return self._answer("ids", source, lambda files: files.ids_in(source, self.reading))
+
+    def save(self) -> None:
+        if self.cache_file and self.current != self.known:
+            write_json(self.cache_file, self.current)
+
+    def _answer(
+        self, question: str, source: Source, ask: Callable[["Files"], list[str] | None]
+    ) -> list[str] | None:
+        identity = [source.path, source.member, source.fingerprint(), self.reading.model_dump()]
+        key = digest([question, *identity, code_version("ingest")])
+        if key in self.known:
+            self.current[key] = self.known[key]
+        else:
+            from cgm_pipeline.cohort.tables import Files
+
+            self.current[key] = ask(self.files or Files())
+        return self.current[key]
 
 
 def digest(content: object) -> str:
     return sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:20]
-
-
-def _patients_in(source: Source, reading: Reading, files: "Files | None") -> list[str] | None:
-    from cgm_pipeline.cohort.tables import Files
-
-    return (files or Files()).patients_in(source, reading)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.cohort.discovery import SIMULATED_MARK
-from cgm_pipeline.cohort.merge import merge_glucose, require_one_clock
+from cgm_pipeline.cohort.merge import merge, require_one_clock
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.survey import NoGlucoseError, survey
 from cgm_pipeline.cohort.tables import Files
@@ -152,7 +152,7 @@ def _patient(
         reading = own_config(config, patient).part(Reading)
         found = survey(patient, reading, files)
         found.require_glucose(patient.id)
-        merged = merge_glucose(found, reading)
+        merged = merge(found, patient.id, reading)
         glucose, clocks = merged.glucose, merged.utc_by_file
         series[patient.id] = glucose
         findings |= {
@@ -160,6 +160,7 @@ def _patient(
             **_span(glucose["time"].to_numpy(), reading.timezone, any(clocks.values())),
             "mean_mgdl": round(float(glucose["glucose_mgdl"].mean()), 4),
             "censored": int(glucose["censored"].sum()),
+            "events": merged.logs.events["kind"].value_counts().sort_index().to_dict(),
             "dropped": merged.dropped,
             "warnings": merged.warnings,
         }
@@ -176,7 +177,7 @@ def _patient(
         "reason": "" if used else "glucose alone",
         "wearable_files": len(used),
         "features": [channel.column for channel in selection.features],
-        "ignored": found.why_ignored(),
+        "ignored": merged.ignored,
     }
 
 
@@ -204,6 +205,8 @@ def _patient_lines(patient: Findings) -> list[str]:
     glucose = f"{patient['readings']:,} readings, {patient['first'][:16]} to {patient['last'][:16]}"
     glucose += f", mean {patient['mean_mgdl']:.0f} mg/dL"
     first = f"{patient['patient']}: {glucose}; {patient['reason'] or wearable}"
+    if patient["events"]:
+        first += "; logs of " + ", ".join(f"{k} ({n:,})" for k, n in patient["events"].items())
     return [first, *warnings, *(f"  not used: {line}" for line in patient["ignored"])]
 
 

@@ -49,7 +49,7 @@ def test_d1namo_as_downloaded(form, tmp_path):
     assert len(result.glucose()) == 100
 
 
-def test_a_patients_other_files_are_noted_and_left(tmp_path):
+def test_a_patients_other_files_are_logs_or_are_noted_and_left(tmp_path):
     folder = samples.patient(tmp_path / "data" / "a", seconds=600)
     write(
         folder / "insulin.csv",
@@ -57,7 +57,8 @@ def test_a_patients_other_files_are_noted_and_left(tmp_path):
     )
     write(folder / "notes.txt", "Strap loose on day two.\n")
     result = ingest(patients(tmp_path / "data")["a"], Reading(), tmp_path / "out")
-    assert [line.partition(":")[0] for line in result.ignored] == ["a/insulin.csv", "a/notes.txt"]
+    assert [line.partition(":")[0] for line in result.ignored] == ["a/notes.txt"]
+    assert result.events()["amount"].tolist() == [7, 4, 30]
 
 
 def test_files_at_the_top_are_patients(tmp_path):

@@ -33,7 +33,7 @@ def test_a_stored_table_serves_without_the_file(source, wearables, tmp_path):
     assert shared_sources([*patients, Patient("q", [Source("other")])]) == {source: patients}
     expected = [ingest(p, r, tmp_path / p.id) for p, r in zip(patients, own, strict=True)]
     contents = {path: path.read_bytes() for path in tmp_path.rglob("*.parquet")}
-    assert len(contents) == 3 * (1 + len(wearables))
+    assert len(contents) == 3 * (2 + len(wearables))
 
     stored = {source: tmp_path / "a table?#.sqlite"}
     tables.store_table(source, own, stored[source])
@@ -69,3 +69,19 @@ def test_inspect_parses_it_once_and_keeps_each_patients_settings(source, tmp_pat
     found = inspect_path(tmp_path / "data", Config(samples=str(sheet)))["patients"]
     assert [patient["first"][11:16] for patient in found] == ["08:00", "09:00", "10:00"]
     assert len(parsed) == 1
+
+
+def test_tables_beside_the_patients_go_to_those_they_list(tmp_path):
+    for patient in ("p0", "p1", "p2"):
+        write(tmp_path / patient / "cgm.csv", readings(count=30).to_csv(index=False))
+    pulse = pd.concat(readings(count=30)[["time"]].assign(id=p, pulse=60) for p in ("p0", "p1"))
+    write(tmp_path / "watch.csv", pulse.to_csv(index=False))
+    write(tmp_path / "doses.csv", "who,at,units\np1,2024-03-01 09:00,4\np2,2024-03-01 09:30,2\n")
+    log = {"time": "at", "bolus": "units", "patient": "who"}
+    found = inspect_path(tmp_path, Config(wearables=[WATCH], logs=[log]))
+    assert [(p["features"], p["events"]) for p in found["patients"]] == [
+        (["pulse"], {}),
+        (["pulse"], {"bolus": 1}),
+        ([], {"bolus": 1}),
+    ]
+    assert found["unplaced"] == []
