@@ -7,7 +7,6 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.dates import NO_DAY, ORDERS, day_numbers
 
 COLUMNS = ["period", "start", "end"]
 NAMED_COLUMN = re.compile(r"(.+)_(?:start|end)")  # baseline_start, baseline_end
@@ -28,6 +27,8 @@ def read_periods(
 ) -> dict[str, dict[str, list[str]]]:
     """For each patient who has any, each period's first and last day as ISO dates."""
     entries = [entry for number, row in rows for entry in _entries(number, row, sheet)]
+    if not entries:
+        return {}
     dates = _iso_dates(entries, sheet)
     periods: dict[str, dict[str, list[str]]] = {}
     for entry in entries:
@@ -55,6 +56,8 @@ def _entries(number: int, row: dict[str, str], sheet: Path) -> Iterator[_Entry]:
 
 def _iso_dates(entries: list[_Entry], sheet: Path) -> dict[str, str]:
     """Day first or month first, whichever alone fits every date of the sheet."""
+    from cgm_pipeline.files.dates import NO_DAY, ORDERS, day_numbers  # it imports pandas
+
     by_order: dict[str, dict[str, int]] = {"dmy": {}, "mdy": {}}
     for entry in entries:
         for text in entry.dates:

@@ -1,5 +1,6 @@
 """A cohort's metrics by group and period, and differences with intervals that resample patients."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +16,7 @@ RESAMPLES = 4000
 # With fewer patients, even the whole range of their values holds the truth under 90% of the time.
 FEWEST_IN_A_GROUP, FEWEST_PAIRED = 3, 5
 MOST_FOR_ALL_PAIRS = 4
+_CONTROL = re.compile("control|placebo|sham|usual|standard", re.IGNORECASE)
 PARTS = ("whole", "night", "daytime")
 
 
@@ -54,7 +56,9 @@ def differences(metrics: pd.DataFrame) -> pd.DataFrame:
 
 
 def group_names(metrics: pd.DataFrame) -> list[str]:
-    return sorted(set(metrics["group"]) - {""}, key=lambda name: (name.casefold(), name))
+    """A control group first, since differences subtract the earlier group; then by the alphabet."""
+    names = sorted(set(metrics["group"]) - {""}, key=lambda name: (name.casefold(), name))
+    return sorted(names, key=lambda name: not _CONTROL.match(name))
 
 
 def period_names(metrics: pd.DataFrame) -> list[str]:

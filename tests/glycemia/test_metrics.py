@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,8 @@ from traces import levels, trace, zigzag
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.glycemia.columns import EPISODE_COUNTS, METRICS
 from cgm_pipeline.glycemia.metrics import cgm_metrics
+
+from runs import ROOT
 
 RANGES = [f"{name}_percent" for name in ("very_low", "low", "in_range", "high", "very_high")]
 CADENCES = pytest.mark.parametrize("every", [1, 5, 15])
@@ -168,3 +172,9 @@ def test_any_readings_give_each_metric_a_number_or_a_reason(readings):
     for name in row.index[row.isna()]:
         assert ("episodes" if "episodes" in name else name) in row["empty_because"]
     assert (row.drop(["flags", "empty_because"]).dropna().astype(float).between(0, 1e9)).all()
+
+
+def test_the_manual_defines_every_column():
+    page = (ROOT / "docs/metrics.md").read_text()
+    named = [re.sub(r"\w+(?=_episodes)", "<kind>", column) for column in METRICS]
+    assert [name for name in named if f"`{name}`" not in page] == []

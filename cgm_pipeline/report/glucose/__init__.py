@@ -1,0 +1,1 @@
+"""The CGM report: the ambulatory glucose profile, heat maps, and tables of metrics."""
