@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.glycemia.episodes import find_episodes
     from cgm_pipeline.glycemia.metrics import cgm_metrics
     from cgm_pipeline.prediction.model_file import load_model
+    from cgm_pipeline.readers.events.read import read_events
     from cgm_pipeline.readers.glucose.read import read_glucose
     from cgm_pipeline.readers.wearables.read import read_wearable
     from cgm_pipeline.solvers.em import EMRegressor
@@ -36,6 +37,7 @@ __all__ = [
     "load_model",
     "load_system",
     "make_system",
+    "read_events",
     "read_glucose",
     "read_wearable",
 ]
@@ -54,6 +56,7 @@ _MODULES = {
     "make_system": "windows.make",
     "read_wearable": "readers.wearables.read",
     "load_system": "windows.system",
+    "read_events": "readers.events.read",
     "read_glucose": "readers.glucose.read",
 }
 

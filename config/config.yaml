@@ -26,6 +26,7 @@ features: null        # one tuple, in any letter case; null is [EcgWaveform, ECG
 noise_column: auto    # ECGNoise for Zephyr, a mapping's quality column, or null for gaps alone
 noise_bad: high       # whether a high or a low value of a column named above is bad
 wearables: []         # mappings for timestamped tables (docs/inputs.md, config/t1d-uom.yaml)
+logs: []              # mappings for your own tables of doses and meals (docs/logs.md)
 
 # ---- Windows ----
 window_min: 5         # a reading at time t owns [t - window_min, t)

@@ -1,4 +1,4 @@
-"""Run one job: python -m cgm_pipeline.workflow.job NAME THREADS LOG, with JSON on standard input.
+"""Run jobs/NAME.py, on the settings and files that a rule gives as JSON on standard input.
 
 In a rule with a `record`, a fault in the patient's data goes into that record and the other outputs
 are left empty, because Snakemake never reaches the cohort page after a failed job. A fault of the
@@ -23,6 +23,7 @@ from typing import TYPE_CHECKING, Any, TextIO, TypeVar
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import describe_os_error, remove_partials
+from cgm_pipeline.progress import job_title
 from cgm_pipeline.workflow.records import Record, failed, write_record
 
 if TYPE_CHECKING:
@@ -135,12 +136,16 @@ def _bug(error: Exception, log: TextIO) -> str:
     return f"An internal error ({type(error).__name__}) occurred. Please report it with {log.name}."
 
 
-def main(name: str, threads: str, log_path: str) -> None:
-    from cgm_pipeline.progress import job_title
-
+def prepare_process() -> None:
+    """Before the numeric stack is imported."""
     # A job's own threads are the only ones; that also keeps results the same at any core count.
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), MPLBACKEND="agg")
     gc.set_threshold(100_000)  # the imports would otherwise set off many collections
+
+
+def main(name: str, threads: str, log_path: str) -> int:
+    """Return the exit status."""
+    prepare_process()
     settings, files = map(json.loads, sys.stdin)
     wildcards = files["wildcards"]
     job = Job(wildcards, Files(files["input"]), Files(files["output"]), settings, int(threads))
@@ -150,16 +155,16 @@ def main(name: str, threads: str, log_path: str) -> None:
             warnings.showwarning = lambda message, *_: print(message, file=log)
             run(name, job, log)
     except InputError as error:
-        sys.exit(f"Error: {error}")
+        return _stop(error)
     except OSError as error:
-        sys.exit(f"Error: {describe_os_error(error)}")
+        return _stop(describe_os_error(error))
     except MemoryError:
-        sys.exit("Error: out of memory. Run again with fewer --cores, or fewer slots.")
+        return _stop("out of memory. Run again with fewer --cores, or fewer slots.")
     except KeyboardInterrupt:
-        sys.exit(130)
-    sys.stdout.flush()
-    os._exit(0)  # everything is on disk; unloading the numeric stack only takes time
+        return 130
+    return 0
 
 
-if __name__ == "__main__":
-    main(*sys.argv[1:])
+def _stop(message: object) -> int:
+    print(f"Error: {message}", file=sys.stderr)
+    return 1

@@ -15,7 +15,7 @@ class Record:
     reason: str = ""
     found: list[str] = field(default_factory=list)  # what later rules may need, as "system"
     warnings: list[str] = field(default_factory=list)
-    seconds: float = 0  # of CPU, with the imports
+    seconds: float = 0  # of CPU
     peak_mb: int = 0
 
 

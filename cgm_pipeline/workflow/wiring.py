@@ -12,7 +12,7 @@ from cgm_pipeline.workflow.versions import PACKAGE
 def job_command(job: str = "{rule}") -> str:
     """The shell command that runs jobs/`job`.py. A `script:` would add 0.2 s to every job."""
     _run_this_package()
-    python = join([sys.executable, "-P", "-m", "cgm_pipeline.workflow.job"])
+    python = join([sys.executable, "-P", "-m", "cgm_pipeline.workflow.warm"])
     python = python.replace("{", "{{").replace("}", "}}")
     # Through standard input, since a cohort's files can outgrow a command line.
     return (
