@@ -59,7 +59,7 @@ def cohort_glucose_section(tables: CohortTables, folders: dict[str, str], units:
     }
     in_periods = metrics[(metrics["part"] == "whole") & metrics["period"].isin(periods)]
     return render(
-        "glucose/cohort.html",
+        "glucose_cohort.html",
         units=units,
         folders=folders,
         patients=[(row, bands(row, CONSENSUS_RANGE, units)) for _, row in summary.iterrows()],

@@ -105,7 +105,7 @@ class Drawing:
         return y
 
     def svg(self, description: str, style: str = "") -> Markup:
-        return render("glucose/drawing.svg", drawing=self, description=description, style=style)
+        return render("glucose_drawing.svg", drawing=self, description=description, style=style)
 
 
 def responsive(draw: Callable[[float], Drawing], description: str) -> Markup:

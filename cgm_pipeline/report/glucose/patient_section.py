@@ -20,7 +20,7 @@ def glucose_section(report: ProfileReport, night: str) -> Markup:
     own_target = [] if report.target == CONSENSUS_RANGE else [names.IN_TARGET]
     heat_map = partial(day_by_hour_map, day_by_hour(report.trace), units)
     return render(
-        "glucose/patient.html",
+        "glucose_patient.html",
         report=report,
         units=units,
         night=night.replace("-", "–"),
