@@ -5,7 +5,7 @@
 
 data: data/t1d-uom
 samples: t1d-uom.csv  # the files are sorted by kind, not by person, so a sheet pairs them
-# The sheet also lists the bolus, basal and nutrition logs, which need no mapping.
+# Its UoM[GBN]* is the Glucose file with any Bolus, Basal and Nutrition logs; these need no mapping.
 
 wearables:
   - files: UoMsleep*.csv  # the watch, at all hours despite the name
