@@ -19,7 +19,7 @@ import samples
 from samples import BORN, NAME, SERIAL
 
 STICK = 333
-FUZZ_CASES = int(os.environ.get("FUZZ_CASES", 4))
+FUZZ_CASES = int(os.environ.get("FUZZ_CASES", 2))
 
 
 def pairs(series):

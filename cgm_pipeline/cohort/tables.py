@@ -17,7 +17,8 @@ from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import atomic
-from cgm_pipeline.readers.events.find import find_log
+from cgm_pipeline.readers.events.find import find_log, remember_log
+from cgm_pipeline.readers.events.log import Log
 from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import Contents, recognise
@@ -150,6 +151,7 @@ def _save(pieces: _Pieces, settings: str, contents: Contents) -> None:
     many_wearables = contents.recording and contents.recording.of_patient
     if (contents.parsed and not many_glucose) or (contents.recording and not many_wearables):
         return
+    _save_log(pieces, settings, contents)
     if file := contents.parsed:
         facts = asdict(replace(file, readings=pd.DataFrame())) | {"readings": None}
         pieces.add(f"facts {settings}", json.dumps(facts).encode())
@@ -165,6 +167,33 @@ def _save(pieces: _Pieces, settings: str, contents: Contents) -> None:
         for chunk in sheet.chunks(Notes()):
             for patient, rows in chunk.groupby(id_column) if id_column in chunk else []:
                 pieces.add(f"cells {settings}", rows.to_parquet(), patient)
+
+
+def _save_log(pieces: _Pieces, settings: str, contents: Contents) -> None:
+    """A log that is faulty, or one person's, leaves nothing and is read as usual."""
+    try:
+        log = find_log(contents)
+    except InputError:
+        return
+    if log is None:
+        pieces.add(f"log {settings}", b"null")
+    elif any(log.rows_by_patient):
+        pieces.add(f"log {settings}", json.dumps(asdict(replace(log, parts=[]))).encode())
+        for patient, rows in log.rows_by_patient.items():
+            pieces.add(f"entries {settings}", log.entries.iloc[rows].to_parquet(), patient)
+        pieces.add(f"entries {settings}", log.entries.drop_duplicates("patient").to_parquet())
+
+
+def _load_log(pieces: _Pieces, settings: str, patient: str, document: Document) -> Log | None:
+    stored = pieces.get(f"log {settings}")
+    if not stored:
+        return None
+    facts, log = json.loads(stored[0]), None
+    if facts:
+        rows = pieces.get(f"entries {settings}", patient) or pieces.get(f"entries {settings}")
+        log = Log(**facts | {"parts": [_frame(rows[0])]})
+    remember_log(document, log)
+    return log
 
 
 def _id_column(contents: Contents) -> tuple[Sheet, int]:
@@ -194,4 +223,5 @@ def _load(pieces: _Pieces, patient: str, source: Source, reading: Reading) -> Co
         recording = mapped.find(document, reading)
         assert recording
         contents = replace(contents, format=recording.kind, recording=recording)
-    return contents if contents.format else None
+    log = _load_log(pieces, settings, patient, document)
+    return contents if contents.format or log else None

@@ -21,6 +21,7 @@ WATCH = {"time": "time", "features": ["pulse"], "patient": "id"}
 @pytest.fixture
 def source(tmp_path):
     rows = pd.concat(readings(count=60, seed=n).assign(id=f"p{n}", pulse=60 + n) for n in range(3))
+    rows["bolus"] = (rows["pulse"] - 60).where(rows.index == 5)
     path = write(tmp_path / "data/all.csv", rows.sort_values("time").to_csv(index=False))
     return Source(str(path), "", "all.csv")
 
@@ -43,6 +44,7 @@ def test_a_stored_table_serves_without_the_file(source, wearables, tmp_path):
         ingest(p, r, tmp_path / p.id, tables=stored) for p, r in zip(patients, own, strict=True)
     ]
     assert found == expected
+    assert [each.events()["amount"].tolist() for each in found] == [[], [1], [2]]
     assert {path: path.read_bytes() for path in contents} == contents
     adapter = TypeAdapter(list[Ingested])
     assert adapter.validate_json(adapter.dump_json(found)) == found

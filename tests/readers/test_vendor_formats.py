@@ -88,6 +88,10 @@ def test_glookos_codes_are_low_and_high(units, per_unit, low, high, titled, read
     assert censored(read(text if titled else text.partition("\n")[2])) == {3: 40, 9: 400}
 
 
+def test_glooko_with_notes_under_its_title(read):
+    assert_same(read(exports.glooko(SERIES).replace("\n", "\nMy study,\n# Saved: 2024-05-01\n", 1)))
+
+
 def test_glooko_files_pasted_together(read):
     assert_same(read(exports.glooko(SERIES[30:]) + exports.glooko(SERIES[:30])))
 

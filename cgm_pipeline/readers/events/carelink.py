@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.readers.events.log import TEMPORARY_PERCENT, TEMPORARY_RATE, Log, entries
+from cgm_pipeline.readers.events.log import (
+    IN_SERVINGS,
+    TEMPORARY_PERCENT,
+    TEMPORARY_RATE,
+    Log,
+    entries,
+)
 from cgm_pipeline.readers.events.options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.readers.glucose import carelink
 from cgm_pipeline.readers.sections import Section
@@ -22,12 +28,9 @@ def find(document: Document) -> Log:
     markers = [_markers(rows, BOLUS, _INSULIN_MARKER) for rows in sections]
     parts = [part for rows in sections for part in _from_pump(rows)]
     parts += [_markers(rows, CARBS, _MEAL_MARKER) for rows in sections]
-    left_out = {
-        "daily total": sum((rows.words("bolussource") == _DAILY_TOTAL).sum() for rows in sections),
-        "carbohydrates in servings": sum(
-            (rows.numbers("bwzcarbinputexchanges") > 0).sum() for rows in sections
-        ),
-    }
+    totals = [rows.where(rows.words("bolussource") == _DAILY_TOTAL) for rows in sections]
+    servings = [rows.where(rows.numbers("bwzcarbinputexchanges") > 0) for rows in sections]
+    left_out = {"daily total": sum(map(len, totals)), IN_SERVINGS: sum(map(len, servings))}
     warning = ""
     if any(map(len, markers)):
         warning = "insulin markers do not say which insulin, so long-acting doses count as boluses"

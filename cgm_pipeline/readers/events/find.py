@@ -49,6 +49,11 @@ def find_log(contents: Contents) -> Log | None:
     return _found[contents.document]
 
 
+def remember_log(document: Document, log: Log | None) -> None:
+    """Spare `find_log` the reading, where an earlier process has done it."""
+    _found[document] = log
+
+
 def _find(contents: Contents) -> Log | None:
     document, reading = contents.document, contents.reading
     if contents.recording and not contents.format.startswith("table"):

@@ -22,7 +22,7 @@ def find(document: Document) -> Log:
 
 
 def _entries(table: Section) -> list[pd.DataFrame]:
-    names, stamps = dict(enumerate(table.names)), table.at(0)
+    names, stamps = dict(enumerate(table.names)), glooko.stamps(table)
     if unit_in(names.get(2, "")) and len(names) >= 6:
         # Time, type, glucose input, carbohydrates, ratio, delivered in all, then its two parts.
         carbs = table.at(3 if in_grams(names[3]) else None)

@@ -4,7 +4,7 @@ import numpy as np
 
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.readers.events.log import Log, entries, total
+from cgm_pipeline.readers.events.log import IN_SERVINGS, Log, entries, total
 from cgm_pipeline.readers.events.options import BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.readers.glucose import libre
 from cgm_pipeline.readers.glucose.export import unit_in
@@ -39,7 +39,7 @@ def find(document: Document) -> Log:
             parts.append(entries(LONG_ACTING, stamps, value["long"]))
             parts.append(entries(CARBS, stamps, value["grams"]))
             in_servings += int(((value["servings"] > 0) & np.isnan(value["grams"])).sum())
-    return Log("libre", parts, left_out={"carbohydrates in servings": in_servings})
+    return Log("libre", parts, left_out={IN_SERVINGS: in_servings})
 
 
 def _columns(rows: Section, historic: int) -> dict[str, int | None]:

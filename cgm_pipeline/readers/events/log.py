@@ -13,14 +13,13 @@ from cgm_pipeline.readers.events.options import BASAL_RATE, BOLUS, LONG_ACTING
 # A rate in U/h, or a share of the scheduled one, that lasts for some minutes. See rates.py.
 TEMPORARY_RATE, TEMPORARY_PERCENT = "temporary_rate", "temporary_percent"
 RATES = (BASAL_RATE, TEMPORARY_RATE, TEMPORARY_PERCENT)
+IN_SERVINGS = "carbohydrates in servings"  # of a size that the file does not give
 # "Long-acting" in the vendors' languages, and the brands.
 LONG_ACTING_WORDS = (
     r"long|lang|lång|lent[aeo]|prolong|basal|slow|intermedia|pitkä|długo|длит|продл|"
     r"lantus|levemir|tresiba|toujeo|basaglar|glargin|detemir|degludec|nph"
 )
 _GRAMS = re.compile(r"(?i)\((?:g|gr|gram\w*|г|грамм\w*|グラム)\)")
-
-Amounts = pd.Series | np.ndarray  # cells of text, or numbers with NaN for none
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ class Log:
 def entries(
     kind: str | np.ndarray,
     stamps: pd.Series,
-    amounts: Amounts,
+    amounts: pd.Series | np.ndarray,
     *,
     minutes: np.ndarray | float = np.nan,
     label: pd.Series | str = "",
@@ -56,7 +55,8 @@ def entries(
 ) -> pd.DataFrame:
     """The rows that record something. A rate of zero does; a dose of zero does not.
 
-    Entries of one file that agree in time and amount are copies, unless their `label` differs.
+    `amounts` are cells of text, or numbers with NaN for none. Entries of one file that agree in
+    time and amount are copies, unless their `label` differs.
     """
     if isinstance(amounts, pd.Series):
         numbers = to_numbers(amounts)

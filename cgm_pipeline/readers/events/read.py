@@ -59,7 +59,7 @@ def read_events(
     tables, notes = [], Notes()
     utc = any(contents.parsed.utc for contents in files if contents.parsed)
     for patient in patients:
-        own = each_once([log for each in files if (log := read_log(each, patient, clock))])
+        own = each_once(list(filter(None, (read_log(each, patient, clock) for each in files))))
         tables.append(joined_events(own).assign(patient=patient))
         for file in own:
             utc = file.utc

@@ -4,11 +4,12 @@ import re
 
 import pandas as pd
 
+from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised
 from cgm_pipeline.readers.events.log import Log, each_row, entries
 from cgm_pipeline.readers.events.options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
-from cgm_pipeline.readers.sections import Section, key, with_header
+from cgm_pipeline.readers.glucose.table_layout import find_layout, stamp_cells
+from cgm_pipeline.readers.sections import Section, header_row, key, under
 
 # Insulin has one unit. Carbohydrates may be servings and basal a dose, so these must give theirs.
 _UNITS = "(?:u|iu|units?)?"
@@ -18,24 +19,25 @@ HEADERS = {
     BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?",
     CARBS: "(?:carb(?:ohydrate)?s?|cho)(?:input|intake|value)?(?:g|grams?)",
 }
-_TIME = re.compile(r"time|date|dat[auo]|zeit|fecha|hora|heure|tijd|epoch|when|ts$")
-_UNIX_TIME = r"[12]\d{9}(?:\d{3})?(?:\.\d+)?"
 _PATIENT = (
-    "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?=.)|p)"
+    "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?!$)|p)"
     "(?:id|no|nr|num|number|code)?"
 )
-SAMPLE_ROWS = 50
 
 
 def find(document: Document, patient_column: str | None) -> Log:
     parts, utc = [], False
-    for rows in with_header(document, "|".join(HEADERS.values())):
-        columns = _time_columns(rows)
-        if not columns:
+    for sheet in document.sheets:
+        row = header_row(sheet, "|".join(HEADERS.values()))
+        if row is None:
             continue
-        time = [rows.at(column) for column in columns]
-        stamps = joined(*time) if len(time) > 1 else time[0]
-        utc = bool(re.search(r"(?:utc|gmt)(?!\d)", rows.keys[columns[-1]]))
+        try:
+            time = find_layout(sheet.grid.loc[row:], document).time
+        except UnrecognisedError:
+            continue  # such as daily totals
+        rows = under(sheet, row)
+        stamps = stamp_cells(rows.rows, time)
+        utc = bool(re.search(r"(?i)(?:utc|gmt)(?! ?[-+]\d)", sheet.grid.loc[row, time[-1]]))
         patient = _patients(rows, patient_column)
         parts += [
             entries(kind, stamps, rows.cells(header), label=each_row(stamps), patient=patient)
@@ -43,24 +45,6 @@ def find(document: Document, patient_column: str | None) -> Log:
             if rows.has(header)
         ]
     return Log("table", parts, utc)
-
-
-def _time_columns(rows: Section) -> list[int]:
-    """A column of stamps, the patient's own clock first; or a date and a time of day."""
-    named = [column for column, name in enumerate(rows.keys) if _TIME.search(name)]
-    named.sort(key=lambda column: not re.search("local|display", rows.keys[column]))
-
-    def holding(pattern: str) -> list[int]:
-        samples = ((c, normalised(rows.at(c)[rows.at(c) != ""].head(SAMPLE_ROWS))) for c in named)
-        return [column for column, cells in samples if cells.str.fullmatch(pattern).mean() > 0.5]
-
-    dates = holding(f"(?i){DATE}")
-    stamps = [column for column in holding(STAMP) + holding(_UNIX_TIME) if column not in dates]
-    clocks = holding(f"(?i){CLOCK}")
-    if stamps or not (dates and clocks):
-        return stamps[:1]
-    # The date nearest the clock: a date of birth may stand in the same table.
-    return [min(dates, key=lambda column: abs(column + 0.5 - clocks[0])), clocks[0]]
 
 
 def _patients(rows: Section, setting: str | None) -> pd.Series:

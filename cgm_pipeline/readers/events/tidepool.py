@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.readers.events.log import Log, entries, insulin_kinds, total
+from cgm_pipeline.readers.events.log import IN_SERVINGS, Log, entries, insulin_kinds, total
 from cgm_pipeline.readers.events.options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.readers.glucose.tidepool import TIME, of_type, tables
 from cgm_pipeline.readers.sections import Section, first_filled
@@ -32,7 +32,7 @@ def find(document: Document) -> Log:
             entries(CARBS, food.cells(TIME), _nested(food, "nutrition", "net")),
             entries(acting, injections.cells(TIME), _nested(injections, "dose", "total")),
         ]
-    return Log("tidepool", parts, utc=True, left_out={"carbohydrates in servings": in_servings})
+    return Log("tidepool", parts, utc=True, left_out={IN_SERVINGS: in_servings})
 
 
 def _nested(rows: Section, field: str, name: str) -> pd.Series:

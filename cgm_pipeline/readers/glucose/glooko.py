@@ -16,10 +16,9 @@ CODES = {"mmol/L": {0.1: LOW, 111.1: HIGH}, "mg/dL": {1.0: LOW, 2001.0: HIGH}}
 _DATE = r"\d{1,4}[-./] ?\d\d?[-./] ?\d{1,4}\.?"
 # "Name:A B,Date Range:2024-03-01 - 2024-03-30", with the cells joined by tabs.
 TITLE = re.compile(rf"[^\t:]+:(?P<person>[^:]*)\t[^\t:]+: ?{_DATE} ?[-–] ?{_DATE}\t*")
+_TIME = "(?:timestamp|zeitstempel)"
 # The header's first keys, for a file whose title was removed with the name in it.
-_BARE_HEADER = re.compile(
-    r"(?:timestamp|zeitstempel) (?:cgmglucosevalue|cgmglukosewert|insulintyp|glu\w+ manu)"
-)
+_BARE_HEADER = re.compile(rf"{_TIME} (?:cgmglucosevalue|cgmglukosewert|insulintyp|glu\w+ manu)")
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -32,10 +31,13 @@ def find(document: Document) -> Export | NoReadings | None:
     if not sensor:
         return NoReadings("glooko", "doses, meals, finger sticks or other records", person)
     units = unit_in(sensor[0].names[1])
-    times, values = (pd.concat(table.at(column) for table in sensor) for column in (0, 1))
-    return Export(
-        "glooko", times, decoded(values, CODES.get(units or "", {})), units, person=person
-    )
+    times = pd.concat(stamps(table) for table in sensor)
+    values = decoded(pd.concat(table.at(1) for table in sensor), CODES.get(units or "", {}))
+    return Export("glooko", times, values, units, person=person)
+
+
+def stamps(table: Section) -> pd.Series:
+    return table.at(table.position(_TIME) or 0)
 
 
 def tables(document: Document) -> list[Section]:
@@ -54,11 +56,19 @@ def _names(rows: pd.DataFrame) -> dict[int, str]:
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    titles = _names(sheet.head.head(TOP_ROWS))
-    for row, keys in top_rows(sheet).items():
-        if (titles and row > min(titles)) or _BARE_HEADER.match(" ".join(keys)):
-            return row
-    return None
+    """Under a title, the last row of words before the first with a number."""
+    top = sheet.head.head(TOP_ROWS)
+    titles = _names(top)
+    if not titles:
+        rows = top_rows(sheet).items()
+        return next((row for row, keys in rows if _BARE_HEADER.match(" ".join(keys))), None)
+    header = None
+    for row, cells in zip(top.index, top.to_numpy(), strict=True):
+        if row > min(titles) and any(cell[:1].isdigit() for cell in cells):
+            break
+        if row > min(titles) and row not in titles:
+            header = row
+    return header
 
 
 def _without_titles(table: Section) -> Section:

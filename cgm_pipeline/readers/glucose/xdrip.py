@@ -27,8 +27,10 @@ def find(document: Document) -> Export | NoReadings | None:
 
 def table(document: Document) -> Section | None:
     rows = one_with_header(document, "day", "time", "udtcgms")
+    if rows is None:
+        return None
     # A remark's line breaks are not quoted, so its further lines stand as rows of their own.
-    return None if rows is None else rows.where(rows.cells("time").str.contains(r"\d[:.h]\d"))
+    return rows.where(rows.cells("day").str.contains(r"^\d|\d{4}") & (rows.cells("time") != ""))
 
 
 def stamps(rows: Section) -> pd.Series:

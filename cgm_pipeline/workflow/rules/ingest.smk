@@ -49,6 +49,7 @@ rule ingest:
         tables=STUDY.split_tables,
     output:
         glucose="data/interim/{patient}/glucose.parquet",
+        events="data/interim/{patient}/events.parquet",
         wearables=directory("data/interim/{patient}/wearables"),
         ingested="data/interim/{patient}/ingested.json",
         record="data/interim/{patient}/records/ingest.json",
