@@ -10,6 +10,10 @@ from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 def to_timeline(stamps: Stamps, zone: str | None, offset: int, notes: Notes) -> np.ndarray:
     """Place stamps, given in file order. Those that cannot be placed become NO_TIME."""
+    if stamps.utc or not zone:
+        in_order = stamps.times.size and (stamps.times[1:] >= stamps.times[:-1]).all()
+        if in_order and stamps.times[0] != NO_TIME:
+            return stamps.times + offset
     valid = np.flatnonzero(stamps.times != NO_TIME)
     notes.drop("unreadable timestamp", stamps.times.size - valid.size)
     steps = np.diff(stamps.times[valid])
@@ -36,6 +40,21 @@ def wall_clock(times: np.ndarray, zone: str | None) -> np.ndarray:
 def localise(times: np.ndarray, zone: str, summer: bool) -> np.ndarray:
     local = as_datetimes(times, None)
     return local.tz_localize(zone, ambiguous=np.full(times.size, summer), nonexistent="NaT").asi8
+
+
+def start_shift(start: int, utc: bool, zone: str | None, offset: int, notes: Notes) -> int:
+    """What to add to a recorder's times. Its clock runs on through a daylight-saving change."""
+    if utc or not zone:
+        return offset
+    local = np.array([start + offset])
+    summer, winter = (int(localise(local, zone, flag)[0]) for flag in (True, False))
+    if summer == winter != NO_TIME:
+        return summer - start
+    day = np.datetime64(int(local[0] // DAY), "D")
+    notes.warn(
+        f"it starts within the clock change of {day}; the time before the change was assumed"
+    )
+    return int(localise(local - 2 * HOUR, zone, True)[0]) + 2 * HOUR - start
 
 
 def _from_zone(times: np.ndarray, zone: str, notes: Notes) -> np.ndarray:
@@ -75,6 +94,9 @@ def _first_pass_only(times: np.ndarray, notes: Notes) -> np.ndarray:
 
 def steps_between(times: np.ndarray) -> np.ndarray:
     """From each distinct time to the next."""
+    steps = np.diff(times)
+    if steps.min(initial=1) > 0:
+        return steps
     steps = np.diff(np.sort(times, kind="stable"))  # quick on rows that are nearly in order
     return steps[steps > 0]
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgm_pipeline.files.cells import raw
 from cgm_pipeline.units import SECOND
 
 MARKED_MINUTE = 77  # left in place of the minutes, to show that the pattern took them for minutes
@@ -33,9 +34,8 @@ class ClockDigits:
 def take_clock_digits(stamps: pa.LargeStringArray) -> ClockDigits:
     """Turn "3/1/24 9:05:30.25 PM" into "3/1/24 0:77:00.00 PM"."""
     stamps = stamps.fill_null("")
-    _, offset_buffer, text_buffer = stamps.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int64)[stamps.offset :][: len(stamps) + 1]
-    text = np.append(np.frombuffer(text_buffer, np.uint8)[offsets[0] : offsets[-1]], np.uint8(0))
+    text, offsets = raw(stamps)
+    text = np.append(text[offsets[0] : offsets[-1]], np.uint8(0))
     offsets = offsets - offsets[0]
     within = pc.find_substring(stamps, ":").to_numpy()
     colon, end, spare = offsets[:-1] + within, offsets[1:], text.size - 1

@@ -11,10 +11,11 @@ import pandas as pd
 
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files import markup, text, workbook
-from cgm_pipeline.files.grid import HEAD_BYTES, grid_chunks, read_grid, read_head
+from cgm_pipeline.files.grid import grid_chunks, read_grid, read_head
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import BLOCK_BYTES, Source
+from cgm_pipeline.files.sources import Source
 
+START_BYTES = 256 << 10
 MAX_JSON_BYTES = 1 << 30
 _JSON_START = re.compile(rb"\s*(?:\{|\[\s*(?:[{\]]|$))")
 _XML_START = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*[\s>/])")
@@ -91,18 +92,15 @@ class Document:
     @cached_property
     def start(self) -> bytes:
         """The first bytes, as stored."""
-        return self.source.head(HEAD_BYTES)
+        return self.source.head(START_BYTES)
 
     @property
     def is_small(self) -> bool:
-        return len(self.start) < HEAD_BYTES
+        return len(self.start) < START_BYTES
 
-    @cached_property
-    def is_long(self) -> bool:
-        """Text of more than a block, which may be too much to load."""
-        if self.is_small or self.container is not Container.TEXT:
-            return False
-        return len(self.source.head(BLOCK_BYTES)) == BLOCK_BYTES
+    def is_longer_text_than(self, size: int) -> bool:
+        """A guess, good enough to choose between ways of reading it."""
+        return self.container is Container.TEXT and self.source.likely_size() > size
 
     @property
     def is_blank(self) -> bool:
@@ -113,7 +111,7 @@ class Document:
         """The first bytes of a text, JSON or XML file, as UTF-8."""
         if text.is_binary(self.start):
             return b""
-        return next(text.utf8_blocks(self.source, Notes(), HEAD_BYTES), b"")
+        return next(text.utf8_blocks(self.source, Notes(), START_BYTES), b"")
 
     @cached_property
     def container(self) -> Container:

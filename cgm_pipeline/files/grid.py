@@ -13,11 +13,11 @@ import pyarrow.csv as arrow_csv
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files import text
-from cgm_pipeline.files.cells import as_arrow, distinct
+from cgm_pipeline.files.cells import as_arrow, distinct, raw
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import BLOCK_BYTES, Source
 
-HEAD_BYTES = 256 << 10
+HEAD_BYTES = 64 << 10
 MAX_ROWS, MAX_CELLS = 20_000_000, 400_000_000
 MAX_CELLS_PER_BLOCK = 50_000_000
 
@@ -33,7 +33,7 @@ def grid_chunks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterat
             if last and previous and last[-1] and text.is_cut_off(last[-1], previous[-1]):
                 notes.warn(text.CUT_OFF)
                 return
-        previous_line = block.rstrip(b"\n").rpartition(b"\n")[2]
+        previous_line = block[-text.MAX_LINE_BYTES :].rstrip(b"\n").rpartition(b"\n")[2]
         chunk = _split(source, block, separator)
         yield tidy(chunk, next_row)
         next_row += len(chunk)
@@ -87,6 +87,8 @@ def rows_with(grid: pd.DataFrame, pattern: str) -> pd.Index:
 
 def _unwrapped(source: Source, block: bytes) -> bytes:
     """Undo a spreadsheet that took each whole line for one cell and quoted it."""
+    if b'"' not in block[:20_000]:
+        return block
     lines = block[:20_000].splitlines()[:-1]
     wrapped = sum(bool(re.fullmatch(rb'"(?:[^"]|"")*[,;\t](?:[^"]|"")*"', line)) for line in lines)
     if not lines or wrapped < 0.9 * len(lines):
@@ -97,7 +99,7 @@ def _unwrapped(source: Source, block: bytes) -> bytes:
 def _split(source: Source, block: bytes, separator: str) -> pd.DataFrame:
     quoted = b'"' in block
     try:
-        if b' "' in block and re.search(re.escape(separator).encode() + b' +"', block):
+        if quoted and b' "' in block and re.search(re.escape(separator).encode() + b' +"', block):
             raise pa.ArrowInvalid("Arrow takes a quote after a space for text")
         try:
             width = block.partition(b"\n")[0].count(separator.encode()) + 1
@@ -115,15 +117,22 @@ def _split(source: Source, block: bytes, separator: str) -> pd.DataFrame:
 
 def _split_even_rows(source: Source, block: bytes, separator: str, width: int) -> pd.DataFrame:
     _check_size(source, width, 1)
+    quoted = b'"' in block
     table = arrow_csv.read_csv(
         pa.BufferReader(block),
         arrow_csv.ReadOptions(
             autogenerate_column_names=True, use_threads=False, block_size=len(block) + 1
         ),
         arrow_csv.ParseOptions(
-            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+            delimiter=separator,
+            quote_char='"' if quoted else False,
+            newlines_in_values=quoted,
+            ignore_empty_lines=False,
         ),
-        arrow_csv.ConvertOptions(column_types={f"f{i}": pa.large_string() for i in range(width)}),
+        arrow_csv.ConvertOptions(
+            column_types={f"f{i}": pa.large_string() for i in range(width)},
+            check_utf8=not block.isascii(),
+        ),
     )
     return pd.DataFrame(
         {index: pd.array(cells, dtype="str") for index, cells in enumerate(table.columns)}
@@ -163,15 +172,21 @@ def tidy(chunk: pd.DataFrame, first_row: int) -> pd.DataFrame:
     columns = [_tidy_cells(as_arrow(cells)) for _, cells in chunk.items()]
     filled = np.zeros(len(chunk), bool)
     for cells in columns:
-        filled |= pc.binary_length(cells).to_numpy() > 0
+        bounds = raw(cells)[1]
+        filled |= bounds[1:] > bounds[:-1]
     rows = pd.RangeIndex(first_row, first_row + len(chunk))
     grid = pd.DataFrame({i: pd.array(cells, dtype="str") for i, cells in enumerate(columns)}, rows)
     return grid if filled.all() else grid[filled]
 
 
 def _tidy_cells(cells: pa.Array) -> pa.Array:
-    if np.frombuffer(cells.buffers()[2], np.uint8).max(initial=0) < 0x80:
-        return pc.ascii_trim(cells, " \t\n")
+    characters, bounds = raw(cells)
+    if not characters.size:
+        return cells
+    if characters.max() < 0x80:
+        first, last = (characters.take(at, mode="clip") for at in (bounds[:-1], bounds[1:] - 1))
+        padded = min(first.min(initial=0xFF), last.min(initial=0xFF)) <= ord(" ")
+        return pc.ascii_trim(cells, " \t\n") if padded else cells
     codes, texts = distinct(cells)
     texts = texts.str.normalize("NFKC")  # full-width digits, odd spaces, loose accents
     return as_arrow(texts.str.strip(" \t\n\ufeff\u200b")).take(codes)

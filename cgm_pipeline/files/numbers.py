@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import as_arrow, distinct
+from cgm_pipeline.files.cells import as_arrow, chunked, distinct
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 NO_VALUE = r"(?i)|na|n/a|#n/a|nan|null|none|-+|\.|\?+"
@@ -14,12 +14,12 @@ _GROUPED = r"[-+]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 
 def to_numbers(cells: pd.Series) -> np.ndarray:
     """Parse with a decimal point or comma; NaN where a cell is not a number."""
-    texts = as_arrow(cells)
+    texts = chunked(cells)
     try:
         texts[:100].cast(pa.float64())  # a cast that fails is slow to say so
-        values = texts.cast(pa.float64()).to_numpy(zero_copy_only=False, writable=True)
+        values = np.require(texts.cast(pa.float64()).to_numpy(), requirements="W")
     except pa.ArrowInvalid:
-        codes, spellings = distinct(texts)
+        codes, spellings = distinct(as_arrow(cells))
         values = _as_people_write(spellings)[codes]
     values[np.isinf(values)] = np.nan
     return values

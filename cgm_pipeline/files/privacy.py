@@ -9,13 +9,15 @@ HIDDEN = "…"
 _VENDOR_NAMES = [
     re.compile(r"(?i)(?<=^clarity_export_).+?(?=_\d{4}-\d\d-\d\d|\.\w+$)"),
     re.compile(r"(?i)^.+(?=_gl[uyi][ck]\w*?_\d{1,4}-\d{1,2}-\d{1,4})"),
+    re.compile(r"(?i)(?<=^polar_h10_)[0-9a-f]{8}(?=_)"),  # the strap's serial
 ]
+_EDF_START, _EDF_IDENTITY = "0       ", slice(8, 168)  # the patient and recording fields
 _UNIT = re.compile(r"(?i)mg/dl|mmol/l")
 # Clarity: a numbered row without a time, whose fifth cell is about the patient.
 _CLARITY_IDENTITY = re.compile(r'^"?\d+"?([,;\t])"*\1[^,;\t]*\1"*\1(.*)', re.MULTILINE)
 _NOT_PRIVATE = re.compile(
     r"(?i)patient|report|glu[ck]os[ea]|dat[ae]|export|generated|last|first|name|device|sensor|"
-    r"dexcom|clarity|libre|carelink|cgm|the|and|for|utc|app|end|start|may|range|pump|with|\d{1,5}"
+    r"startdate|edf|ecg|dexcom|clarity|libre|carelink|cgm|the|and|for|utc|app|end|start|may|range|pump|with|\d{1,5}"
 )
 
 
@@ -23,14 +25,21 @@ def public_name(name: str, head: str) -> str:
     """Hide the parts of `name` that a vendor's pattern or the file's first lines give away."""
     for vendor_name in _VENDOR_NAMES:
         name = vendor_name.sub(HIDDEN, name)
-    if not (unit := _UNIT.search(head)):
-        return name
-    preamble = head[: head.rfind("\n", 0, unit.start()) + 1]
-    identity = " ".join([preamble, *(cells for _, cells in _CLARITY_IDENTITY.findall(head))])
     stem, dot, ending = name.partition(".")
-    for word in sorted(set(re.findall(r"[^\W_]{2,}", identity)), key=lambda w: (-len(w), w)):
+    for word in sorted(set(re.findall(r"[^\W_]{2,}", _identity(head))), key=lambda w: (-len(w), w)):
         if not _NOT_PRIVATE.fullmatch(word):
             # A two-letter surname must stand alone; longer ones also hide in run-together names.
             pattern = word if len(word) > 2 else rf"(?<![^\W_]){word}(?![^\W_])"
             stem = re.sub(pattern, HIDDEN, stem, flags=re.IGNORECASE)
     return stem + dot + ending
+
+
+def _identity(head: str) -> str:
+    """The text in which a file names its patient."""
+    if head.startswith(_EDF_START):
+        return head[_EDF_IDENTITY]
+    unit = _UNIT.search(head)
+    if not unit:
+        return ""
+    preamble = head[: head.rfind("\n", 0, unit.start()) + 1]
+    return " ".join([preamble, *(cells for _, cells in _CLARITY_IDENTITY.findall(head))])

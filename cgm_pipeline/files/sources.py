@@ -18,7 +18,7 @@ from cgm_pipeline.files.privacy import public_name
 
 BLOCK_BYTES = 4 << 20
 # Real recordings expand 5 to 15 times. Small files may expand freely.
-MAX_EXPANSION, FREE_EXPANSION_BYTES = 200, 64 << 20
+USUAL_EXPANSION, MAX_EXPANSION, FREE_EXPANSION_BYTES = 8, 200, 64 << 20
 MAX_MEMBERS = 200_000
 NOT_DATA = {".jpg", ".jpeg", ".png", ".gif", ".heic", ".pdf", ".html", ".md", ".yaml", ".yml"}
 
@@ -100,6 +100,16 @@ class Source:
 
     def head(self, size: int = 4096) -> bytes:
         return next(self.blocks(Notes(), size), b"")[:size]
+
+    def likely_size(self) -> int:
+        """Of the content, without reading it."""
+        with self._reading() as (stored, content):
+            if self.member:
+                with zipfile.ZipFile(self.path) as archive:
+                    size = archive.getinfo(self.member).file_size
+            else:
+                size = Path(self.path).stat().st_size
+            return size if content is stored else size * USUAL_EXPANSION
 
     def sha256(self) -> str:
         with self._reading() as (stored, _):

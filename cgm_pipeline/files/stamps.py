@@ -1,5 +1,6 @@
 """Timestamps from text, as microseconds since 1970 on the file's own clock."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import as_arrow, distinct, per_distinct, spread
+from cgm_pipeline.files.cells import as_arrow, chunked, distinct, per_distinct, spread
 from cgm_pipeline.files.clock_digits import MARKED_MINUTE, take_clock_digits
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, choose_order, day_numbers, is_dated
 from cgm_pipeline.files.notes import Notes
@@ -27,17 +28,19 @@ CLOCK = (
     rf"(?:[:.](?P<s>\d\d)(?:[.,:](?P<f>\d{{1,9}}))?)?"
     rf" ?(?P<after>{_HALF})? ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?"
 )
+_LETTER = r"[^\x00-@\[-`{-\x7f]"  # or anything beyond ASCII; \pL is slow to compile
 DATE = (
     r"(?:\pL+\.?,? )?(?:\d{1,4} ?[-/.年년] ?\d\d? ?[-/.月월] ?\d{1,4}[.日일]?|(?:19|20)\d{6}"
     r"|\d{1,4}\pL{0,2}[-/. ]*(?:de )?\pL{3,}[-/., ]*(?:de )?\d{1,4}"
     r"|\pL{3,}\.? \d\d?\pL{0,2},? \d{2,4})"
-)
+).replace(r"\pL", _LETTER)
 STAMP = rf"(?i)^(?P<date>{DATE})(?:(?:[ t,_:]+| - | at ){CLOCK})?$"
 _NUMERIC = r"[0-9]+(?:[.,][0-9]+)?(?:[eE]\+?[0-9]+)?"
 _COMPACT = r"^(20\d{6})(\d\d)(\d\d)(\d\d)?$"  # 202403011405, with or without seconds
 _ROUNDED = r"[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+"  # 1.70928E+09
-_YEAR_2000 = 10_957  # days since 1970
-_PIECE = 1 << 18  # stamps at a time, which bounds the memory of the steps between
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d[:.\d]*(?P<zone>Z|[-+][\d:]+)?")
+_YEAR_2000, _YEAR_2200 = 10_957, 84_006  # days since 1970
+_PIECE = 1 << 16  # stamps at a time, which bounds the memory of the steps between
 _UNIX_SECONDS, _EXCEL_DAYS, _EXCEL_1970 = (6e8, 4.2e9), (32_000, 74_000), 25_569
 
 
@@ -128,6 +131,8 @@ def _from_text(cells: pd.Series) -> tuple[np.ndarray, ...]:
 
 def parse_stamps(cells: pd.Series, where: object, order: str | None, notes: Notes) -> Stamps:
     """Parse a column. A few unreadable cells become NO_TIME; many are an error."""
+    if stamps := _from_iso(cells):
+        return stamps
     parts = split_stamps(cells, where)
     clock, offset = parts.clock, parts.utc_offset
     days = parts.days[:, ORDERS.index(choose_order(parts.days, clock, order, where, notes))]
@@ -151,6 +156,26 @@ def parse_stamps(cells: pd.Series, where: object, order: str | None, notes: Note
         _refuse_bare_twelve_hours(days[valid], clock[valid] // HOUR, where)
     times = np.where(valid, days * DAY + clock - np.nan_to_num(offset).astype(np.int64), NO_TIME)
     return Stamps(times, bool(zoned.any()))
+
+
+def _from_iso(cells: pd.Series) -> Stamps | None:
+    """A short cut for a column of faultless ISO 8601, about which nothing can be in doubt."""
+    if len(cells) < 24:
+        return None
+    texts = chunked(cells)
+    first = _ISO.fullmatch(cells.iloc[0])
+    if not first or texts.null_count:
+        return None
+    kind = pa.timestamp("us", "UTC" if first["zone"] else None)
+    try:
+        times = texts.cast(kind).cast(pa.int64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    # An hour past 12 shows that no AM and PM were lost.
+    on_24_hours = first["zone"] or (times[:100_000] % DAY >= 13 * HOUR).any()
+    if not on_24_hours or times.min() < 0 or times.max() // DAY >= _YEAR_2200:
+        return None
+    return Stamps(np.require(times, requirements="W"), bool(first["zone"]))
 
 
 def _from_numbers(cells: pd.Series, where: object) -> StampParts:

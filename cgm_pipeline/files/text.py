@@ -80,9 +80,9 @@ def check_line_length(source: Source, block: bytes) -> None:
 def find_separator(block: bytes) -> str:
     if declared := re.match(rb'(?i)"?sep=([,;|\t])', block):
         return declared[1].decode()
-    lines = [line for line in block[-200_000:].split(b"\n") if line.strip()][-500:]
-    bare = [re.sub(rb'"[^"]*"', b"", line) for line in lines]
-    uses = {mark: sum(mark.encode() in line for line in bare) for mark in SEPARATORS}
+    lines = [line for line in block[-200_000:].rsplit(b"\n", 1500) if line.strip()][-500:]
+    bare = re.sub(r'"[^"\n]*"', "", b"\n".join(lines).decode("latin-1")).split("\n")
+    uses = {mark: sum(mark in line for line in bare) for mark in SEPARATORS}
     most = max(uses.values())
     return next(mark for mark in SEPARATORS if uses[mark] >= 0.8 * most) if most else ";"
 

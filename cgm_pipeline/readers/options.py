@@ -92,3 +92,8 @@ class Reading(Settings):
     noise_bad: Literal["high", "low"] = "high"
     wearables: list[TableMapping] = Field(default_factory=list)
     logs: list[LogMapping] = Field(default_factory=list)
+
+    @property
+    def wearable_shift(self) -> int:
+        """`wearable_offset` in µs."""
+        return offset_micros(self.wearable_offset)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
+from cgm_pipeline.files.cells import as_arrow, distinct
 from cgm_pipeline.files.clock import to_timeline
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
@@ -34,7 +35,11 @@ class GlucoseFile:
 
     @cached_property
     def rows_by_patient(self) -> dict[str, np.ndarray]:
-        return self.readings.groupby("patient", sort=False).indices
+        people = self.readings["patient"].astype("category").array
+        counts = np.bincount(people.codes, minlength=len(people.categories))
+        groups = np.split(np.argsort(people.codes, kind="stable"), counts.cumsum()[:-1])
+        found = [pair for pair in zip(people.categories, groups, strict=True) if pair[1].size]
+        return dict(sorted(found, key=lambda pair: pair[1][0]))
 
     @property
     def patients(self) -> list[str]:
@@ -49,7 +54,10 @@ class GlucoseFile:
             cause = f"it holds {len(people)} patients, but not '{patient}'"
             remedy = "Use the file's own ID, or put the file at the top of the data folder"
             raise InputError(where, cause + suggest(patient, people), remedy)
-        return replace(self, readings=self.readings.iloc[people[patient]])
+        rows = people[patient]
+        together = rows[-1] - rows[0] == rows.size - 1
+        own = self.readings.iloc[rows[0] : rows[-1] + 1] if together else self.readings.iloc[rows]
+        return replace(self, readings=own)
 
 
 def parse(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
@@ -70,9 +78,13 @@ def parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Glu
 def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
     stamps = parse_stamps(export.times, source, reading.date_order, notes)
     mgdl, censored, units = to_mgdl(export, reading.glucose_units, source, notes)
-    ids = "" if export.patients is None else export.patients.array
+    if export.patients is None:
+        ids = pd.Categorical.from_codes(np.zeros(len(mgdl), np.int8), [""])
+    else:
+        ids = pd.Categorical.from_codes(*distinct(as_arrow(export.patients)))
     rows = pd.DataFrame(
-        {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored}
+        {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored},
+        copy=False,
     )
     _usable(rows, source, notes)
     return GlucoseFile(rows, export.format, units, stamps.utc or export.utc, export.named, notes)
@@ -81,9 +93,17 @@ def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Gl
 def place(file: GlucoseFile, where: object, reading: Reading) -> GlucoseFile:
     """Apply the offset and the zone. The result has notes of its own."""
     notes, offset = deepcopy(file.notes), offset_micros(reading.offset)
-    times = file.readings["time"].to_numpy(copy=True)
-    for own in file.rows_by_patient.values():
-        times[own] = to_timeline(Stamps(times[own], file.utc), reading.timezone, offset, notes)
+
+    def placed(times: np.ndarray) -> np.ndarray:
+        return to_timeline(Stamps(times, file.utc), reading.timezone, offset, notes)
+
+    written = file.readings["time"].to_numpy()
+    if len(file.rows_by_patient) == 1:
+        times = placed(written)
+    else:
+        times = np.empty_like(written)
+        for own in file.rows_by_patient.values():
+            times[own] = placed(written[own])
     rows = _usable(file.readings.assign(time=times), where, notes)
     return replace(file, readings=rows, notes=notes)
 

@@ -37,7 +37,8 @@ from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.units import DAY, MINUTE
 
 _WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
-PEOPLE_JUDGED = 25  # of a table of many; the evidence is about the table, not each person
+LOADED_UNSEEN_BYTES = 16 << 20
+PEOPLE_JUDGED, READINGS_JUDGED = 25, 50_000  # the evidence is about the table as a whole
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def read_table(document: Document, reading: Reading) -> GlucoseFile:
     if not document.sheets:
         cause = f"the {document.container.value} has no sensor entries in a known layout"
         raise UnrecognisedError(document, cause, "Export the readings as CSV")
-    if document.is_long:
+    if document.is_longer_text_than(LOADED_UNSEEN_BYTES):
         _refuse_early(document, reading)
     parts, errors = [], []
     for sheet in sorted(document.sheets, key=lambda sheet: -len(sheet.grid)):
@@ -118,9 +119,10 @@ def _read_part(layout: Layout, sheet: Sheet, reading: Reading) -> GlucoseFile:
 
 def _traces(file: GlucoseFile) -> list[tuple[np.ndarray, np.ndarray]]:
     times, mgdl = (file.readings[column].to_numpy() for column in ("time", "glucose_mgdl"))
-    usable = (times != NO_TIME) & ~np.isnan(mgdl)
-    people = sorted((rows[usable[rows]] for rows in file.rows_by_patient.values()), key=len)
-    return [(times[rows], mgdl[rows]) for rows in people[::-1][:PEOPLE_JUDGED]]
+    longest = sorted(file.rows_by_patient.values(), key=len, reverse=True)[:PEOPLE_JUDGED]
+    people = [rows[:READINGS_JUDGED] for rows in longest]
+    people = [rows[(times[rows] != NO_TIME) & ~np.isnan(mgdl[rows])] for rows in people]
+    return [(times[rows], mgdl[rows]) for rows in people]
 
 
 def _most(verdicts: list[bool]) -> bool:

@@ -2,15 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import UnrecognisedError
-from cgm_pipeline.files.cells import spread
+from cgm_pipeline.files.cells import spread, starts_with_digit
 from cgm_pipeline.files.grid import headers, matching, plain
-from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised
 from cgm_pipeline.readers.glucose.export import UNIT
 
@@ -22,6 +22,7 @@ _UNIX_TIME = r"[12]\d{9}(?:\d{2,4}|\d{6}|\d{9})?(?:[.,]\d+)?|1[.,]\d+[eE]\+\d\d"
 _SPREADSHEET_DAYS = r"[3-6]\d{4}(?:[.,]\d+)?"
 _MAY_BE_TIME = r"\d{4}|\d\d?[:h.]\d\d|\d\D+\d\d?\D+\d|\d\D{3,}\d"
 _STARTS_AS_DATA = r"^['<>+-]?\d|\d:\d\d"
+_BARE_NUMBER = r"'?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
 _BARE_UNIT = rf"[(\[]?(?:{UNIT})(?:/l)?[)\]]?"
 
 TimeColumns = tuple[int, ...]  # one of stamps, or one of dates and one of clocks
@@ -38,7 +39,11 @@ class Layout:
 
 def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:
     """Cut before each new header. One that merely repeats, as in pasted files, starts nothing."""
-    wordy = grid
+    numbered = reduce(np.logical_or, (starts_with_digit(cells) for _, cells in grid.items()))
+    (rows,) = np.nonzero(~numbered)
+    if rows.size < 2:
+        return [grid]
+    wordy = grid.iloc[: rows[-1] + 1].iloc[rows]  # the slice spares joining a long file's blocks
     for column in grid.columns:
         wordy = wordy[~wordy[column].str.contains(_STARTS_AS_DATA).to_numpy()]
     starts: list[int] = []
@@ -54,7 +59,7 @@ def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def find_layout(grid: pd.DataFrame, where: object) -> Layout:
-    candidates = _time_columns(spread(grid, 600))
+    candidates = _time_columns(spread(grid, 400))
     names, above, body = _split_header(grid, candidates[0]) if candidates else ([], grid, grid)
     # A number that could be a timestamp must be called one.
     timed = [
@@ -74,7 +79,7 @@ def stamp_cells(rows: pd.DataFrame, columns: TimeColumns) -> pd.Series:
 
 
 def _is_text(rows: pd.DataFrame, columns: TimeColumns) -> bool:
-    return bool(np.isnan(to_numbers(stamp_cells(rows.head(1), columns))).all())
+    return len(columns) > 1 or not re.fullmatch(_BARE_NUMBER, rows[columns[0]].iloc[0])
 
 
 def _looks_like_time(cells: pd.Series) -> pd.Series:

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.units import SECOND
 
@@ -72,7 +72,7 @@ def find(document: Document, reading: Reading) -> Recording | None:
         if len(leads) > 1:
             notes.warn(f"of its {len(leads)} ECG leads, the first ({labels[leads[0]]}) is measured")
         start = _start(layout.header, source)
-        start += zephyr._shift(start, False, reading, notes)
+        start += start_shift(start, False, reading.timezone, reading.wearable_shift, notes)
         done = 0
         for records in _whole_records(source, layout, notes):
             edf = layout.parse(records)

@@ -12,7 +12,7 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import parse_stamps
-from cgm_pipeline.readers.options import Reading, offset_micros
+from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.units import SECOND
 
@@ -41,7 +41,7 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
         start = parse_stamps(top.iloc[:1, 0], source, None, notes).times[0]
-        start += offset_micros(reading.wearable_offset)
+        start += reading.wearable_shift
         done = 0
         for chunk in sheet.chunks(notes):
             rows = chunk[chunk.index > last_header].reindex(columns=head.columns, fill_value="")

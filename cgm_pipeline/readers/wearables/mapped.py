@@ -14,12 +14,14 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
-from cgm_pipeline.readers.options import Reading, TableMapping, offset_micros
+from cgm_pipeline.readers.options import Reading, TableMapping
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
 
 
 def find(document: Document, reading: Reading) -> Recording | None:
+    if not reading.wearables:
+        return None
     return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
 
 
@@ -55,7 +57,7 @@ def _recording(
     kind: str, columns: list[str], mapping: TableMapping, reading: Reading, table: TimedTable
 ) -> Recording:
     codes = {plain(name): values for name, values in mapping.no_value.items()}
-    offset = offset_micros(reading.wearable_offset)
+    offset = reading.wearable_shift
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
         raw = table.batches(wanted, table.date_order(reading.date_order, notes), notes)

@@ -6,13 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import to_timeline
+from cgm_pipeline.files.clock import start_shift, to_timeline
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.readers.options import Reading, offset_micros
-from cgm_pipeline.readers.wearables import zephyr
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
 from cgm_pipeline.units import SECOND
@@ -77,7 +76,9 @@ def _sensor_logger_ecg(table: TimedTable, reading: Reading) -> Recording:
             strap = (batch.values[_SENSOR][known] / 1000).round().astype(np.int64)
             times = clock.placed(strap, batch.times[known], table)
             if shift is None:
-                shift = zephyr._shift(int(times[0]), batch.utc, reading, notes)
+                shift = start_shift(
+                    int(times[0]), batch.utc, reading.timezone, reading.wearable_shift, notes
+                )
             millivolts = batch.values[_MICROVOLTS][known] / 1000
             yield Batch(times + shift, dict.fromkeys(wanted, millivolts), batch.utc)
 

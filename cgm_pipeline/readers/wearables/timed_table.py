@@ -17,6 +17,8 @@ from cgm_pipeline.files.stamps import joined, parse_stamps, split_stamps
 from cgm_pipeline.readers.wearables.stream import Batch
 from cgm_pipeline.units import HOUR
 
+HEADER_ROWS = 500  # a header stands no lower
+
 
 @dataclass(frozen=True)
 class TimedTable:
@@ -95,7 +97,7 @@ class TimedTable:
 def find_header(head: pd.DataFrame, required: list[str]) -> int | None:
     """The first row that has all these column names."""
     wanted = {plain(name) for name in required}
-    wordy = rows_with(head, r"^[^\d-]")[:200]
+    wordy = rows_with(head.head(HEADER_ROWS), r"^[^\d-]")[:200]
     for row, cells in zip(wordy, head.loc[wordy].to_numpy(), strict=True):
         if wanted <= set(map(plain, cells)):
             return int(row)

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
 from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import localise
+from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.dates import ORDERS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
@@ -17,12 +16,12 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import is_text, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, split_stamps
-from cgm_pipeline.readers.options import Quality, Reading, offset_micros
+from cgm_pipeline.readers.options import Quality, Reading
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.readers.wearables.timed_table import TimedTable, find_header, refuse_twins
 from cgm_pipeline.readers.wearables.zephyr_scan import IrregularLineError, scan_blocks
-from cgm_pipeline.units import DAY, HOUR
 
+WORTH_SCANNING_BYTES = 4 << 20  # below this, loading the compiled scanner costs more than it saves
 PAPER_FEATURES = ["EcgWaveform", "ECGAmplitude"]
 PAPER_QUALITY = Quality(column="ECGNoise", bad="high")
 
@@ -50,11 +49,11 @@ _NO_VALUE = {
 }
 _WHOLE = frozenset({"ecgwaveform", "breathingwaveform", "vertical", "lateral", "sagittal"})
 _STARTING_UP = ("ecgamplitude", "ecgnoise")  # no value while both are zero
-_NAME = re.compile(r"(\d{4})_(\d\d)_(\d\d)-\d\d_\d\d_\d\d")
+RECORDING_NAME = re.compile(r"(\d{4})_(\d\d)_(\d\d)-\d\d_\d\d_\d\d")
 
 
 def recording_name(source: Source) -> str:
-    found = _NAME.search(source.name)
+    found = RECORDING_NAME.search(source.name)
     return found[0] if found else PurePosixPath(source.relative or source.path).parent.name
 
 
@@ -104,7 +103,9 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
                 )
             if shift is None and batch.times.size:
                 _refuse_coarse_stamps(source, batch.times)
-                shift = _shift(int(batch.times[0]), batch.utc, reading, notes)
+                shift = start_shift(
+                    int(batch.times[0]), batch.utc, reading.timezone, reading.wearable_shift, notes
+                )
             _blank_codes(batch.values, start_up)
             yield Batch(batch.times + shift if shift else batch.times, batch.values, batch.utc)
 
@@ -116,7 +117,7 @@ def _date_order(source: Source, first: pd.Series) -> str | None:
     """The file's name holds its first day; without one, the device's own spelling is day first."""
     if first.empty:
         return None
-    if named := _NAME.search(source.name):
+    if named := RECORDING_NAME.search(source.name):
         days = split_stamps(first, source).days[0]
         dates = [str(np.datetime64(int(day), "D")) for day in days]
         if (wanted := "-".join(named.groups())) in dates:
@@ -129,7 +130,7 @@ def _samples(
 ) -> Iterator[Batch]:
     done = 0
     order = order or table.date_order(reading.date_order, notes)
-    if table.sheet.document.is_long:  # else loading the compiled scanner costs more than it saves
+    if table.sheet.document.is_longer_text_than(WORTH_SCANNING_BYTES):
         try:
             for times, values in scan_blocks(table, columns, order or "ymd", notes):
                 done += times.size
@@ -147,22 +148,6 @@ def _refuse_coarse_stamps(source: Source, times: np.ndarray) -> None:
     if (steps == 0).sum() > max(0.6 * steps.size, 1):
         cause = "most timestamps repeat, as when a spreadsheet drops their seconds"
         raise InputError(source, cause, "Use the file as the device's software wrote it")
-
-
-def _shift(start: int, utc: bool, reading: Reading, notes: Notes) -> int:
-    """The strap's clock runs on through a daylight-saving change, so its start sets the shift."""
-    offset = offset_micros(reading.wearable_offset)
-    if utc or not reading.timezone:
-        return offset
-    local = np.array([start + offset])
-    summer, winter = (int(localise(local, reading.timezone, flag)[0]) for flag in (True, False))
-    if summer == winter != NO_TIME:
-        return summer - start
-    day = date.fromordinal(date(1970, 1, 1).toordinal() + local[0] // DAY)
-    notes.warn(
-        f"it starts within the clock change of {day}; the time before the change was assumed"
-    )
-    return int(localise(local - 2 * HOUR, reading.timezone, True)[0]) + 2 * HOUR - start
 
 
 def _blank_codes(values: dict[str, np.ndarray], start_up: list[str]) -> None:

@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers
 from cgm_pipeline.files.notes import Notes
@@ -36,7 +37,7 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
         beat, micros_per_unit = _start(source), 0
-        beat += zephyr._shift(beat, False, reading, notes)
+        beat += start_shift(beat, False, reading.timezone, reading.wearable_shift, notes)
         notes.warn(
             "Time is empty, so beats were timed by adding up their intervals from the start in "
             "the recording's name; whatever the strap left out makes later beats too early"
