@@ -85,11 +85,16 @@ def _in_rhythm(time: np.ndarray, period: int, fold: int) -> np.ndarray:
     length, slack = LEAST_PERIODS * fold, _slack(period)
     drift = time[length:] - time[:-length] - LEAST_PERIODS * period
     starts = np.flatnonzero(np.abs(drift) <= slack)
-    late = np.zeros(starts.size, int)
-    for step in range(length - fold + 1):
-        error = np.abs(time[starts + step + fold] - time[starts + step] - period)
-        starts, late = starts[error <= slack], (late + (error > slack / 2))[error <= slack]
-    return starts[late <= length / 5]
+    if not starts.size:
+        return starts
+    error = np.abs(time[fold:] - time[:-fold] - period)
+
+    def count_from_starts(flags: np.ndarray) -> np.ndarray:
+        sums = np.r_[0, flags.cumsum()]
+        return sums[starts + length - fold + 1] - sums[starts]
+
+    missed, late = count_from_starts(error > slack), count_from_starts(error > slack / 2)
+    return starts[(missed == 0) & (late <= length / 5)]
 
 
 def _is_copied(time: np.ndarray, mgdl: np.ndarray, period: int, fold: int) -> bool:

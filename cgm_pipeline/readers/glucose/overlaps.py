@@ -53,6 +53,13 @@ class _Rivals:
     roughness: np.ndarray
 
 
+def is_one_sensors(moments: Moments) -> bool:
+    """Whether the steps leave no room for a second trace or a copy, as in most files."""
+    off_beat = moments.time[:-1][~_on_beat(moments.time, moments.mgdl)]
+    few = LEAST_RIVALS // 2
+    return bool((off_beat[few:] - off_beat[:-few] > 2 * HOUR).all())
+
+
 def find_overlaps(moments: Moments) -> list[Overlap]:
     found = _overlaps(moments, _in_other_files(moments)) if moments.file.any() else []
     return found + [
@@ -130,7 +137,9 @@ def _between_beats(moments: Moments) -> _Rivals:
         is_copy |= this & following
     expected[is_copy] = mgdl[rival[is_copy]]
     bend = np.where(before >= 0, (mgdl[before] + mgdl[after]) / 2, mgdl[after]) - mgdl[own]
-    return _Rivals(rival, expected, np.abs(bend))
+    # A noisy trace is smooth here and there by chance.
+    usual = np.median(np.abs(bend)) if bend.size else 0
+    return _Rivals(rival, expected, np.maximum(np.abs(bend), usual))
 
 
 def _on_beat(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:

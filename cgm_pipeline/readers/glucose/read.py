@@ -60,13 +60,12 @@ def read_glucose(
         notes.warnings += [f"{document}: {text}" for text in file.notes.warnings]
         for reason, count in file.notes.dropped.items():
             notes.drop(reason, count)
-    series = pd.concat(traces_by_patient(files, timezone, notes), names=["patient", None])
+    traces = traces_by_patient(files, timezone, notes)
     for text in notes.warnings:
         warnings.warn(text, stacklevel=2)
-    several = series.index.levshape[0] > 1
-    if several:
-        series["patient"] = series.index.get_level_values("patient")
-    series = series.reset_index(drop=True)
+    series = pd.concat(traces.values(), ignore_index=True)
+    if len(traces) > 1:
+        series["patient"] = pd.array(list(traces), "str").repeat(list(map(len, traces.values())))
     series["time"] = as_datetimes(series["time"].to_numpy(), timezone)
     first = next(iter(files.values()))
     clock = timezone or ("utc" if first.utc else "local")
@@ -80,8 +79,9 @@ def traces_by_patient(
     """Each patient's `one_trace`, by sorted ID."""
     parts = defaultdict(list)
     for document, file in files.items():
+        several = len(file.patients) > 1
         for patient in file.patients:
-            where = f"{document}, patient {patient}" if len(file.patients) > 1 else document
+            where = f"{document}, patient {patient}" if several else document
             parts[patient].append(Part(where, file.of(patient, document).readings))
     return {patient: one_trace(parts[patient], zone, notes) for patient in sorted(parts)}
 

@@ -14,7 +14,12 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.readers.glucose import copies
 from cgm_pipeline.readers.glucose.diagnosis import Cause, diagnose
 from cgm_pipeline.readers.glucose.moments import JITTER, PERIODS, Moments, gather
-from cgm_pipeline.readers.glucose.overlaps import DISAGREEMENT_MGDL, Overlap, find_overlaps
+from cgm_pipeline.readers.glucose.overlaps import (
+    DISAGREEMENT_MGDL,
+    Overlap,
+    find_overlaps,
+    is_one_sensors,
+)
 from cgm_pipeline.units import HOUR
 
 COPY, DISAGREEING = "copy of another reading", "two traces disagree"
@@ -61,9 +66,13 @@ def one_trace(parts: Sequence[Part], zone: str | None, notes: Notes) -> pd.DataF
     given = sum(len(part.readings) for part in parts)
     if len(parts) > 1:
         parts = _without_delayed_copies(sorted(parts, key=_preference))
-    time, mgdl, censored = (np.concatenate([p.readings[name] for p in parts]) for name in COLUMNS)
+    time, mgdl, censored = (
+        np.concatenate([p.readings[name].to_numpy() for p in parts]) for name in COLUMNS
+    )
     files = np.repeat(np.arange(len(parts), dtype=np.int32), [len(p.readings) for p in parts])
     moments = gather(time, mgdl, censored, files)
+    if len(parts) == 1 and len(moments) == given and is_one_sensors(moments):
+        return _as_table(moments)
     if overlaps := find_overlaps(moments):
         moments = _without(overlaps, moments, parts, zone, notes)
     _refuse_scattered_clashes(moments, parts)
@@ -78,9 +87,12 @@ def one_trace(parts: Sequence[Part], zone: str | None, notes: Notes) -> pd.DataF
             f"{_names(parts)}: {count:,} readings repeat others that are seconds or minutes away, "
             "as when two devices upload one sensor's readings. Each counts once."
         )
-    return pd.DataFrame(
-        {"time": moments.time, "glucose_mgdl": moments.mgdl, "censored": moments.censored}
-    )
+    return _as_table(moments)
+
+
+def _as_table(moments: Moments) -> pd.DataFrame:
+    columns = moments.time, moments.mgdl, moments.censored
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), copy=False)
 
 
 def _without_delayed_copies(parts: list[Part]) -> list[Part]:
