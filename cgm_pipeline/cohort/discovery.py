@@ -45,6 +45,15 @@ class _Folder:
         for folder in self.folders.values():
             yield from folder.sources()
 
+    def numbered(self) -> Iterator[tuple[str, Source]]:
+        """The files with a person's number in their path, each with the outermost."""
+        yield from ((n, source) for source in self.files if (n := names.any_number(source.name)))
+        for folder in self.folders.values():
+            if number := names.any_number(folder.name):
+                yield from ((number, source) for source in folder.sources())
+            else:
+                yield from folder.numbered()
+
 
 def discover(
     data: Path,
@@ -149,9 +158,12 @@ class _Finder:
         folders = list(top.folders.values())
         if not any(top.sources()) or any(map(_is_damaged_zip, top.files)):
             return False
-        # A zip with glucose at its top is an export, whatever it calls its folders.
         is_zip = not data.is_dir()
-        if not all(names.is_part(folder.name) for folder in folders) and not (is_zip and top.files):
+        if is_zip and top.files:
+            # A zip with glucose at its top is an export, in whatever language it names its folders.
+            if not top.files[0].member or any(map(names.is_one_persons, top.folders)):
+                return False
+        elif not all(map(names.is_part, top.folders)):
             return False
         loose = [source for source in top.files if self.patients_in(source) is not None]
         if any(len(self.patients_in(source) or []) > 1 for source in loose):
@@ -185,11 +197,27 @@ class _Finder:
         uses = Counter([*found, *(patient for _, patient, _ in inner)])
         for wrapper, patient, sources in inner:
             found[patient if uses[patient] == 1 else f"{wrapper}-{patient}"] = sources
+        if inner:
+            self._share_out(found, [folder for folder in folders if folder.name in found])
         for source in cohort.files:
             if self.patients_in(source) is None:
                 for patient in found.keys() & set(self.ids_in(source) or []):
                     found[patient].append(source)
         return found
+
+    def _share_out(self, found: dict[str, list[Source]], folders: list[_Folder]) -> None:
+        """In a study that is filed by kind of data, give the other kinds to their numbers."""
+        numbers = {patient: names.any_number(patient) for patient in found}
+        uses = Counter(numbers.values())
+        owners = {n: patient for patient, n in numbers.items() if n and uses[n] == 1}
+        for folder in folders:
+            if not names.is_part(folder.name):
+                continue
+            owned = [(owners[n], source) for n, source in folder.numbered() if n in owners]
+            if owned and not self._has_glucose(folder.sources()):
+                del found[folder.name]
+                for patient, source in owned:
+                    found[patient].append(source)
 
     def holds_several(self, folder: _Folder, alone: bool) -> bool:
         if self._labels_several(folder):
@@ -201,17 +229,17 @@ class _Finder:
             if any(len(ids) > 1 and folder.name not in ids for ids in tables):
                 return True
         others = [each for each in folder.folders.values() if not names.is_part(each.name)]
-        if alone and self._two_have_glucose([each.sources() for each in others]):
+        if alone and self._have_glucose([each.sources() for each in others], 2):
             return True
         inner = folder.folders.values()
         return any(self.holds_several(each, alone and len(inner) == 1) for each in inner)
 
     def _labels_several(self, folder: _Folder) -> bool:
-        """Whether the folder has glucose under two people's numbers."""
-        kinds = [names.person_number]
+        """Whether the folder has glucose under several people's numbers."""
+        kinds = [(names.person_number, 2)]
         if not names.is_one_persons(folder.name):
-            kinds.append(names.code_number)
-        for number_in in kinds:
+            kinds += [(names.code_number, 2), (names.short_code, 3)]
+        for number_in, least in kinds:
             labelled: dict[str | None, list[Source]] = defaultdict(list)
             for source in folder.files:
                 labelled[number_in(source.name)].append(source)
@@ -219,15 +247,16 @@ class _Finder:
                 labelled[number_in(inner.name)] += inner.sources()
             numbers = [number for number in labelled if number is not None]
             are_years = len(numbers) <= 5 and all(map(names.is_year, numbers))
-            if not are_years and self._two_have_glucose([labelled[n] for n in numbers]):
+            if not are_years and self._have_glucose([labelled[n] for n in numbers], least):
                 return True
         return False
 
     def _has_glucose(self, sources: Iterable[Source]) -> bool:
         return any(self.patients_in(source) is not None for source in sources)
 
-    def _two_have_glucose(self, groups: list[Iterable[Source]]) -> bool:
-        return len(groups) > 1 and len(list(islice(filter(self._has_glucose, groups), 2))) == 2
+    def _have_glucose(self, groups: list[Iterable[Source]], least: int) -> bool:
+        with_glucose = islice(filter(self._has_glucose, groups), least)
+        return len(groups) >= least and len(list(with_glucose)) == least
 
     def _add_loose(self, found: dict[str, list[Source]], loose: list[Source]) -> None:
         singles = []
