@@ -16,7 +16,6 @@ import pandas as pd
 from cgm_pipeline.files.clock import sensor_cadence
 from cgm_pipeline.glycemia.episodes import KINDS, RECOVERY, episodes_of
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.prediction.columns import LOW_WARNINGS
 from cgm_pipeline.units import DAY, MINUTE
 
 LOW_BELOW = KINDS["low"].limit
@@ -157,10 +156,8 @@ def judge_warnings(
 
 
 def chosen_rows(lows: pd.DataFrame) -> pd.DataFrame:
-    """The rows of low_warnings.csv, from those of `judge_warnings` with or without `patient`."""
-    if lows.empty:
-        return lows.reindex(columns=["patient", *LOW_WARNINGS])
-    return lows[lows["chosen"]].drop(columns="chosen")
+    """The rows of low_warnings.csv, from those of `judge_warnings`."""
+    return lows[lows["chosen"]] if len(lows) else lows
 
 
 def _episodes(times: np.ndarray, mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

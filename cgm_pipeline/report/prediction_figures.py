@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator, PercentFormatter
 
@@ -120,15 +119,8 @@ def meal_response(response: pd.DataFrame, units: Units, title: str) -> Figure:
 
 def hidden_history(by_share: pd.DataFrame, units: Units, title: str) -> Figure:
     """Error against the share of blocks hidden."""
-    return robustness(by_share, by_share, units, title)
-
-
-def robustness(by_share: pd.DataFrame, scores: pd.DataFrame, units: Units, title: str) -> Figure:
-    """Error against the share of blocks hidden and, given a wearable, with against without."""
-    figure = new_figure(3.4, title)
-    compared = scores[scores["model"].isin(["with_wearable", "without_wearable"])]
-    panels = figure.subplots(1, 1 + (not compared.empty), squeeze=False)[0]
-    axes = panels[0]
+    figure = new_figure(3.0, title)
+    axes = figure.subplots()
     for (model, rows), (colour, line) in zip(by_share.groupby("model"), style.LINES, strict=False):
         error, name = rows["rmse_mgdl"] * units.per_mgdl, MODEL_NAMES[str(model)]
         axes.plot(rows["hidden_share"], error, marker="o", color=colour, linestyle=line, label=name)
@@ -138,24 +130,4 @@ def robustness(by_share: pd.DataFrame, scores: pd.DataFrame, units: Units, title
     axes.set_xticks(by_share["hidden_share"].unique())
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     axes.legend(loc="lower right")
-    if not compared.empty:
-        _with_and_without(panels[1], compared, units)
     return figure
-
-
-def _with_and_without(axes: Axes, scores: pd.DataFrame, units: Units) -> None:
-    errors = scores.pivot_table("rmse_mgdl", "horizon_min", "model")
-    at = np.arange(len(errors))
-    for shift, model, colour in (
-        (-0.2, "without_wearable", style.BLUE),
-        (0.2, "with_wearable", style.ORANGE),
-    ):
-        label = model.replace("_", " the ").capitalize()
-        bars = axes.bar(at + shift, errors[model] * units.per_mgdl, 0.38, color=colour, label=label)
-        axes.bar_label(bars, [units.text(value) for value in errors[model]])
-    axes.set_xticks(at, [f"{horizon} min" for horizon in errors.index])
-    axes.set(
-        xlabel="Horizon", ylabel=f"RMSE ({units.name})", title="Does the wearable add anything?"
-    )
-    axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
-    axes.legend(loc="upper left")
