@@ -117,6 +117,28 @@ def meal_response(response: pd.DataFrame, units: Units, title: str) -> Figure:
     return figure
 
 
+def false_alarm_rates(table: pd.DataFrame, title: str) -> Figure:
+    """From `false_alarms.tally`: the nulls on the left, the planted effect on the right."""
+    figure = new_figure(4.2, title)
+    nulls, planted = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    verdicts = pd.Index(table["verdict"].unique())
+    table = table.assign(place=verdicts.get_indexer(table["verdict"]))
+    false, true = table[table["allowed"].notna()], table[table["allowed"].isna()]
+    for index, (name, rows) in enumerate(false.groupby("data", sort=False)):
+        places, colour = rows["place"] + 0.16 * (index - 1.5), style.LINES[index][0]
+        nulls.plot(rows["rate"], places, "os^D"[index], color=colour, markersize=4, label=name)
+    limits = false["allowed"], false["place"] - 0.4, false["place"] + 0.4
+    nulls.vlines(*limits, color=style.INK, label="allowed")
+    planted.barh(true["place"], true["rate"], 0.6, color=style.BLUE)
+    nulls.set_yticks(range(len(verdicts)), verdicts)
+    nulls.set(xlabel="False alarms", ylim=(len(verdicts) - 0.5, -0.5))
+    planted.set(xlabel="Planted effects found", xlim=(0, 1))
+    for axes in (nulls, planted):
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
+
 def hidden_history(by_share: pd.DataFrame, units: Units, title: str) -> Figure:
     """Error against the share of blocks hidden."""
     figure = new_figure(3.0, title)
