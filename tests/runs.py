@@ -50,6 +50,11 @@ def pending(data, workdir, *flags, **options):
     return jobs_in(run(data, workdir, *flags, "--dry-run", "--printshellcmds", **options).text)
 
 
+def started(data, workdir, *flags, **options):
+    """The jobs that a run did start."""
+    return jobs_in(run(data, workdir, "--printshellcmds", *flags, **options).text)
+
+
 def jobs_in(text):
     """From the output of --printshellcmds."""
     jobs = re.findall(r"^Shell command: .* '?logs/(\w+)/(.*)\.log'? <<", text, re.MULTILINE)

@@ -115,7 +115,7 @@ def browser():
 def test_the_pages_in_a_browser(demo, browser):
     browser.set_window_size(500, 800)
     browser.get((demo / "reports/index.html").as_uri())
-    for link, figures in ((None, 3), ("sim-002", 8), ("← Cohort", 3)):
+    for link, figures in ((None, 3), ("sim-002", 9), ("← Cohort", 3)):
         if link:
             browser.find_element("link text", link).click()
         text = browser.find_element("tag name", "body").text

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import pytest
 
@@ -48,20 +49,18 @@ def running_until(marker, data, workdir):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize(
-    ("stage", "marker"),
-    [
-        ("ingest", "data/interim/a/raw/glucose.parquet"),
-        ("fit", "data/interim/a/curves.parquet"),
-        ("page", "reports/a/cgm_figure.png"),
-    ],
-)
-def test_killed(clean, stage, marker, tmp_path):
+def test_killed_in_one_stage_after_another(clean, tmp_path):
     data, expected = clean
-    with running_until(marker, data, tmp_path):
-        assert not (tmp_path / f"data/interim/a/{stage}.json").exists()
-    assert "--unlock" in run(data, tmp_path, ok=False).text
-    run(data, tmp_path, "--unlock")
+    for stage, marker in [
+        ("ingest", "data/interim/a/glucose.parquet"),
+        ("fit", "data/interim/a/curves.parquet"),
+        ("figure", "reports/a/cgm_figure.png"),
+    ]:
+        with running_until(marker, data, tmp_path):
+            assert not (tmp_path / f"data/interim/a/records/{stage}.json").exists()
+        if stage == "ingest":
+            assert "--unlock" in run(data, tmp_path, ok=False).text
+        run(data, tmp_path, "--unlock")
     run(data, tmp_path)
     assert tables(tmp_path) == expected
     assert not list(tmp_path.rglob("*.partial"))
@@ -76,18 +75,15 @@ def test_two_runs_in_one_folder(clean, tmp_path):
     assert tables(tmp_path) == expected
 
 
-@pytest.mark.parametrize("room", [60_000, 400_000], ids=["in ingest", "in the report"])
-def test_a_full_disk(clean, room, tmp_path):
+def test_a_full_disk_in_ingest_and_then_in_the_report(clean, tmp_path):
     """A limit on file size fails writes just as a full disk does, and needs no privileges."""
     data, expected = clean
-
-    def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
-
-    assert (
-        "the disk is full. Free some space" in run(data, tmp_path, ok=False, preexec_fn=limit).text
-    )
-    assert not list(tmp_path.rglob("*.partial"))
+    for room, reached in ((60_000, False), (400_000, True)):
+        limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
+        output = run(data, tmp_path, ok=False, preexec_fn=limit).text
+        assert "the disk is full. Free some space" in output and "<<" not in output
+        assert (tmp_path / "data/processed/a/system.parquet").exists() == reached
+        assert not list(tmp_path.rglob("*.partial"))
     run(data, tmp_path)
     assert tables(tmp_path) == expected
 
@@ -125,7 +121,7 @@ def test_a_read_only_data_folder_installation_and_home(clean, installation, tmp_
 
 
 def test_a_bug_in_one_page_does_not_stop_the_cohort(clean, installation, tmp_path):
-    with (installation / "cgm_pipeline/report/data_figures.py").open("a") as file:
+    with (installation / "cgm_pipeline/report/quality_figures.py").open("a") as file:
         file.write("noise_histogram = None\n")
     data = shutil.copytree(clean[0], tmp_path / "data")
     samples.write(data / "b/cgm.csv", samples.table(samples.readings(count=50)))

@@ -1,23 +1,58 @@
 """The package as users get it, run outside the checkout."""
 
+import shutil
 import sys
+import tomllib
 
 import pytest
 
 import samples
 from runs import QUICK, ROOT, call, table
 
+pytestmark = pytest.mark.install
+ALONE = {"PYTHONPATH": ""}  # so that the installed package runs, and not the checkout's
 
-@pytest.mark.install
-def test_from_a_wheel_and_from_a_git_url(tmp_path):
-    call(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT)
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    call(sys.executable, "-m", "build", "--outdir", folder, ROOT)
+    return next(folder.glob("*.whl"))
+
+
+def assert_the_demo_runs(python, requirements, folder):
+    call(python, "-m", "venv", folder / "env")
+    call(folder / "env/bin/pip", "install", *requirements, env=ALONE)
+    output = call(folder / "env/bin/cgm-pipeline", "run", cwd=folder, env=ALONE).text
+    assert table(folder, "status")["status"].tolist() == ["ok"] * 3
+    assert output.splitlines()[-1].startswith("3 of 3 patients done") and "Shell" not in output
+    assert (folder / "reports/sim-001/cgm_figure.svg").exists()
+
+
+def test_from_a_wheel_and_from_a_git_url(wheel, tmp_path):
     call(sys.executable, "-m", "venv", tmp_path / "env")
     pip, program = tmp_path / "env/bin/pip", tmp_path / "env/bin/cgm-pipeline"
     samples.patient(tmp_path / "my data/001")
-    for index, source in enumerate([next(tmp_path.glob("dist/*.whl")), f"git+{ROOT.as_uri()}"]):
-        call(pip, "uninstall", "--yes", "cgm-pipeline")
-        call(pip, "install", source)
-        call(program, "run", "my data", "--workdir", f"out{index}", *QUICK, cwd=tmp_path)
+    for index, source in enumerate([wheel, f"git+{ROOT.as_uri()}"]):
+        call(pip, "uninstall", "--yes", "cgm-pipeline", env=ALONE)
+        call(pip, "install", source, env=ALONE)
+        call(program, "run", "my data", "--workdir", f"out{index}", *QUICK, cwd=tmp_path, env=ALONE)
         assert table(tmp_path / f"out{index}", "status")["status"].tolist() == ["ok"]
         assert (tmp_path / f"out{index}/reports/001/cgm_figure.png").exists()
     assert not list(tmp_path.glob("env/**/site-packages/tests"))
+
+
+def test_the_demo_on_the_lowest_versions_allowed(wheel, tmp_path):
+    python = shutil.which("python3.11")
+    if not python:
+        pytest.skip("python3.11 is not installed")
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [line.partition(",")[0].replace(">=", "==") for line in declared]
+    assert_the_demo_runs(python, [wheel, *lowest], tmp_path)
+
+
+def test_the_demo_on_python_3_13(wheel, tmp_path):
+    python = shutil.which("python3.13")
+    if not python:
+        pytest.skip("python3.13 is not installed")
+    assert_the_demo_runs(python, [wheel], tmp_path)

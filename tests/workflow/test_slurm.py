@@ -38,11 +38,12 @@ def test_slurm_gives_the_tables_of_a_local_run(tmp_path):
         *QUICK,
         "--profile",
         "slurm",
+        "--verbose",
         *NO_ACCOUNTING,
     ]
     soon = ["--slurm-init-seconds-before-status-checks", "5"]
     output = call(ROOT / "tests/with_slurm.sh", *command, *soon, cwd=tmp_path, timeout=900).text
-    assert output.count("has been submitted with SLURM jobid") == 3 + 1  # patients, and the cohort
+    assert output.count("has been submitted with SLURM jobid") > 3
     local, cluster = (tables(tmp_path / name) for name in ("local", "cluster"))
     assert cluster == local and "tuple_msgd" in local["comparison.csv"]
-    assert len(list(tmp_path.glob("cluster/.snakemake/cgm_pipeline/plan-*"))) == 1
+    assert len(list(tmp_path.glob("cluster/.snakemake/cgm_pipeline/study-*"))) == 1

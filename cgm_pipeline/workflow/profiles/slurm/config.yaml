@@ -7,12 +7,13 @@ latency-wait: 60
 retries: 2  # each retry asks for more memory and time (workflow/costs.py)
 rerun-incomplete: true
 keep-going: true
+scheduler: greedy
 
-# A patient's stages last seconds each, so they share one Slurm job.
+# Steps last seconds each, so those of a patient that no checkpoint parts share one Slurm job.
 groups:
-  - simulate=patient
-  - ingest=patient
-  - window=patient
-  - fit=patient
-  - predict=patient
-  - page=patient
+  - simulate=read
+  - ingest=read
+  - system=compare
+  - fit=compare
+  - figure=publish
+  - page=publish

@@ -1,0 +1,39 @@
+import subprocess
+import sys
+
+import pytest
+
+from cgm_pipeline.workflow.versions import OWN_IMPORT, PACKAGE, imported_files
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [
+        ("from cgm_pipeline.a.b import c, d\n", [("a.b", "c, d")]),
+        ("def f():\n    from cgm_pipeline import a\n", [("", "a")]),
+        ("from cgm_pipeline.a import (\n    b,\n    c,\n)\n", [("a", "(\n    b,\n    c,\n)")]),
+        ("from other.cgm_pipeline import a\n", []),
+    ],
+)
+def test_the_forms_of_an_import(source, found):
+    assert OWN_IMPORT.findall(source) == found
+
+
+def test_the_package_imports_itself_only_in_the_form_that_is_followed():
+    sources = {file: file.read_text() for file in PACKAGE.rglob("*.py")}
+    others = ("\nimport cgm_pipeline", " import cgm_pipeline", "from . ", "\nfrom .", "  from .")
+    assert [file.name for file, text in sources.items() if any(o in text for o in others)] == []
+
+
+def test_a_jobs_version_covers_what_python_loads_for_it():
+    jobs = [f"workflow.jobs.{name}" for name in ("ingest", "fit", "predict", "page")]
+    code = "import sys; " + "".join(f"import cgm_pipeline.{job}; " for job in jobs)
+    code += "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('cgm_pipeline')))"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=PACKAGE.parent)
+    assert set(loaded.split()) <= set(map(str, imported_files(*jobs)))
+
+
+def test_imports_inside_functions_and_templates_count_but_other_stages_do_not():
+    assert PACKAGE / "comparison/further_methods.py" in imported_files("workflow.jobs.fit")
+    assert PACKAGE / "report/templates/style.css" in imported_files("workflow.jobs.page")
+    assert PACKAGE / "solvers/kernels.py" not in imported_files("workflow.jobs.ingest")
