@@ -78,7 +78,7 @@ def _imports(path: Path) -> list[Path]:
         for name in re.findall(r"\w+", names):
             files += _files_of(f"{module}.{name}".removeprefix("."))
     if "PackageLoader(" in source:
-        files += path.parent.glob("templates/*")
+        files += filter(Path.is_file, path.parent.glob("templates/**/*"))
     return files
 
 

@@ -101,6 +101,7 @@ def test_delete_all_output_leaves_only_logs(study):
     assert (data / "a/glucose.csv").exists()
 
 
+@pytest.mark.install
 def test_a_work_folder_of_the_first_release_is_picked_up(tmp_path):
     if not shutil.which("git") or subprocess.call(["git", "cat-file", "-e", "8908888"], cwd=ROOT):
         pytest.skip("this clone lacks the first release")
