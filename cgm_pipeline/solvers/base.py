@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from cgm_pipeline.solvers.descent import Correction
 from cgm_pipeline.solvers.gaussian import Gaussian
 from cgm_pipeline.solvers.moments import PairwiseMoments, repair
+from cgm_pipeline.solvers.shrinkage import moment_shrinkage, noise_floor, shrunk
 
 TupleSize = int | Sequence[int]
 Probability = float | Sequence[float] | None
@@ -22,6 +23,8 @@ class GappyRegressor(RegressorMixin, BaseEstimator):
     """A linear model of data in which NaN means missing."""
 
     tuple_size: TupleSize
+    shrink: bool = False  # for estimators that were pickled before the parameter existed
+    shrinkage_: np.ndarray
     coef_: np.ndarray
     intercept_: float
     mean_: np.ndarray
@@ -46,6 +49,10 @@ class GappyRegressor(RegressorMixin, BaseEstimator):
             delattr(self, name)
 
     def _check_data(self, X: ArrayLike, y: ArrayLike, reset: bool) -> tuple[np.ndarray, np.ndarray]:
+        if self.shrink not in (True, False):
+            raise ValueError(
+                f"shrink must be True or False; got {self.shrink!r}. Use ridge to set an amount."
+            )
         data, target = validate_data(
             self, X, y, reset=reset, dtype=np.float64, y_numeric=True, ensure_all_finite="allow-nan"
         )
@@ -88,7 +95,8 @@ class MomentBasedRegressor(GappyRegressor):
         p = np.maximum(counts, 1) / self.moments_.rows if given is None else given
         self.p_ = p[edges[:-1]]
         self.mean_ = self.moments_.mean[:n]
-        self.covariance_ = repair(self.moments_.covariance()[:n, :n])[0]
+        covariance = self.moments_.covariance()[:n, :n]
+        self.covariance_ = repair(shrunk(covariance, self._shrinkage(covariance)))
         return data, target, Correction(edges, p)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -97,9 +105,16 @@ class MomentBasedRegressor(GappyRegressor):
         self._require_observed(np.diag(self.moments_.counts)[:-1])
         return super().predict(X)
 
+    def _shrinkage(self, matrix: np.ndarray) -> np.ndarray:
+        if not self.shrink:
+            return np.zeros(len(matrix))
+        moments = self.moments_
+        return moment_shrinkage(matrix, noise_floor(moments.counts[:-1, :-1], moments.rows))
+
     def _centre(self) -> np.ndarray:
         """The origin of X and, last, of y. Centring stands in for an intercept column."""
-        return self.moments_.mean * bool(self.fit_intercept)
+        mean = self.moments_.mean
+        return mean if self.fit_intercept else np.zeros_like(mean)
 
     def _set_coefficients(self, coef: np.ndarray) -> None:
         centre = self._centre()

@@ -16,6 +16,7 @@ from cgm_pipeline.solvers.base import (
 )
 from cgm_pipeline.solvers.gaussian import fit_em
 from cgm_pipeline.solvers.moments import solve
+from cgm_pipeline.solvers.shrinkage import em_shrinkage
 
 
 class EMRegressor(GappyRegressor):
@@ -34,14 +35,19 @@ class EMRegressor(GappyRegressor):
     max_iter : int, default=500
     tol : float, default=1e-5
         Stop when the log-likelihood per row gains less than this.
+    shrink : bool, default=True
+        Use a weak prior that the columns with gaps are uncorrelated, here and in `predict`. It
+        vanishes as rows grow or gaps close. False gives the exact maximum of the likelihood.
 
     Attributes
     ----------
     coef_ : ndarray of shape (n_features,)
     intercept_ : float
     log_likelihood_ : ndarray of shape (n_iter_,)
-        Per row, at the start of each iteration.
+        Per row, at the start of each iteration, less the penalty of `shrink`.
     n_iter_ : int
+    shrinkage_ : ndarray of shape (n_features,)
+        The ridge that `shrink` added to each column, as a share of its variance.
     mean_, covariance_ : ndarray
         Of the features; `predict` fills gaps from them.
 
@@ -64,12 +70,14 @@ class EMRegressor(GappyRegressor):
         fit_intercept: bool = True,
         max_iter: int = 500,
         tol: float = 1e-5,
+        shrink: bool = True,
     ) -> None:
         self.tuple_size = tuple_size
         self.ridge = ridge
         self.fit_intercept = fit_intercept
         self.max_iter = max_iter
         self.tol = tol
+        self.shrink = shrink
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit from scratch."""
@@ -82,7 +90,10 @@ class EMRegressor(GappyRegressor):
         require_count("max_iter", self.max_iter)
         self._require_observed((~np.isnan(data)).sum(axis=0))
 
-        joint, history, settled = fit_em(np.column_stack([data, target]), self.max_iter, self.tol)
+        self.shrinkage_ = em_shrinkage(data) if self.shrink else np.zeros(n)
+        joint, history, settled = fit_em(
+            np.column_stack([data, target]), self.max_iter, self.tol, np.append(self.shrinkage_, 0)
+        )
         if not settled:
             warnings.warn(
                 f"EM had not settled after {self.max_iter} iterations. Raise max_iter or tol.",
@@ -91,7 +102,7 @@ class EMRegressor(GappyRegressor):
             )
         self.log_likelihood_, self.n_iter_ = np.array(history), len(history)
         self.mean_, self.covariance_ = joint.mean[:n], joint.covariance[:n, :n]
-        centre = joint.mean * bool(self.fit_intercept)
+        centre = joint.mean if self.fit_intercept else np.zeros(n + 1)
         second = joint.covariance + np.outer(joint.mean - centre, joint.mean - centre)
         self.coef_ = solve(second[:n, :n] + self.ridge * np.eye(n), second[:n, n])
         self.intercept_ = float(centre[n] - centre[:n] @ self.coef_)

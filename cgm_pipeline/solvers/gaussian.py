@@ -73,8 +73,14 @@ class Gaussian:
         return np.maximum(variance, 0)
 
 
-def fit_em(data: np.ndarray, max_iter: int, tol: float) -> tuple[Gaussian, list[float], bool]:
-    """Return the fit, the mean log-likelihood at each iteration, and whether it settled."""
+def fit_em(
+    data: np.ndarray, max_iter: int, tol: float, shrinkage: np.ndarray | float = 0.0
+) -> tuple[Gaussian, list[float], bool]:
+    """Return the fit, the mean log-likelihood at each iteration, and whether it settled.
+
+    `shrinkage` is added to the standardised variances. That is the exact M step for a likelihood
+    less tr(diag(shrinkage) Σ⁻¹)/2, which is then the one that is reported and never falls.
+    """
     centre, scale = np.nanmean(data, axis=0), np.nanstd(data, axis=0)
     scale[scale <= 1e-14 * np.abs(centre)] = 1.0
     standard = (data - centre) / scale
@@ -82,16 +88,18 @@ def fit_em(data: np.ndarray, max_iter: int, tol: float) -> tuple[Gaussian, list[
     batches = group_by_pattern(standard)
     units = float((~np.isnan(data)).mean(axis=0) @ np.log(scale))
     mean, covariance = np.zeros(n), np.eye(n)
+    prior = shrinkage * np.eye(n)
     history: list[float] = []
     settled = False
     while not settled and len(history) < max_iter:
-        step = _complete(standard - mean, np.linalg.inv(covariance), batches)
-        history.append(step.log_likelihood / m - units)
+        precision = np.linalg.inv(covariance)
+        step = _complete(standard - mean, precision, batches)
+        history.append(step.log_likelihood / m - units - float(np.vdot(prior, precision)) / 2)
         move = step.filled.mean(axis=0)
         centred = step.filled - move
         mean = mean + move
         # Flooring the eigenvalues is the exact M step under that constraint, so EM stays monotone.
-        values, vectors = np.linalg.eigh((centred.T @ centred + step.gap_covariance) / m)
+        values, vectors = np.linalg.eigh((centred.T @ centred + step.gap_covariance) / m + prior)
         covariance = (vectors * np.maximum(values, JITTER)) @ vectors.T
         settled = not batches or (len(history) > 1 and history[-1] - history[-2] < tol)
     return Gaussian(centre + mean * scale, covariance * np.outer(scale, scale)), history, settled

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgm_pipeline.solvers.base import MomentBasedRegressor, Probability, TupleSize
-from cgm_pipeline.solvers.moments import repair, solve
+from cgm_pipeline.solvers.moments import is_indefinite, repair, solve
+from cgm_pipeline.solvers.shrinkage import shrunk
 
 
 class MomentRegressor(MomentBasedRegressor):
@@ -25,6 +26,9 @@ class MomentRegressor(MomentBasedRegressor):
     ridge : float, default=0.0
         Adds ``ridge / 2 * ||coef||²`` to half the mean squared error.
     fit_intercept : bool, default=True
+    shrink : bool, default=True
+        Add the ridge that lifts every direction of X above the noise that the gaps cause, here and
+        in `predict`. It vanishes as rows grow or gaps close. False gives the exact estimator.
 
     Attributes
     ----------
@@ -33,6 +37,8 @@ class MomentRegressor(MomentBasedRegressor):
     p_ : ndarray of shape (n_tuples,)
     repaired_ : bool
         Whether the corrected matrix was indefinite, so that its small eigenvalues were raised.
+    shrinkage_ : ndarray of shape (n_features,)
+        The ridge that `shrink` added to each column, as a share of its variance.
     mean_, covariance_ : ndarray
         Of the features; `predict` fills gaps from them.
 
@@ -55,12 +61,14 @@ class MomentRegressor(MomentBasedRegressor):
         pairwise: bool = False,
         ridge: float = 0.0,
         fit_intercept: bool = True,
+        shrink: bool = True,
     ) -> None:
         self.tuple_size = tuple_size
         self.p = p
         self.pairwise = pairwise
         self.ridge = ridge
         self.fit_intercept = fit_intercept
+        self.shrink = shrink
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit from scratch."""
@@ -80,12 +88,13 @@ class MomentRegressor(MomentBasedRegressor):
         else:
             counts = moments.rows * np.column_stack([correction.pair_rates(), correction.p])
         corrected = products[:-1] / counts
-        H, self.repaired_ = repair(corrected[:, :-1] + self.ridge * np.eye(len(corrected)))
+        H = corrected[:, :-1] + self.ridge * np.eye(len(corrected))
+        self.repaired_, self.shrinkage_ = is_indefinite(H), self._shrinkage(H)
         if self.repaired_:
             warnings.warn(
                 "The corrected moment matrix was indefinite and has been repaired by raising its "
                 "small eigenvalues, which shrinks the fit. Add rows or use EMRegressor.",
                 stacklevel=3,
             )
-        self._set_coefficients(solve(H, corrected[:, -1]))
+        self._set_coefficients(solve(repair(shrunk(H, self.shrinkage_)), corrected[:, -1]))
         return self

@@ -4,6 +4,7 @@ import numpy as np
 
 CHUNK_ROWS = 8192
 ROUNDING = 1e-10
+RANK_CUTOFF = 1e-13
 
 
 class PairwiseMoments:
@@ -48,20 +49,28 @@ def unit_diagonal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return matrix / np.outer(scale, scale), scale
 
 
-def repair(matrix: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Make a matrix positive semi-definite; also return whether it had to be changed.
+def is_indefinite(matrix: np.ndarray) -> bool:
+    return _reaches_below_zero(np.linalg.eigvalsh(unit_diagonal(matrix)[0]))
+
+
+def _reaches_below_zero(eigenvalues: np.ndarray) -> bool:
+    return bool(eigenvalues[0] < -ROUNDING * eigenvalues[-1])
+
+
+def repair(matrix: np.ndarray) -> np.ndarray:
+    """Make a matrix positive semi-definite, if it is not.
 
     A negative eigenvalue shows how large the sampling noise is, so no eigenvalue is trusted to
     be smaller than its size. Clipping at zero would leave the solution to that noise.
     """
     unit, scale = unit_diagonal(matrix)
     values, vectors = np.linalg.eigh(unit)
-    if values[0] >= -ROUNDING * values[-1]:
-        return matrix, False
-    return (vectors * np.maximum(values, -values[0])) @ vectors.T * np.outer(scale, scale), True
+    if not _reaches_below_zero(values):
+        return matrix
+    return (vectors * np.maximum(values, -values[0])) @ vectors.T * np.outer(scale, scale)
 
 
 def solve(H: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Solve Hx = b whatever the columns' units; directions that H lacks get zero."""
     unit, scale = unit_diagonal(H)
-    return np.linalg.lstsq(unit, b / scale, rcond=1e-13)[0] / scale
+    return np.linalg.lstsq(unit, b / scale, rcond=RANK_CUTOFF)[0] / scale

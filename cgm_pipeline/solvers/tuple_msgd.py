@@ -25,7 +25,8 @@ from cgm_pipeline.solvers.descent import (
     draws,
     seed_key,
 )
-from cgm_pipeline.solvers.moments import ROUNDING, unit_diagonal
+from cgm_pipeline.solvers.moments import ROUNDING, is_indefinite, unit_diagonal
+from cgm_pipeline.solvers.shrinkage import shrunk
 
 AUTO_STEPS = (500_000, 30_000_000)
 AUTO_EPOCHS = 40
@@ -76,6 +77,10 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         Adds ``ridge / 2 * ||coef||²`` to half the mean squared error.
     fit_intercept : bool, default=True
     random_state : int, RandomState or None, default=None
+    shrink : bool, default=True
+        Add the ridge that lifts every direction of X above the noise that the gaps cause, here and
+        in `predict`. It vanishes as rows grow or gaps close. False gives the exact estimator.
+        A numeric `step_size` keeps the iteration exact, so that only `predict` is affected.
 
     Attributes
     ----------
@@ -87,6 +92,8 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         Steps taken so far.
     repaired_ : bool
         Whether a ridge was added because the corrected matrix was indefinite ("auto" steps only).
+    shrinkage_ : ndarray of shape (n_features,)
+        The ridge that `shrink` added to each column, as a share of its variance.
     mean_, covariance_ : ndarray
         Of the features; `predict` fills gaps from them.
 
@@ -115,6 +122,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         ridge: float = 0.0,
         fit_intercept: bool = True,
         random_state: Any = None,
+        shrink: bool = True,
     ) -> None:
         self.tuple_size = tuple_size
         self.p = p
@@ -127,6 +135,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         self.ridge = ridge
         self.fit_intercept = fit_intercept
         self.random_state = random_state
+        self.shrink = shrink
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit from zero, drawing rows uniformly with replacement."""
@@ -198,17 +207,15 @@ class TupleMSGDRegressor(MomentBasedRegressor):
     def _pose(self, data: np.ndarray, target: np.ndarray, correction: Correction) -> _Problem:
         centre = self._centre()
         products = self.moments_.products_about(centre) / self.moments_.rows
-        H = products[:-1, :-1] / correction.pair_rates()
-        scale = np.ones(len(H))
-        if self.step_size == "auto" and self.radius is None:
-            H, scale = unit_diagonal(H + self.ridge * np.eye(len(H)))
-        else:
-            H = H + self.ridge * np.eye(len(H))
-        ridge = self.ridge / scale**2
-        curvature = np.linalg.eigvalsh(H)
-        flat = ROUNDING * curvature[-1]
-        indefinite = bool(curvature[0] < -flat)
-        self.repaired_ = indefinite and self.step_size == "auto"
+        n, automatic = data.shape[1], self.step_size == "auto"
+        H = products[:-1, :-1] / correction.pair_rates() + self.ridge * np.eye(n)
+        self.shrinkage_ = self._shrinkage(H) if automatic else np.zeros(n)
+        scale = np.ones(n)
+        if automatic and self.radius is None:
+            H, scale = unit_diagonal(H)
+        ridge = self.ridge / scale**2 + self.shrinkage_ * np.diag(H)
+        indefinite = is_indefinite(H)
+        self.repaired_ = indefinite and automatic
         if indefinite:
             warnings.warn(
                 "The corrected moment matrix is indefinite, so "
@@ -216,7 +223,9 @@ class TupleMSGDRegressor(MomentBasedRegressor):
                 + ". Add rows, raise ridge or use EMRegressor.",
                 stacklevel=4,
             )
-        if self.repaired_:
+        curvature = np.linalg.eigvalsh(shrunk(H, self.shrinkage_))
+        flat = ROUNDING * curvature[-1]
+        if automatic and curvature[0] < -flat:
             ridge, curvature = ridge - 2 * curvature[0], curvature - 2 * curvature[0]
         curved = curvature[curvature > flat]
         A = np.where(np.isnan(data), 0.0, data - centre[:-1]) / scale

@@ -159,7 +159,7 @@ def test_the_likelihood_of_em_never_falls(seed, p, correlation, noise):
 
 def test_the_likelihood_of_em_is_that_of_the_observed_values():
     X, y, _ = masked_system(200, 4, 2, 0.7, 0.5, noise=1)
-    model = EMRegressor(2, tol=1e-12).fit(X, y)
+    model = EMRegressor(2, tol=1e-12, shrink=False).fit(X, y)
     data = np.column_stack([X, y])
     joint = fit_em(data, 500, 1e-12)[0]
     direct = [
