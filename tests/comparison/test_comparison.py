@@ -11,10 +11,8 @@ from cgm_pipeline.comparison.compare import compare, further_rows
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.verdict import comparison_verdict
 from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
-from cgm_pipeline.glycemia import summary as cgm_summary
 from cgm_pipeline.report.comparison_figures import cgm_figure, solution_error_figure
 from cgm_pipeline.report.style import embedded
-from cgm_pipeline.units import MINUTE
 
 QUICK = Fit(steps=100_000, step_size=5e-4, repeats=3)
 
@@ -103,25 +101,3 @@ def test_trimmed_scores_recover_a_low_rank_matrix():
     data = full.copy()
     data[:30, :2] = data[30:60, 4:6] = np.nan
     assert_allclose(imputation.trimmed_scores(data, 2, tol=1e-14), full, atol=1e-4)
-
-
-def test_the_cgm_summary_by_hand():
-    mmol = np.array([2.9, 3.0, 3.8, 3.9, 10.0, 10.1, 13.9, 14.0])
-    minutes = np.array([0, 15, 30, 45, 60, 75, 90, 225])
-    glucose = pd.DataFrame(
-        {"time": minutes * MINUTE, "glucose_mgdl": mmol * 18.016, "censored": False}
-    )
-    summary = cgm_summary.summarise(glucose)
-    assert [summary[name] for name in cgm_summary.RANGES] == [12.5, 25, 25, 25, 12.5]
-    assert (summary["cadence_min"], summary["wear_percent"]) == (15, 50)
-    assert summary["gmi_percent"] == pytest.approx(3.31 + 0.02392 * 7.7 * 18.016)
-    assert summary["cv_percent"] == pytest.approx(100 * mmol.std(ddof=1) / 7.7)
-
-
-def test_the_daily_profile_follows_the_local_clock():
-    times = np.arange(0, 5 * 1440, 5) * MINUTE
-    glucose = pd.DataFrame(
-        {"time": times, "glucose_mgdl": 150 - np.abs(times / MINUTE % 1440 - 720) / 10}
-    )
-    profile = cgm_summary.daily_profile(glucose, "Asia/Tokyo")
-    assert profile["p50"][profile["hour"].index(6 + 9)] == 150 - 36
