@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.comparison_figures import AXIS_NAMES, HEADROOM
+from cgm_pipeline.report.prediction_figures import false_alarm_rates
 from cgm_pipeline.report.style import new_figure
 
 # Colour, and the short name that doubles it.
@@ -36,6 +37,8 @@ def experiment_figure(name: str, table: pd.DataFrame, title: str) -> Figure:
         return _masks(table, title)
     if name == "solver_map":
         return _solver_map(table, title)
+    if name == "false_alarms":
+        return false_alarm_rates(table, title)
     return _curves(name, table, title)
 
 
