@@ -6,9 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.prediction.evaluate import run_split, with_hidden_blocks
+from cgm_pipeline.prediction.evaluate import with_hidden_blocks
 from cgm_pipeline.prediction.examples import Signals
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.outcome import run_split
 from cgm_pipeline.prediction.splits import make_split
 from cgm_pipeline.windows.recipe import Recipe
 

@@ -53,6 +53,8 @@ history_min: 60         # of CGM, as a forecast's input
 train_share: 0.7        # the first part of each patient's readings; the rest is the test
 rolling_folds: 0        # also cut the test period into this many folds, refitting before each
 leave_one_out: false    # also predict each patient from the others
+cohort_model: false     # also train one model on all patients, save it, and blend it into each
+false_alarms_per_day: 1 # the low warning's threshold is set for this rate on the training period
 
 # ---- Reports ----
 display_units: mg/dL    # or mmol/L; CSV files are always in mg/dL

@@ -6,10 +6,8 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from cgm_pipeline.cohort.discovery import make_patient
 from cgm_pipeline.cohort.ingest import ingest
-from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.sources import Source, list_sources
+from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.output import printable
 from cgm_pipeline.prediction.model import NewData
 from cgm_pipeline.prediction.model_file import load_model
@@ -21,20 +19,17 @@ def predict_folder(
 ) -> pd.DataFrame:
     """Files are read as the model's own were, except for the `changed` settings."""
     model = load_model(model_path)
-    if not folder.exists():
-        raise InputError(folder, "there is no such folder", "Give one patient's folder")
     chosen = model.choose(horizons)
     reading = model.reading_with(changed, "--config", _warn)
-    name = folder.resolve().name if folder.is_dir() else str(Source(str(folder), "", folder.name))
-    patient = make_patient(name, list_sources(folder, folder.parent))
+    patient = single_patient(folder, reading)
     with TemporaryDirectory() as scratch:
         found = ingest(patient, reading, Path(scratch), glucose_required=any(chosen))
-        for entry in found.inputs:
-            for text in entry["warnings"]:
-                _warn(f"{entry['file']}: {text}")
+        for text in found.warnings:
+            _warn(text)
         data = NewData(
             patient.id,
             found.glucose(),
+            found.events(),
             stored_streams(found.folder, found.recordings),
             found.selection,
             found.zone,
@@ -46,4 +41,4 @@ def predict_folder(
 
 
 def _warn(text: str) -> None:
-    print(f"Warning: {printable(text)}.", file=sys.stderr)
+    print(f"Warning: {printable(text).rstrip('.')}.", file=sys.stderr)

@@ -4,13 +4,18 @@ from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from cgm_pipeline.files.clock import wall_clock
+from cgm_pipeline.prediction.context import long_context
+from cgm_pipeline.prediction.logs import log_inputs
 from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.slots import Slots, uniform_by_time
 
 TARGET_TOLERANCE = 5 * MINUTE // 2
+SHORTEST_INDEPENDENT = 30 * MINUTE
 BLOCK_MIN = 15
+COMMON_STEP_MIN, COMMON_LAGS = 5, 12  # the history that a cohort model takes, whatever the sensor
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Signals:
     mgdl: np.ndarray
     zone: str | None = None
     slots: Slots | None = None
+    events: pd.DataFrame | None = None  # `time` (µs), `kind` and `amount`
 
 
 @dataclass(frozen=True)
@@ -43,6 +49,9 @@ class Examples:
     history: np.ndarray  # rows × lags, newest first
     wearable: np.ndarray  # rows × (slots · features)
     minute: np.ndarray  # of the day
+    common_history: np.ndarray  # rows × COMMON_LAGS
+    context: np.ndarray  # from `long_context`
+    logs: np.ndarray  # from `log_inputs`
 
     def __len__(self) -> int:
         return len(self.times)
@@ -56,6 +65,26 @@ class Examples:
 
     def without_wearable(self) -> Self:
         return replace(self, wearable=self.wearable[:, :0])
+
+    def without_logs(self) -> Self:
+        return replace(self, logs=np.full_like(self.logs, np.nan))
+
+    def time_of_day(self, harmonics: int) -> np.ndarray:
+        angles = np.outer(self.minute * MINUTE / DAY, 2 * np.pi * np.arange(1, harmonics + 1))
+        return np.hstack([np.sin(angles), np.cos(angles)])
+
+    def independent_count(self) -> int:
+        """Forecasts that overlap count as one."""
+        horizon = max(int(np.median(self.target_times - self.times)), SHORTEST_INDEPENDENT)
+        return np.unique(self.times // horizon).size
+
+    def in_common(self) -> Self:
+        """What every patient has, in the same columns."""
+        return replace(self.without_wearable(), history=self.common_history)
+
+    @property
+    def logged(self) -> np.ndarray:
+        return ~np.isnan(self.logs).all(axis=1)
 
     @property
     def is_forecast(self) -> bool:
@@ -75,16 +104,31 @@ class Examples:
 
 def make_examples(signals: Signals, layout: Layout) -> Examples:
     """A row per reading; at horizon 0, per reading whose window was recorded at all."""
-    times, slots, step = signals.times, signals.slots, layout.step_min * MINUTE
-    lagged = _nearest(times, times[:, None] - np.arange(layout.lags) * step, step // 2)
+    times, slots = signals.times, signals.slots
     ahead = _nearest(times, times + layout.horizon_min * MINUTE, TARGET_TOLERANCE)
     padded = np.r_[signals.mgdl, np.nan]  # −1, for no reading, lands on the NaN
     wearable = np.empty((len(times), 0))
     if slots is not None:
         observed = slots.observed(layout.threshold)[:, :, None]
         wearable = np.where(observed, slots.values, np.nan).reshape(len(times), -1)
-    minute = wall_clock(times, signals.zone) % DAY / MINUTE
-    rows = Examples(times, times[ahead], padded[ahead], padded[lagged], wearable, minute)
+
+    def lagged(step_min: int, lags: int) -> np.ndarray:
+        step = step_min * MINUTE
+        return padded[_nearest(times, times[:, None] - np.arange(lags) * step, step // 2)]
+
+    history = lagged(layout.step_min, layout.lags)
+    same_grid = (layout.step_min, layout.lags) == (COMMON_STEP_MIN, COMMON_LAGS)
+    rows = Examples(
+        times=times,
+        target_times=times[ahead],
+        target=padded[ahead],
+        history=history,
+        wearable=wearable,
+        minute=wall_clock(times, signals.zone) % DAY / MINUTE,
+        common_history=history if same_grid else lagged(COMMON_STEP_MIN, COMMON_LAGS),
+        context=long_context(times, signals.mgdl),
+        logs=log_inputs(signals.events, times),
+    )
     return (
         rows if layout.lags or slots is None else rows[np.flatnonzero(slots.recorded.any(axis=1))]
     )

@@ -53,3 +53,13 @@ def wearable_gain(split: Split, aided: Predictor, alone: Predictor) -> Gain:
     usual = daily_course(train.minute, aided.predict(train) - alone.predict(train), test.minute)
     predictions = aided.predict(test) - usual, alone.predict(test)
     return measure_gain(split.layout.horizon_min, "wearable", test.target, *predictions)
+
+
+def input_gain(name: str, split: Split, models: dict[str, Predictor]) -> Gain:
+    """Of "wearable" or "logs", from the pair that `fit_default` gives."""
+    aided, alone = models[f"with_{name}"], models[f"without_{name}"]
+    if name == "wearable":
+        return wearable_gain(split, aided, alone)
+    rows = split.test[split.test.logged]
+    predictions = aided.predict(rows), alone.predict(rows)
+    return measure_gain(split.layout.horizon_min, name, rows.target, *predictions)

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,10 @@ import pandas as pd
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.prediction.examples import Layout, Signals, make_examples
+from cgm_pipeline.prediction.format1 import TreePredictor
+from cgm_pipeline.prediction.frames import Events, events_on_timeline, named_zone
+from cgm_pipeline.prediction.logs import KINDS, entries
+from cgm_pipeline.prediction.lows import LowWarning, warns
 from cgm_pipeline.prediction.predictor import Predictor
 from cgm_pipeline.readers.options import Reading, offset_micros
 from cgm_pipeline.readers.wearables.selection import Selection
@@ -21,6 +26,8 @@ from cgm_pipeline.windows.slots import sample_slots
 from cgm_pipeline.windows.streams import Stream
 
 GRID = 5 * MINUTE  # of estimates, when no glucose reading gives their times
+# On which a model learnt the time of day. Format 1 does not say.
+Clock = Literal["local", "utc", "none", "unknown"]
 Warn = Callable[[str], None]
 
 
@@ -30,6 +37,7 @@ class NewData:
 
     name: str
     glucose: pd.DataFrame  # `time` (µs, rising) and `glucose_mgdl`
+    events: pd.DataFrame  # `time` (µs), `kind` and `amount`
     streams: list[Stream]
     selection: Selection
     zone: str | None
@@ -44,14 +52,16 @@ class Model:
 
     reading: Reading  # with `features` and `noise_column` as they were resolved
     recipe: Recipe
-    horizons: dict[int, tuple[Layout, Predictor]]
+    horizons: Mapping[int, tuple[Layout, Predictor | TreePredictor]]
     label: str = ""
-    utc_hours: bool | None = None  # it learnt the time of day in UTC; format 1 does not say
+    clock: Clock = "unknown"
+    low_warning: LowWarning | None = None
 
     def predict(
         self,
         glucose: pd.DataFrame,
         wearables: Wearables = None,
+        events: Events = None,
         *,
         horizons: int | Sequence[int] | None = None,
         timezone: str | None = None,
@@ -66,6 +76,8 @@ class Model:
             One person's readings, as `read_glucose` returns them.
         wearables : DataFrame or list of DataFrame, optional
             As `read_wearable` returns them, one per stream.
+        events : DataFrame or list of DataFrame, optional
+            Doses and meals, as `read_events` returns them.
         horizons : int or list of int, optional
             In minutes; by default, all that the model has.
         timezone, offset, wearable_offset : str, optional
@@ -89,7 +101,7 @@ class Model:
 
         chosen = self.choose(horizons)
         given = {
-            "timezone": timezone or _named_zone(glucose),
+            "timezone": timezone or named_zone(glucose),
             "offset": offset,
             "wearable_offset": wearable_offset,
         }
@@ -102,6 +114,7 @@ class Model:
         data = NewData(
             "wearables",
             frames.glucose,
+            events_on_timeline(events, glucose, reading, frames.utc),
             frames.streams,
             frames.selection,
             reading.timezone,
@@ -131,7 +144,7 @@ class Model:
 
     def needs_wearable(self, horizon_min: int) -> bool:
         layout, predictor = self.horizons[horizon_min]
-        return bool((predictor.columns >= layout.lags).any())
+        return predictor.uses_wearable(layout.lags)
 
     def apply(self, data: NewData, horizons: list[int], warn: Warn) -> pd.DataFrame:
         signals = self._signals(data, horizons)
@@ -143,29 +156,37 @@ class Model:
         if not tables:
             cause = "no glucose reading has a recorded window"
             raise InputError(data.name, cause, "Check that the files cover the same days")
-        return pd.concat(tables, ignore_index=True).assign(data_label=data.label or self.label)
+        has_logs = any(len(entries(data.events, kind)[0]) for kind in KINDS)
+        if not has_logs and any(self.horizons[horizon][1].uses_logs for horizon in horizons):
+            warn("the model can use boluses and meals, but none were given; it does without")
+        table = pd.concat(tables, ignore_index=True)
+        after_times = list(table).index("made_at") + 1
+        table.insert(after_times, "data_label", data.label or self.label)
+        return table
 
     def _signals(self, data: NewData, horizons: list[int]) -> Signals:
         times, mgdl = data.glucose["time"].to_numpy(), data.glucose["glucose_mgdl"].to_numpy()
         if not any(map(self.needs_wearable, horizons)):
-            return Signals(times, mgdl)
+            return Signals(times, mgdl, events=data.events)
         self._require_features(data)
         if not times.size:
             times = _grid(data)
             mgdl = np.full(times.size, np.nan)
         slots = sample_slots(data.streams, data.selection, times, self.recipe)
-        return Signals(times, mgdl, slots=slots)
+        return Signals(times, mgdl, slots=slots, events=data.events)
 
     def _zone_of_hours(self, data: NewData, warn: Warn) -> str | None:
         """The zone in which the new times show the hours that the model learnt."""
         remedy = "Set timezone to where the patient was, as Europe/Zurich"
-        if self.utc_hours:
+        if self.clock == "none":
+            return None
+        if self.clock == "utc":
             if not data.zone and not data.utc:
                 cause = "the model learnt the time of day in UTC, but these times are local"
                 raise InputError("timezone", cause, remedy)
             return None
         if data.utc and not data.zone:
-            if self.utc_hours is not None:
+            if self.clock == "local":
                 cause = "the model learnt the time of day on a local clock, but these times are UTC"
                 raise InputError("timezone", cause, remedy)
             warn(
@@ -202,15 +223,14 @@ class Model:
             "observed_share": predictor.observed_share(rows).round(3),
             "made_at": as_datetimes(rows.times, zone),
         }
-        return pd.DataFrame(columns)
-
-
-def _named_zone(glucose: pd.DataFrame) -> str | None:
-    """UTC or a bare offset does not say where the patient was."""
-    if not isinstance(glucose, pd.DataFrame) or "time" not in glucose:
-        return None
-    name = str(getattr(glucose["time"].dtype, "tz", ""))
-    return name if "/" in name else None
+        table = pd.DataFrame(columns)
+        if self.low_warning:
+            flags = [None] * len(rows)
+            if horizon == self.low_warning.horizon_min:
+                threshold = self.low_warning.threshold_mgdl
+                flags = warns(signals.times, signals.mgdl, predicted, threshold).tolist()
+            table["low_warning"] = pd.array(flags, dtype="boolean")
+        return table
 
 
 def _grid(data: NewData) -> np.ndarray:

@@ -1,23 +1,29 @@
 """A patient's model as JSON: numbers and settings, nothing that runs."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.prediction.examples import Examples, Layout
-from cgm_pipeline.prediction.model import Model
-from cgm_pipeline.prediction.predictor import Predictor, Tree
+from cgm_pipeline.prediction.examples import Layout, Signals, make_examples
+from cgm_pipeline.prediction.format1 import Tree, TreePredictor
+from cgm_pipeline.prediction.intervals import Band
+from cgm_pipeline.prediction.lows import LowWarning
+from cgm_pipeline.prediction.model import Clock, Model
+from cgm_pipeline.prediction.network import Network, Scaling
+from cgm_pipeline.prediction.predictor import Blend, Predictor
+from cgm_pipeline.prediction.regression import Linear, Regression
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.solvers.gaussian import Gaussian
 from cgm_pipeline.windows.recipe import Recipe
 
-FORMAT, FORMAT_VERSION = "cgm-pipeline model", 1
+FORMAT, FORMAT_VERSION = "cgm-pipeline model", 2
 MAX_SIZE = 10_000  # minutes or lags
+Json = dict[str, Any]
 
 
 def save_model(model: Model, path: Path) -> None:
@@ -25,7 +31,8 @@ def save_model(model: Model, path: Path) -> None:
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "label": model.label,
-        "utc_hours": model.utc_hours,
+        "clock": model.clock,
+        "low_warning": model.low_warning and asdict(model.low_warning),
         "reading": model.reading.model_dump(),
         "recipe": model.recipe.model_dump(),
         "horizons": [asdict(layout) | asdict(fitted) for layout, fitted in model.horizons.values()],
@@ -39,13 +46,15 @@ def load_model(path: str | PathLike[str]) -> Model:
     Returns
     -------
     Model
-        Its ``predict(glucose, wearables)`` gives the rows of ``cgm-pipeline predict``.
+        Its ``predict(glucose, wearables, events)`` gives the rows of ``cgm-pipeline predict``.
     """
     path = Path(path)
     if path.is_dir():
         path /= "model.json"
     remedy = "Give a data/processed/<patient>/model.json"
     try:
+        if not path.stat().st_size:
+            raise EOFError
         content = read_json(path)
         if content["format"] != FORMAT:
             raise ValueError
@@ -53,54 +62,107 @@ def load_model(path: str | PathLike[str]) -> Model:
             return _from_content(content)
     except OSError as error:
         raise InputError(path, f"it cannot be read ({error.strerror})", remedy) from None
+    except EOFError:
+        cause = "it is empty, as when a run had too little data to train on"
+        raise InputError(path, cause, "See reports/status.csv") from None
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise InputError(path, "it is not a model file, or it is damaged", remedy) from None
     cause = f"it has format version {version}, and this release reads up to {FORMAT_VERSION}"
     raise InputError(path, cause, "Upgrade cgm-pipeline")
 
 
-def _from_content(content: dict[str, Any]) -> Model:
+def predictor_from(entry: Json) -> Predictor:
+    blend, band = entry["blend"], entry["band"]
+    regressions = [regression_from(fields) for fields in blend["regressions"]]
+    return Predictor(
+        Blend(regressions, [float(share) for share in blend["shares"]]),
+        Band(_scaling(band["scaling"]), _numbers(band["coef"]), float(band["factor"])),
+    )
+
+
+def regression_from(fields: Json) -> Regression:
+    return Regression(
+        _linear(fields["linear"]),
+        _network(fields["network"]),
+        _network(fields["log_network"]) if fields["log_network"] else None,
+        bool(fields["pooled"]),
+        float(fields["linear_weight"]),
+        float(fields["network_weight"]),
+    )
+
+
+def _from_content(content: Json) -> Model:
     reading, recipe = Reading(**content["reading"]), Recipe(**content["recipe"])
+    first_format = content["format_version"] == 1
     horizons = {}
     for entry in content["horizons"]:
-        sizes = [int(entry.pop(key)) for key in ("horizon_min", "step_min", "lags")]
-        threshold = entry.pop("threshold")
-        layout = Layout(
-            sizes[0], sizes[1], sizes[2], None if threshold is None else float(threshold)
-        )
-        if min(sizes) < 0 or max(sizes) > MAX_SIZE:
-            raise ValueError
-        gaussian = Gaussian(**{k: np.array(v, float) for k, v in entry.pop("gaussian").items()})
-        arrays = np.array(entry.pop("columns"), int), np.array(entry.pop("coef"), float)
-        trees = [_tree(fields) for fields in entry.pop("trees")]
-        numbers = {key: float(value) for key, value in entry.items()}
-        predictor = Predictor(arrays[0], gaussian, arrays[1], trees=trees, **numbers)
-        _try_out(predictor, layout.lags, recipe.slots * len(reading.features or []))
+        layout = _layout(entry)
+        predictor = _tree_predictor(entry) if first_format else predictor_from(entry)
+        _try_out(predictor, layout, recipe.slots * len(reading.features or []))
         horizons[layout.horizon_min] = (layout, predictor)
     if not horizons:
         raise ValueError
-    return Model(reading, recipe, horizons, str(content["label"]), content.get("utc_hours"))
-
-
-def _tree(fields: dict[str, list[float]]) -> Tree:
-    kinds = {"feature": int, "threshold": float, "left": int, "right": int, "value": float}
-    arrays: dict[str, np.ndarray] = {
-        name: np.array(fields[name], kind) for name, kind in kinds.items()
-    }
-    tree, nodes = Tree(**arrays), np.arange(len(fields["value"]))
-    children = np.array([tree.left, tree.right])[:, tree.left >= 0]
-    # Children after their parents: no walk can loop.
-    ordered = (children > nodes[tree.left >= 0]) & (children < nodes.size)
-    if any(array.shape != nodes.shape for array in arrays.values()) or not ordered.all():
+    model = Model(reading, recipe, horizons, str(content["label"]))
+    if first_format:
+        return model
+    if content["clock"] not in get_args(Clock):
         raise ValueError
-    return tree
+    warning = content["low_warning"]
+    if warning is not None:
+        warning = LowWarning(int(warning["horizon_min"]), float(warning["threshold_mgdl"]))
+        if not warning.horizon_min:
+            raise ValueError
+    return replace(model, clock=content["clock"], low_warning=warning)
 
 
-def _try_out(predictor: Predictor, lags: int, wearable: int) -> None:
+def _layout(entry: Json) -> Layout:
+    horizon, step, lags = (int(entry[key]) for key in ("horizon_min", "step_min", "lags"))
+    if min(horizon, step, lags) < 0 or max(horizon, step, lags) > MAX_SIZE:
+        raise ValueError
+    threshold = entry["threshold"]
+    return Layout(horizon, step, lags, None if threshold is None else float(threshold))
+
+
+def _numbers(values: list[Any]) -> np.ndarray:
+    array = np.array(values, float)
+    if not np.isfinite(array).all():
+        raise ValueError
+    return array
+
+
+def _linear(fields: Json) -> Linear:
+    gaussian = fields["gaussian"]
+    return Linear(
+        np.array(fields["columns"], int),
+        Gaussian(_numbers(gaussian["mean"]), _numbers(gaussian["covariance"])),
+        _numbers(fields["coef"]),
+        float(fields["centre"]),
+        float(fields["noise_variance"]),
+    )
+
+
+def _scaling(fields: Json) -> Scaling:
+    return Scaling(_numbers(fields["centre"]), _numbers(fields["scale"]))
+
+
+def _network(fields: Json) -> Network:
+    weights, biases = (list(map(_numbers, fields[key])) for key in ("weights", "biases"))
+    return Network(_scaling(fields["scaling"]), weights, biases)
+
+
+def _tree_predictor(entry: Json) -> TreePredictor:
+    kinds = {"feature": int, "threshold": float, "left": int, "right": int, "value": float}
+    trees = [
+        Tree(*(np.array(fields[name], kind) for name, kind in kinds.items()))
+        for fields in entry["trees"]
+    ]
+    numbers = (float(entry[key]) for key in ("linear_weight", "tree_weight", "interval_factor"))
+    return TreePredictor(_linear(entry), trees, *numbers)
+
+
+def _try_out(predictor: Predictor | TreePredictor, layout: Layout, wearable: int) -> None:
     """Shapes that do not fit raise here, and not half-way through a prediction."""
-    zero = np.zeros(1)
-    row = Examples(zero, zero, zero, np.ones((1, lags)), np.ones((1, wearable)), zero)
-    width = predictor.terms(row)[1].shape[1]
-    fitting = all(0 <= tree.feature.min() <= tree.feature.max() < width for tree in predictor.trees)
-    if not fitting or not np.isfinite(predictor.interval(row, predictor.predict(row))).all():
+    row = make_examples(Signals(np.zeros(1, np.int64), np.ones(1)), layout)
+    row = replace(row, wearable=np.ones((1, wearable)), logs=np.ones_like(row.logs))
+    if not np.isfinite(predictor.interval(row, predictor.predict(row))).all():
         raise ValueError

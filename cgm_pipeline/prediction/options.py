@@ -19,4 +19,6 @@ class Prediction(Settings):
     history_min: int = Field(default=60, ge=15, le=360)
     train_share: float = Field(default=0.7, ge=0.2, le=0.95)
     rolling_folds: int = Field(default=0, ge=0, le=50)
+    cohort_model: bool = False
+    false_alarms_per_day: float = Field(default=1.0, gt=0, le=24)
     seed: Seed = 0

@@ -88,7 +88,7 @@ def make_split(
 
 
 def _cut(rows: Examples, time: int, reach: float) -> tuple[Examples, Examples]:
-    """Rows whose target is before `time`, and rows whose every input is at or after it."""
+    """Rows whose target is before `time`, and rows whose lags and window are at or after it."""
     return rows[rows.target_times < time], rows[rows.times - round(reach) >= time]
 
 

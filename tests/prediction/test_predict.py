@@ -1,9 +1,10 @@
 """A saved model on new files and on DataFrames."""
 
 import io
-from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
@@ -12,7 +13,15 @@ from typer.testing import CliRunner
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.cli import app
 from cgm_pipeline.output import as_csv
+from cgm_pipeline.prediction import simulated
+from cgm_pipeline.prediction.examples import Layout
+from cgm_pipeline.prediction.model import Model
 from cgm_pipeline.prediction.model_file import load_model, save_model
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.splits import make_split
+from cgm_pipeline.prediction.training import fit_default
+from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.windows.recipe import Recipe
 
 import samples
 from samples import write
@@ -31,11 +40,17 @@ def rows(model, folder, *flags):
     return pd.read_csv(io.StringIO(predict(model, folder, "--horizon", "30", *flags).stdout))
 
 
-def without_zone(folder, utc_hours):
-    model = load_model(V1)
-    reading = model.reading.model_copy(update={"timezone": None})
-    save_model(replace(model, reading=reading, utc_hours=utc_hours), folder / "model.json")
+def without_zone(folder, clock):
+    layout = Layout(30, 5, 12, None)
+    horizons = {30: (layout, fitted())}
+    save_model(Model(Reading(), Recipe(), horizons, clock=clock), folder / "model.json")
     return folder / "model.json"
+
+
+@cache
+def fitted():
+    signals = simulated.glucose(3, np.random.default_rng(0))
+    return fit_default(make_split(signals, 30, Prediction(), Recipe()).training, 0)["default"]
 
 
 @pytest.fixture
@@ -67,7 +82,7 @@ def test_dataframes_that_lack_the_features_are_refused():
 
 
 def test_a_local_model_asks_where_utc_times_were_recorded(clocks, tmp_path):
-    (utc, local), model = clocks, without_zone(tmp_path, utc_hours=False)
+    (utc, local), model = clocks, without_zone(tmp_path, "local")
     with pytest.raises(InputError, match=r"these times are UTC.*Set timezone"):
         rows(model, utc.parent)
     with pytest.raises(InputError, match="these times are UTC"):
@@ -80,19 +95,19 @@ def test_a_local_model_asks_where_utc_times_were_recorded(clocks, tmp_path):
 
 
 def test_a_utc_model_keeps_to_utc_hours(clocks, tmp_path):
-    (utc, local), model = clocks, without_zone(tmp_path, utc_hours=True)
+    (utc, local), model = clocks, without_zone(tmp_path, "utc")
     with pytest.raises(InputError, match=r"these times are local.*Set timezone"):
         rows(model, local.parent)
     plain = rows(model, utc.parent)
     assert plain["made_at"][0] == "2024-03-01 08:00:00+00:00"
     zoned = rows(model, local.parent, "--config", "timezone=Asia/Tokyo")
     assert_frame_equal(zoned[FORECAST], plain[FORECAST])
-    wrong_hours = rows(without_zone(tmp_path, utc_hours=False), local.parent)
+    wrong_hours = rows(without_zone(tmp_path, "local"), local.parent)
     assert not wrong_hours[FORECAST].equals(plain[FORECAST])
 
 
 def test_a_model_that_does_not_know_its_clock_warns(clocks, tmp_path):
-    model = without_zone(tmp_path, utc_hours=None)
+    model = write(tmp_path / "model.json", V1.read_text().replace('"Europe/Zurich"', "null"))
     assert "which clock it learnt" in predict(model, clocks[0].parent, "--horizon", "30").stderr
     assert not predict(model, clocks[1].parent, "--horizon", "30").stderr
 
@@ -103,3 +118,11 @@ def test_the_files_warnings_go_to_stderr(tmp_path):
     done = predict(V1, tmp_path, "--horizon", "30")
     assert "cgm.csv: the device's clock missed a daylight-saving change" in done.stderr
     assert done.stdout.startswith("time,")
+
+
+def test_a_folder_of_two_patients_is_refused(tmp_path):
+    for seed, name in enumerate("ab"):
+        later = samples.readings(f"2024-0{3 + seed}-01", count=100, seed=seed)
+        write(tmp_path / name / "cgm.csv", samples.table(later))
+    with pytest.raises(InputError, match="patients"):
+        predict(V1, tmp_path, "--horizon", "30")

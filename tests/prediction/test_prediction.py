@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.ensemble import GradientBoostingRegressor
 
 from cgm_pipeline.prediction import candidates, training
 from cgm_pipeline.prediction.examples import Layout, Signals, hide_blocks, make_examples
@@ -88,8 +87,8 @@ def test_intervals_widen_when_inputs_are_missing():
         training.fit_default(split.training, 0)["default"],
         hide_blocks(split.test, 0.6, 5, 0),
     )
-    assert (model.spread(hidden) >= model.spread(split.test) - 1e-9).all()
-    assert model.spread(hidden).mean() > 1.05 * model.spread(split.test).mean()
+    assert (model.blend.spread(hidden) >= model.blend.spread(split.test) - 1e-9).all()
+    assert model.blend.spread(hidden).mean() > 1.05 * model.blend.spread(split.test).mean()
 
 
 def test_blocks_are_hidden_whole_but_for_the_newest_reading():
@@ -98,13 +97,6 @@ def test_blocks_are_hidden_whole_but_for_the_newest_reading():
     gaps = np.isnan(hide_blocks(rows, 0.4, 5, 0).history)
     assert_allclose(gaps.mean(axis=0), [0] + [0.4] * 11, atol=0.03)
     assert not np.ptp(gaps[:, 3:].reshape(-1, 3).astype(int), axis=1).any()
-
-
-def test_exported_trees_predict_as_scikit_learns_do():
-    X = np.random.default_rng(0).normal(size=(300, 4)).astype(np.float32)
-    boosting = GradientBoostingRegressor(n_estimators=10, init="zero").fit(X, X[:, 0] * X[:, 1])
-    trees = [training._export(stage.tree_, 0.1) for stage in boosting.estimators_[:, 0]]
-    assert_allclose(sum(tree.predict(X) for tree in trees), boosting.predict(X))
 
 
 def test_a_patient_left_out_does_not_reach_their_own_model():

@@ -4,13 +4,46 @@ from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.windows.recipe import Recipe
 
 
+rule cohort_model:
+    """Train one forecast on every patient's past."""
+    input:
+        glucose=FLOW.each("glucose", "data/interim/{patient}/glucose.parquet"),
+        ingested=FLOW.each("glucose", rules.ingest.output.ingested),
+        shared="data/interim/_cohort/shared_readings.json",
+    output:
+        model="data/processed/_cohort/model.json",
+        fit="data/interim/_cohort/cohort_model.json",
+        record="data/interim/_cohort/records/cohort_model.json",
+    params:
+        settings=STUDY.cohort_settings(Reading, Prediction),
+        code=code_version("cohort_model"),
+        files=named_files,
+    log:
+        "logs/cohort_model/cohort.log",
+    message:
+        "Training the cohort model"
+    resources:
+        **resources_of("cohort_model", STUDY),
+    shell:
+        JOB
+
+
+# The paper's system has no readings to train on.
+WITH_COHORT = STUDY.config.cohort_model and STUDY.origin != "paper"
+if WITH_COHORT:
+    FLOW.involve_everyone()
+
+
 rule predict:
     """Train on a patient's past, and score on their future."""
     input:
         FLOW.needs("predict", "glucose", uses="system"),
         glucose="data/interim/{patient}/glucose.parquet",
         ingested=rules.ingest.output.ingested,
+        events=rules.ingest.output.events if STUDY.origin != "paper" else [],
         slots=FLOW.given("system", "data/interim/{patient}/slots.parquet"),
+        cohort=rules.cohort_model.output.fit if WITH_COHORT else [],
+        cohort_model=rules.cohort_model.output.model if WITH_COHORT else [],
     output:
         scores="data/interim/{patient}/scores.parquet",
         folds="data/interim/{patient}/folds.parquet",

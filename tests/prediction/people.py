@@ -1,0 +1,34 @@
+"""Simulated people whose logs carry real news: a meal is entered before glucose shows it."""
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.prediction import simulated
+from cgm_pipeline.prediction.examples import Signals
+from cgm_pipeline.units import MINUTE
+
+START = pd.Timestamp("2024-03-01").value // 1000
+
+
+def eater(days=6, seed=0):
+    rng = np.random.default_rng(seed)
+    minutes = np.arange(0, round(days * 1440), 5)
+    meals = np.sort(rng.choice(minutes, round(days * 5), replace=False))
+    grams = rng.integers(20, 90, len(meals))
+    since = np.maximum(minutes[:, None] - meals - 15, 0) / 40
+    level = 95 + (since**2 * np.exp(2 * (1 - since))) @ (1.2 * grams)
+    level += 18 * simulated.drift(minutes.shape, 0.98, rng)
+    events = pd.DataFrame({"time": START + meals * MINUTE, "kind": "carbs", "amount": 1.0 * grams})
+    return Signals(START + minutes * MINUTE, level.clip(40, 400).round(), events=events)
+
+
+def glucose_frame(signals):
+    times = signals.times.view("datetime64[us]")
+    return pd.DataFrame({"time": times, "glucose_mgdl": signals.mgdl})
+
+
+def meal_log(signals):
+    """In the layout of T1D-UOM's nutrition files."""
+    times = pd.DatetimeIndex(signals.events["time"].to_numpy().view("datetime64[us]"))
+    log = {"meal_ts": times.strftime("%Y-%m-%d %H:%M"), "carbs_g": signals.events["amount"]}
+    return pd.DataFrame(log).to_csv(index=False)
