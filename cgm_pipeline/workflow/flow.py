@@ -8,7 +8,7 @@ instead of failing it. One checkpoint for each finding rule waits for the whole 
 import os
 import sys
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +28,6 @@ class Flow:
         self._unwanted: list[str] = []
         self._settled: set[str] = set()
         self._found: dict[tuple[str, str], list[str] | None] = {}
-        self._asked = list(study.members)
         self._involves_everyone = False
 
     # ---- Declarations, made beside the rules ----
@@ -119,17 +118,29 @@ class Flow:
     def records_to_wait_for(self, wildcards: Any) -> list[str]:
         return self.gathered(wildcards.step, "record")(wildcards)
 
-    def targets(self, *final: list[str]) -> list[Any]:
-        """The inputs of `all`: every output, since Snakemake would not miss an intermediate one."""
-        settings, rules = self._workflow.dag_settings, [*self._before_page, "page"]
-        self._narrow_to_targets(settings, rules)
-        until = [rule for rule in rules if settings and rule in settings.until]
-        if until:
-            # Snakemake would prune the graph before the checkpoints have added these rules' jobs.
-            settings.until = {*settings.until, "all"}
-            return [self._everything_of(rule) for rule in until]
-        files = [str(file) for group in final for file in group]
-        return [*files, self._checkpoint_files, *map(self._everything_of, rules)]
+    def targets(self, *final: list[str]) -> list[InputFunction]:
+        """The inputs of `all`: every output, since Snakemake would not miss an intermediate one.
+
+        Each rule has a function of its own, so that all their checkpoints are awaited at once.
+        """
+
+        def of_the_cohort(_: Any) -> list[str]:
+            if not self._until:
+                return [
+                    *(str(file) for files in final for file in files),
+                    *self._checkpoint_files(),
+                ]
+            # Snakemake would prune the graph before the checkpoints have added those rules' jobs.
+            dag = self._workflow.dag
+            dag.untilrules |= {rule.name for rule in dag.targetrules}
+            return []
+
+        def of_patients(rule: str, _: Any) -> list[str]:
+            if self._until and rule not in self._until:
+                return []
+            return self._files(self._rule(rule).output, self._patients_of(rule))
+
+        return [of_the_cohort, *(partial(of_patients, rule) for rule in self._patient_rules)]
 
     # ---- What each patient has ----
 
@@ -186,27 +197,34 @@ class Flow:
 
     # ---- Rules and their files ----
 
-    @cached_property
+    @property
     def _before_page(self) -> list[str]:
         return ["ingest", *self._needs]
 
-    def _narrow_to_targets(self, settings: Any, rules: list[str]) -> None:
+    @property
+    def _patient_rules(self) -> list[str]:
+        return [*self._before_page, "page"]
+
+    @property
+    def _until(self) -> set[str]:
+        return set(self._patient_rules) & set(self._workflow.dag_settings.until)
+
+    @cached_property
+    def _asked(self) -> list[str]:
         """When only some patients' files are asked for, the checkpoints wait for those alone."""
-        if not settings or not settings.targets or self._involves_everyone:
-            return
-        patients = set()
+        settings, everyone = self._workflow.dag_settings, list(self._study.members)
+        if not settings.targets or self._involves_everyone:
+            return everyone
+        rules, named = self._patient_rules, set()
         for target in {*settings.targets, *settings.forcerun, *settings.until} - set(rules):
             file = os.path.relpath(target)
             makers = [rule for rule in map(self._rule, rules) if rule.is_producer(file)]
             if not makers:
-                return
-            patients.add(makers[0].get_wildcards(file)["patient"])
-        self._asked = [patient for patient in self._asked if patient in patients]
+                return everyone
+            named.add(makers[0].get_wildcards(file)["patient"])
+        return [patient for patient in everyone if patient in named]
 
-    def _everything_of(self, rule: str) -> InputFunction:
-        return lambda _: self._files(self._rule(rule).output, self._patients_of(rule))
-
-    def _checkpoint_files(self, _: Any) -> list[str]:
+    def _checkpoint_files(self) -> list[str]:
         """So that --dag shows the checkpoints, and --delete-all-output finds their files."""
         if not self._only_looking:
             return []
