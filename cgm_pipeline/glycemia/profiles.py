@@ -35,7 +35,7 @@ def day_by_hour(trace: Trace) -> pd.DataFrame:
     return pd.DataFrame(means.reshape(-1, 24), index=pd.to_datetime(days, unit="D"))
 
 
-def hourly_medians(trace: Trace) -> list[float]:
+def hourly_medians(trace: Trace) -> pd.Series:
     """Median glucose in each of the 24 hours of the day."""
     medians = pd.Series(trace.mgdl).groupby(trace.clock % DAY // HOUR).median()
-    return medians.reindex(range(24)).tolist()
+    return medians.reindex(range(24)).rename_axis("hour").rename("median_mgdl")

@@ -11,46 +11,10 @@ from cgm_pipeline.comparison.names import METHOD_NAMES, MISSINGNESS_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.comparison_figures import AXIS_NAMES, STYLES
 from cgm_pipeline.report.prediction_figures import task_name
-from cgm_pipeline.report.style import Units, literal, new_figure
+from cgm_pipeline.report.style import literal, new_figure
 
 MAX_NAMED = 30
 MARKERS = "os^Dv"
-RANGE_COLOURS = {
-    "very_low_percent": "#6B1F00",
-    "low_percent": style.VERMILION,
-    "in_range_percent": style.GREEN,
-    "high_percent": style.YELLOW,
-    "very_high_percent": style.ORANGE,
-}
-
-
-def range_names(units: Units) -> dict[str, str]:
-    mmol = ("<3.0", "3.0–3.8", "3.9–10.0", "10.1–13.9", ">13.9")
-    mgdl = ("<54", "54–69", "70–180", "181–250", ">250")
-    return dict(zip(RANGE_COLOURS, mmol if units.name == "mmol/L" else mgdl, strict=True))
-
-
-def time_in_ranges(summaries: pd.DataFrame, units: Units, title: str) -> Figure:
-    figure = new_figure(3.2, title)
-    axes, top = figure.subplots(), np.zeros(len(summaries))
-    # One outline per range, with a gap after each patient; a bar each would be slow to draw.
-    edges = (np.arange(len(summaries))[:, None] + [-0.4, 0.4]).ravel()
-    for column, name in range_names(units).items():
-        base, top = top, top + summaries[column].to_numpy()
-        high, low = (np.column_stack([level, 0 * level]).ravel()[:-1] for level in (top, base))
-        axes.stairs(
-            high,
-            edges,
-            baseline=low,
-            fill=True,
-            color=RANGE_COLOURS[column],
-            linewidth=0,
-            label=name,
-        )
-    axes.set(ylabel="Readings (%)", ylim=(0, 100))
-    _patient_axis(axes, summaries["patient"].tolist())
-    figure.legend(loc="outside right center", title=units.name, reverse=True)
-    return figure
 
 
 def methods_by_patient(comparison: pd.DataFrame, title: str) -> Figure:
@@ -120,7 +84,7 @@ def _look(colour: str, patients: int) -> dict[str, Any]:
 def _patient_axis(axes: Axes, patients: list[str]) -> None:
     axes.set(xlim=(-0.6, len(patients) - 0.4), xlabel="Patient")
     if len(patients) > MAX_NAMED:
-        axes.set(xticks=[], xlabel=f"{len(patients)} patients, in the order of the table")
+        axes.set(xticks=[], xlabel=f"{len(patients)} patients")
         return
     names = [literal(name if len(name) <= 16 else name[:15] + "…") for name in patients]
-    axes.set_xticks(range(len(names)), names, rotation=90 * (sum(map(len, names)) > 36))
+    axes.set_xticks(range(len(names)), names, rotation=90 if sum(map(len, names)) > 36 else 0)

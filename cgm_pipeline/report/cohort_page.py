@@ -1,17 +1,22 @@
 """The cohort's page."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
+from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
 from cgm_pipeline.prediction.pooled import cohort_prediction_verdict
-from cgm_pipeline.report import cohort_figures
+from cgm_pipeline.report.cohort_figures import methods_by_patient
+from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
+from cgm_pipeline.report.labels import cohort_label
 from cgm_pipeline.report.pages import write_page
 from cgm_pipeline.report.prediction_section import cohort_prediction
+from cgm_pipeline.report.scripts import table_sorter
 from cgm_pipeline.report.style import Units, embedded, titled
 
 
@@ -31,7 +36,7 @@ class CohortPage:
     """The DataFrames are the published tables."""
 
     patients: list[PatientRow]
-    summary: pd.DataFrame
+    glucose: CohortTables
     comparison: pd.DataFrame
     scores: pd.DataFrame
     folds: pd.DataFrame | None
@@ -45,27 +50,36 @@ class CohortPage:
 def write_cohort_page(page: CohortPage, path: Path) -> None:
     label = cohort_label({patient.label for patient in page.patients})
     units, title = Units(str(page.config["display_units"])), titled("Cohort", label)
-    figures = {}
-    if len(page.summary):
-        figures["ranges"] = cohort_figures.time_in_ranges(page.summary, units, title)
+    glucose, methods_figure = Markup(), ""
+    if len(page.glucose.metrics):
+        folders = {patient.patient: patient.folder for patient in page.patients}
+        glucose = cohort_glucose_section(page.glucose, folders, units)
     if len(page.comparison):
-        figures["methods"] = cohort_figures.methods_by_patient(page.comparison, title)
+        methods_figure = embedded(methods_by_patient(page.comparison, title))
+    finished = [patient for patient in page.patients if patient.status == "ok"]
+    unfinished = [patient for patient in page.patients if patient.status != "ok"]
     write_page(
         path,
         "cohort.html",
         **vars(page),
+        glucose_section=glucose,
         label=label,
+        glucose_only=bool(glucose) and not methods_figure,
         verdict=cohort_comparison_verdict(page.comparison) + cohort_prediction_verdict(page.scores),
-        summarised=[(row["patient"], row) for row in page.summary.to_dict("records")],
+        problems=_by_text((f"{p.status}. {p.reason}", p) for p in unfinished),
+        warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
+        notes=_by_text((p.reason, p) for p in finished if p.reason),
+        methods_figure=methods_figure,
         prediction=cohort_prediction(
             page.scores, page.folds, page.left_out, units=units, title=title
         ),
-        figures={name: embedded(figure) for name, figure in figures.items()},
-        units=units,
-        ranges=cohort_figures.range_names(units),
+        script=table_sorter(),
     )
 
 
-def cohort_label(labels: set[str]) -> str:
-    label = " and ".join(sorted(labels - {""}))
-    return f"partly {label}" if label and "" in labels else label
+def _by_text(remarks: Iterable[tuple[str, PatientRow]]) -> dict[str, list[PatientRow]]:
+    """So that what holds for many patients is said once."""
+    patients = defaultdict(list)
+    for text, patient in remarks:
+        patients[text].append(patient)
+    return patients

@@ -8,6 +8,7 @@ from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 
 from cgm_pipeline.report import style
+from cgm_pipeline.report.event_marks import mark_events
 from cgm_pipeline.report.style import Units, new_figure
 
 LONGEST_JOIN = np.timedelta64(20, "m")
@@ -25,15 +26,19 @@ def broken_at_gaps(times: np.ndarray, *series: Any) -> list[np.ndarray]:
 
 
 def glucose_trace(
-    glucose: pd.DataFrame, coverage: list[pd.DatetimeIndex], clock: str, units: Units, title: str
+    glucose: pd.DataFrame,
+    coverage: list[pd.DatetimeIndex],
+    events: pd.DataFrame,
+    clock: str,
+    units: Units,
+    title: str,
 ) -> Figure:
     figure = new_figure(3.0, title)
     axes = figure.subplots()
     times, level = broken_at_gaps(local(glucose["time"]), glucose["glucose_mgdl"] * units.per_mgdl)
     width = 1.1 if len(times) < 5000 else 0.4
-    axes.plot(
-        times, level, color=style.INK, linewidth=width, label="CGM", marker="." * (len(times) < 100)
-    )
+    marker = "." if len(times) < 100 else ""
+    axes.plot(times, level, color=style.INK, linewidth=width, label="CGM", marker=marker)
     if coverage:
         spans = date2num(np.array([local(span) for span in coverage]))
         axes.broken_barh(
@@ -44,23 +49,9 @@ def glucose_trace(
             alpha=0.3,
             label="Wearable recording",
         )
+    mark_events(axes, events, times)
     style.target_range(axes, units)
     style.date_axis(axes, clock)
     axes.margins(x=0.005)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderaxespad=0)
-    return figure
-
-
-def daily_profile(profile: dict[str, list[float]], clock: str, units: Units, title: str) -> Figure:
-    figure = new_figure(3.0, title)
-    axes, hour = figure.subplots(), profile["hour"]
-    level = {name: np.array(values) * units.per_mgdl for name, values in profile.items()}
-    for low, high, alpha in ((5, 95, 0.18), (25, 75, 0.4)):
-        band = level[f"p{low}"], level[f"p{high}"]
-        axes.fill_between(hour, *band, color=style.BLUE, alpha=alpha, lw=0, label=f"{low}–{high}%")
-    axes.plot(hour, level["p50"], color=style.INK, label="Median")
-    style.target_range(axes, units)
-    axes.set(xlim=(0, 24), xlabel=f"Time of day ({clock})")
-    axes.set_xticks(range(0, 25, 3), [f"{h:02}:00" for h in range(0, 25, 3)])
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, borderaxespad=0)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=5, borderaxespad=0)
     return figure

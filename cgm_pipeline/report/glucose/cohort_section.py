@@ -24,7 +24,7 @@ PER_PATIENT = [
 
 @dataclass(frozen=True)
 class CohortTables:
-    """`metrics` is the long table, and `hourly` has each patient's median glucose by hour."""
+    """`metrics` is the long table less its days, and `hourly` has medians by patient and hour."""
 
     metrics: pd.DataFrame
     quartiles: pd.DataFrame
@@ -64,6 +64,7 @@ def cohort_glucose_section(tables: CohortTables, folders: dict[str, str], units:
         folders=folders,
         patients=[(row, bands(row, CONSENSUS_RANGE, units)) for _, row in summary.iterrows()],
         per_patient=[*own_target, *PER_PATIENT],
+        labels_differ=summary["data_label"].nunique() > 1,
         groups=groups,
         periods=periods,
         flagged=int((~summary["sufficient"]).sum()),

@@ -4,7 +4,6 @@ Laying out matplotlib's axes for as many small panels would cost seconds for eve
 """
 
 import io
-from base64 import b64encode
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Literal
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.style import data_url
 
 INK, FAINT, RULE, PANEL = "#222222", "#555555", "#CCCCCC", "#F4F4F4"
 WIDE, NARROW = 700, 270  # so that text of 8 points reads well on a desk's screen, and on a phone's
@@ -68,7 +68,7 @@ class Raster:
     def url(self) -> str:
         png = io.BytesIO()
         Image.fromarray(self.rgb).save(png, "png")
-        return "data:image/png;base64," + b64encode(png.getvalue()).decode()
+        return data_url(png.getvalue())
 
 
 @dataclass

@@ -14,7 +14,7 @@ from cgm_pipeline.report.glucose.bands import DARK_RED
 from cgm_pipeline.report.glucose.drawing import FAINT, INK, RULE, Drawing, Label, shortened
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 
-A4 = (595, 842)  # points. The content ends by 770, so it fits US Letter too.
+A4 = (595, 842)  # points. The content ends by 790, so it fits US Letter too.
 MARGIN = 36
 WIDTH = A4[0] - 2 * MARGIN
 FIGURES_LEFT = 284
@@ -38,10 +38,8 @@ def write_profile_pdf(report: ProfileReport, patient: str, label: str, path: Pat
     _key_figures(sheet, report, 92)
     _heading(sheet, "Glucose by time of day, over all days", 0, 270, WIDTH)
     _heading(sheet, report.daily_title, 0, 520, WIDTH)
-    sheet.write(
-        Label(0, 729, " ".join(report.notes), size=6.5, colour=FAINT),
-        Label(0, 738, DISCLAIMER, size=6.5, colour=FAINT),
-    )
+    for line, note in enumerate([*report.notes, DISCLAIMER]):
+        sheet.write(Label(0, 727 + 8 * line, note, size=6.5, colour=FAINT))
     placed = [(sheet, 0), (report.ranges(), 88), (report.percentiles(WIDTH), 283)]
     figure = Figure(figsize=(A4[0] / 72, A4[1] / 72))
     for drawing, top in (*placed, (report.days(WIDTH), 532)):

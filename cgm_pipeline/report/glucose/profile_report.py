@@ -66,6 +66,10 @@ class ProfileReport:
         notes = [GOALS_FOR.get(self.target, "The consensus sets no goals for this target range.")]
         if censored := self.summary["censored"]:
             notes.append(f"Readings past the sensor's limits ({censored:,}) count as at the limit.")
+        if self.clock == "UTC":
+            notes.append(
+                "Days and nights are UTC's; set timezone to follow the local clock."
+            )
         return notes
 
     @property

@@ -4,9 +4,9 @@ import pandas as pd
 
 from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.comparison.results import Findings
-from cgm_pipeline.glycemia.columns import CGM_SUMMARY
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.report.cohort_page import CohortPage, PatientRow, write_cohort_page
+from cgm_pipeline.report.glucose.cohort_section import CohortTables
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.jobs.table import gather
 from cgm_pipeline.workflow.records import load, read_record
@@ -19,7 +19,7 @@ def run(job: Job) -> None:
     config, left_out = job.settings["config"], job.input.get("left_out")
     page = CohortPage(
         patients=_patients(job),
-        summary=gather(job, "summary", CGM_SUMMARY),
+        glucose=_glucose(job),
         comparison=gather(job, "comparison", COMPARISON),
         scores=gather(job, "scores", PREDICTION),
         folds=gather(job, "folds", ["fold", *PREDICTION]) if config["rolling_folds"] else None,
@@ -30,6 +30,16 @@ def run(job: Job) -> None:
         versions=provenance(),
     )
     write_cohort_page(page, job.output["page"])
+
+
+def _glucose(job: Job) -> CohortTables:
+    metrics, quartiles, differences = (
+        pd.read_parquet(job.input["glucose"] / f"{name}.parquet")
+        for name in ("metrics", "quartiles", "differences")
+    )
+    hourly = gather(job, "hourly", ["hour", "median_mgdl"])
+    by_hour = hourly.pivot(index="patient", columns="hour", values="median_mgdl")
+    return CohortTables(metrics, quartiles, differences, by_hour)
 
 
 def _patients(job: Job) -> list[PatientRow]:

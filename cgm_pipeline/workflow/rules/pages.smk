@@ -57,7 +57,8 @@ rule cohort:
     """Write the cohort page."""
     input:
         records=FLOW.gathered("page", "record"),
-        summary=FLOW.gathered("summarise", "summary"),
+        glucose=rules.cgm_tables.output.for_page,
+        hourly=FLOW.gathered("summarise", "hourly"),
         comparison=FLOW.gathered("fit", "comparison"),
         findings=FLOW.gathered("fit", "findings"),
         scores=FLOW.gathered("predict", "scores"),

@@ -1,0 +1,26 @@
+from cgm_pipeline.glycemia import groups
+from cgm_pipeline.glycemia.columns import CGM_SUMMARY, EPISODES, METRICS, SLICE
+from cgm_pipeline.glycemia.options import WHOLE_RECORD
+from cgm_pipeline.output import write_csv, write_parquet
+from cgm_pipeline.report.labels import cohort_label
+from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.jobs.table import gather
+
+# The first release's columns keep their places.
+SUMMARY = list(dict.fromkeys(["patient", *CGM_SUMMARY, "data_label", "group", *METRICS]))
+
+
+def run(job: Job) -> None:
+    metrics = gather(job, "metrics", ["group", *SLICE, *METRICS])
+    periods = metrics[metrics["part"] != "day"]
+    summary = periods[(periods["period"] == WHOLE_RECORD) & (periods["part"] == "whole")]
+    quartiles, differences = groups.quartiles(periods), groups.differences(periods)
+    label = cohort_label(set(summary["data_label"]))
+    write_csv(job.output["summary"], summary[SUMMARY])
+    write_csv(job.output["metrics"], metrics)
+    write_csv(job.output["episodes"], gather(job, "episodes", EPISODES))
+    write_csv(job.output["groups"], quartiles.assign(data_label=label))
+    write_csv(job.output["differences"], differences.assign(data_label=label))
+    for_page = {"metrics": periods, "quartiles": quartiles, "differences": differences}
+    for name, table in for_page.items():
+        write_parquet(job.output["for_page"] / f"{name}.parquet", table)
