@@ -36,7 +36,7 @@ def quartiles(metrics: pd.DataFrame) -> pd.DataFrame:
         for metric, own in zip(COMPARED, _sorted_columns(values), strict=True):
             levels = _quantiles(own, [0.5, 0.25, 0.75]) if own.size else [np.nan] * 3
             rows.append((group, period, part, metric, own.size, *levels))
-    return pd.DataFrame(rows, columns=QUARTILES)
+    return pd.DataFrame(rows if len(metrics) else [], columns=QUARTILES)
 
 
 def differences(metrics: pd.DataFrame) -> pd.DataFrame:

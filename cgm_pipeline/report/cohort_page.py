@@ -41,6 +41,7 @@ class CohortPage:
     scores: pd.DataFrame
     folds: pd.DataFrame | None
     left_out: pd.DataFrame | None
+    lows: pd.DataFrame
     tables: list[str]  # their file names
     other_reports: list[str]
     config: Mapping[str, object]
@@ -65,13 +66,16 @@ def write_cohort_page(page: CohortPage, path: Path) -> None:
         glucose_section=glucose,
         label=label,
         glucose_only=bool(glucose) and not methods_figure,
-        verdict=cohort_comparison_verdict(page.comparison) + cohort_prediction_verdict(page.scores),
+        verdict=[
+            *cohort_comparison_verdict(page.comparison),
+            *cohort_prediction_verdict(page.scores, page.lows),
+        ],
         problems=_by_text((f"{p.status}. {p.reason}", p) for p in unfinished),
         warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
         notes=_by_text((p.reason, p) for p in finished if p.reason),
         methods_figure=methods_figure,
         prediction=cohort_prediction(
-            page.scores, page.folds, page.left_out, units=units, title=title
+            page.scores, page.folds, page.left_out, lows=page.lows, units=units, title=title
         ),
         script=table_sorter(),
     )

@@ -74,6 +74,11 @@ def test_a_patient_who_missed_the_baseline_does_not_reverse_the_periods():
     assert period_names(cohort(a_late=[1], b_early=[1], b_late=[1])) == ["early", "late"]
 
 
+def test_a_cohort_without_glucose_has_empty_tables():
+    nobody = pd.DataFrame().reindex(columns=cohort(a_all=[1]).columns)
+    assert quartiles(nobody).empty and differences(nobody).empty
+
+
 def test_the_control_group_is_the_one_subtracted():
     rows = of_the_mean(
         differences(cohort(Active_all=[5], Placebo_all=[3])), "group", "versus_group"

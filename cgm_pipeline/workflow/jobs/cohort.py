@@ -8,6 +8,7 @@ from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.report.cohort_page import CohortPage, PatientRow, write_cohort_page
 from cgm_pipeline.report.glucose.cohort_section import CohortTables
 from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.jobs.low_warnings_table import gather_lows
 from cgm_pipeline.workflow.jobs.table import gather
 from cgm_pipeline.workflow.records import load, read_record
 from cgm_pipeline.workflow.versions import provenance
@@ -24,6 +25,7 @@ def run(job: Job) -> None:
         scores=gather(job, "scores", PREDICTION),
         folds=gather(job, "folds", ["fold", *PREDICTION]) if config["rolling_folds"] else None,
         left_out=pd.read_parquet(left_out) if left_out else None,
+        lows=gather_lows(job),
         tables=[path.name for path in job.input.named["tables"]],
         other_reports=job.settings["other_reports"],
         config=config,

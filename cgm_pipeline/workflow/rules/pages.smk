@@ -62,6 +62,7 @@ rule cohort:
         comparison=FLOW.gathered("fit", "comparison"),
         findings=FLOW.gathered("fit", "findings"),
         scores=FLOW.gathered("predict", "scores"),
+        evaluations=FLOW.gathered("predict", "evaluation"),
         folds=FLOW.gathered("predict", "folds"),
         left_out=rules.leave_one_out.output.scores if STUDY.config.leave_one_out else [],
         tables=FLOW.tables(),
