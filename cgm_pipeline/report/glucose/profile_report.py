@@ -67,9 +67,7 @@ class ProfileReport:
         if censored := self.summary["censored"]:
             notes.append(f"Readings past the sensor's limits ({censored:,}) count as at the limit.")
         if self.clock == "UTC":
-            notes.append(
-                "Days and nights are UTC's; set timezone to follow the local clock."
-            )
+            notes.append("Days and nights are UTC's; set timezone to follow the local clock.")
         return notes
 
     @property
