@@ -10,6 +10,10 @@ _VENDOR_NAMES = [
     re.compile(r"(?i)(?<=^clarity_export_).+?(?=_\d{4}-\d\d-\d\d|\.\w+$)"),
     re.compile(r"(?i)^.+(?=_gl[uyi][ck]\w*?_\d{1,4}-\d{1,2}-\d{1,4})"),
     re.compile(r"(?i)(?<=^polar_h10_)[0-9a-f]{8}(?=_)"),  # the strap's serial
+    # Tandem's two exports: a name, then the pump's serial.
+    re.compile(r"(?i)^.+_\d{5,}(?=_.*-(?:cgm|bg|bolus|basal-doses|hourly-basal-delivery)\.)"),
+    re.compile(r"(?<=^CSV_).+_\d{5,}(?=_)"),
+    re.compile(r"(?i)(?<=^export_)\D+ \D+(?=(?: \(\d+\))?\.zip$)"),  # Glooko
 ]
 _EDF_START, _EDF_IDENTITY = "0       ", slice(8, 168)  # the patient and recording fields
 _UNIT = re.compile(r"(?i)mg/dl|mmol/l")

@@ -42,8 +42,9 @@ class Source:
         head = head.replace(b"\0", b"")
         text = head.decode("utf-8", "replace")
         text = head.decode("latin-1") if "\ufffd" in text[:-1] else text
-        folder, slash, name = (self.relative or self.path).rpartition("/")
-        shown = folder + slash + public_name(name, text)
+        *folders, name = (self.relative or self.path).split("/")
+        folders = [public_name(f, "") if f.lower().endswith(".zip") else f for f in folders]
+        shown = "/".join([*folders, public_name(name, text)])
         return shown.encode("utf-8", "replace").decode()
 
     def __str__(self) -> str:

@@ -96,7 +96,8 @@ def split_rows(source: Source, block: bytes, separator: str) -> list[list[str]]:
 
 
 def not_text(source: Source) -> InputError:
-    return UnrecognisedError(source, "it is not a text file", "Export the data as CSV or .xlsx")
+    cause = "it is not a text file, or zero bytes have damaged it"
+    return UnrecognisedError(source, cause, "Export the data as CSV or .xlsx")
 
 
 def unclosed_quote(source: Source) -> InputError:

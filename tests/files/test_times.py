@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,8 +9,10 @@ from numpy.testing import assert_array_equal
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.files.clock import sensor_cadence
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.stamps import parse_stamps, split_stamps
 from cgm_pipeline.readers.options import offset_micros
-from cgm_pipeline.units import HOUR, MINUTE
+from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 import samples
 from samples import readings, write
@@ -126,3 +130,45 @@ def test_offsets_need_a_unit():
 def test_extra_scans_do_not_shorten_a_sensors_cadence():
     regular = np.arange(100) * 15
     assert sensor_cadence(np.sort(np.r_[regular, regular[:45] + 4]) * MINUTE) == 15 * MINUTE
+
+
+CLOCKS = ["%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M:%S %p", "%H.%M.%S", "%Hh%M"]
+
+
+@given(
+    st.lists(st.datetimes(pd.Timestamp("1905-01-01"), pd.Timestamp("2150-01-01")), min_size=1),
+    st.sampled_from(["%Y-%m-%d ", "%Y/%m/%dT", "%d %b %Y, ", "%Y年%m月%d日 ", "%d/%b/%Y:"]),
+    st.sampled_from(CLOCKS),
+    st.sampled_from(["", "Z", "+05:30", " -0800"]),
+)
+def test_stamps_agree_with_python(moments, day, clock, zone):
+    texts = [moment.strftime(day + clock) for moment in moments]
+    parts = split_stamps(pd.Series([text + zone for text in texts], dtype="str"), "")
+    expected = np.array([datetime.strptime(text, day + clock) for text in texts], "datetime64[us]")
+    assert_array_equal(parts.days[:, 0] * DAY + parts.clock, expected.astype("int64"))
+    hours = {"": np.nan, "Z": 0, "+05:30": 5.5, " -0800": -8}[zone]
+    assert_array_equal(parts.utc_offset, hours * HOUR)
+
+
+@pytest.mark.parametrize("zone", ["", "Z", "+05:30"])
+def test_the_short_cut_for_iso_stamps_agrees_with_the_long_way(zone):
+    cells = readings()["time"].dt.strftime(f"%Y-%m-%dT%H:%M:%S.25{zone}")
+    short, long = (parse_stamps(c, "", None, Notes()) for c in (cells, "'" + cells))
+    assert_array_equal(short.times, long.times)
+    assert short.utc == long.utc == bool(zone)
+
+
+def test_a_clock_reset_to_1969_is_dropped_among_later_dates(tmp_path):
+    series = readings()
+    series.loc[7, "time"] = pd.Timestamp("1969-12-31 19:00")
+    found = read_glucose(write(tmp_path / "a.csv", samples.table(series)))
+    assert found.attrs["dropped"] == {"unreadable timestamp": 1}
+
+
+@pytest.mark.parametrize(
+    ("zone", "hint"),
+    [("GMT+4", "'Etc/GMT-4'"), ("utc-05:00", r"'Etc/GMT\+5'"), ("UTC+5:30", "name a city")],
+)
+def test_a_zone_given_as_an_offset_gets_a_true_suggestion(zone, hint):
+    with pytest.raises(InputError, match=hint):
+        read_glucose("a.csv", timezone=zone)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements, to_numbers
@@ -17,12 +17,18 @@ from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.units import SECOND
 
 _START = r"1\d{9}(?:[.,]\d*)?|1[.,]\d{9,}[eE]\+0?9|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?"
+_FILE_NAME = re.compile(r"(?:ACC|BVP|EDA|HR|TEMP)\.csv")
+_BARE_NUMBERS = re.compile(rb"(?:\n-?[\d.]{1,12}(?:, ?-?\d+, ?-?\d+)?\r?){5}")
 _BY_RATE = {1: "HR", 32: "ACC", 64: "BVP"}  # EDA and TEMP share 4 Hz
 _DEFAULT_FEATURES = ("HR", "EDA", "TEMP")
 
 
 def find(document: Document, reading: Reading) -> Recording | None:
-    return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+    found = document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+    if not found and _FILE_NAME.fullmatch(document.name) and _BARE_NUMBERS.search(document.start):
+        cause = "it looks like an Empatica file, but its start time or its rate is damaged"
+        raise UnrecognisedError(document, cause, "Copy it again from the session's archive")
+    return found
 
 
 def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
