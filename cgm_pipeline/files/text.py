@@ -158,6 +158,10 @@ def _narrow_encoding(block: bytes) -> str:
     words = b" ".join(cells)[:20_000]
     best = from_bytes(words, cp_isolation=_LEGACY).best()
     # Chinese and Korean share byte pairs, but Korean tables are not written in ideographs.
-    if best and best.encoding == "cp949" and re.search("[\u4e00-\u9fff\uf900-\ufaff]", str(best)):
+    if (
+        best
+        and best.encoding == "cp949"
+        and re.search("[\u3200-\u327f\u4e00-\u9fff\uf900-\ufaff]", str(best))
+    ):
         return "gb18030"
     return best.encoding if best else "cp1252"
