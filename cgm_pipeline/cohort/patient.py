@@ -50,10 +50,6 @@ class InputFile:
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
-    # For the callers that still take this for a dict.
-    def __getitem__(self, name: str) -> Any:
-        return getattr(self, name)
-
 
 def shared_sources(patients: Iterable[Patient]) -> dict[Source, list[Patient]]:
     """The files that several patients read, each with those patients."""

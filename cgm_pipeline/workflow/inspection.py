@@ -1,5 +1,7 @@
 """What `cgm-pipeline inspect` says about a file or a folder."""
 
+from collections.abc import Container
+from copy import deepcopy
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -7,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.cohort.discovery import SIMULATED_MARK
-from cgm_pipeline.cohort.merge import merge, require_one_clock
-from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.merge import merge, require_one_clock, sentences
+from cgm_pipeline.cohort.patient import Patient, shared_sources
 from cgm_pipeline.cohort.survey import NoGlucoseError, survey
 from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.cohort.twins import shared_run_warnings, shared_runs
@@ -30,6 +32,7 @@ from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.cohort import find_patients, own_config
 
 Findings = dict[str, Any]
+MOST_WEARABLE_BYTES = 50_000_000  # of one patient; past this only the headers are read
 
 
 def inspect_path(path: Path, config: Config) -> Findings:
@@ -52,7 +55,8 @@ def _cohort(config: Config) -> Findings:
     files = Files()
     data, patients = Path(str(config.data)), find_patients(config, files=files)
     series: dict[str, pd.DataFrame] = {}
-    described = {patient.id: _patient(patient, config, files, series) for patient in patients}
+    shared = shared_sources(patients)
+    described = {each.id: _patient(each, config, files, shared, series) for each in patients}
     for patient_id, warning in shared_run_warnings(shared_runs(series)).items():
         described[patient_id]["warnings"].append(warning)
     return {
@@ -89,9 +93,10 @@ def _span(times: np.ndarray, zone: str | None, utc: bool) -> Findings:
 
 
 def _glucose(document: Document, file: GlucoseFile, zone: str | None) -> Findings:
-    """The counts and the mean are of the file's rows. The warnings say what merging will do."""
-    rows, merging = file.readings, Notes()
-    traces = traces_by_patient({document: file}, zone, merging).values()
+    """`readings` counts the file's rows. Copies and disagreeing traces are in no other figure."""
+    rows, notes = file.readings, deepcopy(file.notes)
+    traces = traces_by_patient({document: file}, zone, notes).values()
+    kept = rows if notes.dropped == file.notes.dropped else pd.concat(traces)
     cadences = [sensor_cadence(trace["time"].to_numpy()) for trace in traces]
     return {
         "file": str(document),
@@ -99,13 +104,12 @@ def _glucose(document: Document, file: GlucoseFile, zone: str | None) -> Finding
         "units": file.units,
         "readings": len(rows),
         "repeated": int(rows.duplicated(["patient", "time"]).sum()),
-        "censored": int(rows["censored"].sum()),
-        **_span(rows["time"].to_numpy(), zone, file.utc),
+        "censored": int(kept["censored"].sum()),
+        **_span(kept["time"].to_numpy(), zone, file.utc),
         "cadence_min": float(np.median(cadences) / MINUTE),
-        "mean_mgdl": round(float(rows["glucose_mgdl"].mean()), 4),
+        "mean_mgdl": round(float(kept["glucose_mgdl"].mean()), 4),
         **({"patients": file.patients} if len(file.patients) > 1 else {}),
-        "dropped": file.notes.dropped,
-        "warnings": file.notes.warnings + merging.warnings,
+        **vars(notes),
     }
 
 
@@ -137,9 +141,13 @@ def _recording(recording: Recording, zone: str | None) -> Findings:
 
 
 def _patient(
-    patient: Patient, config: Config, files: Files, series: dict[str, pd.DataFrame]
+    patient: Patient,
+    config: Config,
+    files: Files,
+    shared: Container[Source],
+    series: dict[str, pd.DataFrame],
 ) -> Findings:
-    """Glucose files are read whole, and go into `series`; of the wearables, only the headers."""
+    """The patient's glucose goes into `series`."""
     findings: Findings = {
         "patient": patient.id,
         "status": "failed",
@@ -166,9 +174,18 @@ def _patient(
         }
         selection = found.select(reading, patient.id)
         used = [recording for recording in found.recordings if selection.columns(recording.kind)]
-        require_one_clock(
-            clocks | {str(r.source): True for r in used if "empatica" in r.kind}, reading
-        )
+        is_quick = _is_quick_to_read(used, shared)
+        for recording in used:
+            name = str(recording.source)
+            if is_quick:
+                notes = Notes()
+                batches = recording.batches(selection.columns(recording.kind), notes)
+                for batch in batches:
+                    clocks[name] = batch.utc
+                findings["warnings"] += sentences(name, notes.warnings)
+            elif "empatica" in recording.kind:
+                clocks[name] = True
+        require_one_clock(clocks, reading)
     except InputError as error:
         status = "skipped" if isinstance(error, NoGlucoseError) else "failed"
         return findings | {"status": status, "reason": str(error)}
@@ -176,9 +193,17 @@ def _patient(
         "status": "ok",
         "reason": "" if used else "glucose alone",
         "wearable_files": len(used),
+        "samples_read": is_quick,
         "features": [channel.column for channel in selection.features],
         "ignored": merged.ignored,
     }
+
+
+def _is_quick_to_read(recordings: list[Recording], shared: Container[Source]) -> bool:
+    if any(recording.source in shared for recording in recordings):
+        return False
+    sizes = {each.source.path: sum(each.source.fingerprint()[:1]) for each in recordings}
+    return sum(sizes.values()) <= MOST_WEARABLE_BYTES
 
 
 def as_text(findings: Findings) -> str:
@@ -202,6 +227,8 @@ def _patient_lines(patient: Findings) -> list[str]:
         fate = "fail" if patient["status"] == "failed" else "be skipped"
         return [f"{patient['patient']}: would {fate}. {patient['reason']}", *warnings]
     wearable = f"{', '.join(patient['features'])} from {patient['wearable_files']} file(s)"
+    if not patient["samples_read"]:
+        wearable += ", of which only the headers were checked"
     glucose = f"{patient['readings']:,} readings, {patient['first'][:16]} to {patient['last'][:16]}"
     glucose += f", mean {patient['mean_mgdl']:.0f} mg/dL"
     first = f"{patient['patient']}: {glucose}; {patient['reason'] or wearable}"

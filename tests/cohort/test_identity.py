@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -84,7 +85,7 @@ def test_layouts(layout, zipped, tmp_path):
     listing, expected = LAYOUTS[layout]
     data = lay_out(tmp_path / "data", listing)
     if zipped:
-        data = type(data)(shutil.make_archive(data, "zip", data))
+        data = Path(shutil.make_archive(data, "zip", data))
     assert {p.id: len(p.sources) for p in discover(data, by_ending)} == expected
 
 
@@ -232,3 +233,25 @@ def test_a_wearables_table_of_several_people(tmp_path):
     mapping = "wearables=[{time: time, features: [hr], patient: who}]"
     found = json.loads(inspect(path, "--json", "--config", mapping))
     assert (found["samples"], found["patients"]) == (400, ["x", "y"])
+
+
+def test_a_wearables_warning_is_shown(tmp_path):
+    (ecg,) = samples.patient(tmp_path / "001", seconds=60).rglob("*_ECG.csv")
+    write(ecg, ecg.read_bytes()[:-12])
+    (warning,) = patients(tmp_path)["001"]["warnings"]
+    assert ecg.name in warning
+
+
+def test_a_files_mean_is_without_its_copies(tmp_path):
+    rows = pd.concat([SERIES, later(SERIES[:60], "3s")])
+    found = json.loads(inspect(write(tmp_path / "g.csv", samples.table(rows)), "--json"))
+    assert (found["readings"], found["dropped"]) == (260, {"copy of another reading": 60})
+    assert found["mean_mgdl"] == pytest.approx(SERIES["glucose_mgdl"].mean())
+
+
+def test_predict_refuses_two_patients(tmp_path):
+    write(tmp_path / "a/glucose.csv", samples.table(SERIES))
+    write(tmp_path / "b/glucose.csv", samples.table(later(stranger(SERIES), "60D")))
+    model = next(Path(__file__).parents[1].glob("stored/**/model*.json"))
+    error = CliRunner().invoke(app, ["predict", str(model), str(tmp_path)]).exception
+    assert "it holds 2 patients (a, b)" in str(error)

@@ -146,6 +146,8 @@ def test_every_stamp_is_kept_or_counted(files):
         ("xxxx xxxx", "Firstname Lastname", True),
         ("Firstname Lastname", "Othername Lastname", False),
         ("Participant 01", "Participant 02", False),
+        ("559", "Lastname", True),
+        ("Patient P", "Patient X", False),
         ("Study A", "Study B", False),
         ("PersonA Test", "PersonB Test", False),
     ],

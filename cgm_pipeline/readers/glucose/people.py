@@ -8,14 +8,22 @@ from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.grid import plain
 
 # What people type over a name to hide it, and titles.
-_NO_NAME = re.compile(r"x+|anon\w*|redacted|removed|unknown|none|null|nan?|dr|mrs?|ms")
+_NO_NAME = re.compile(r"xx+|anon\w*|redacted|removed|unknown|none|null|nan?|dr|mrs?|ms")
 SPELLING_LIKENESS = 0.85
 
 
 def is_same_person(one: str, other: str) -> bool:
     """Word order, accents, a middle name, an initial and a slip of the pen make no difference."""
     fewer, more = sorted((_words(one), _words(other)), key=len)
-    return all(any(_is_same_word(word, match) for match in more) for word in fewer)
+    kinds = [{word.isdecimal() for word in words} for words in (fewer, more)]
+    if kinds[0].isdisjoint(kinds[1]):
+        return True  # a study's number says nothing about a name
+    for word in sorted(fewer, key=len, reverse=True):  # initials choose last
+        matches = [match for match in more if _is_same_word(word, match)]
+        if not matches:
+            return False
+        more.remove(word if word in matches else matches[0])
+    return True
 
 
 def refuse_different_names(names: list[tuple[object, str]]) -> None:
