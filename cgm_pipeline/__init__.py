@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from cgm_pipeline.comparison.findings import compare_methods
+    from cgm_pipeline.ecg.beats import find_beats
+    from cgm_pipeline.ecg.features import ecg_features
     from cgm_pipeline.errors import InputError
     from cgm_pipeline.glycemia.episodes import find_episodes
     from cgm_pipeline.glycemia.metrics import cgm_metrics
@@ -33,6 +35,8 @@ __all__ = [
     "TupleSystem",
     "cgm_metrics",
     "compare_methods",
+    "ecg_features",
+    "find_beats",
     "find_episodes",
     "load_model",
     "load_system",
@@ -50,6 +54,8 @@ _MODULES = {
     "TupleMSGDRegressor": "solvers.tuple_msgd",
     "TupleSystem": "windows.system",
     "cgm_metrics": "glycemia.metrics",
+    "ecg_features": "ecg.features",
+    "find_beats": "ecg.beats",
     "find_episodes": "glycemia.episodes",
     "compare_methods": "comparison.findings",
     "load_model": "prediction.model_file",

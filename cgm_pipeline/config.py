@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import yaml
 
@@ -26,6 +26,7 @@ _LIST_KEYS = ("patients", "recordings", "features", "horizons_min")
 
 class Config(Experiments, Glycemia, Prediction, Fit, Recipe, Reading):
     data: str | None = None
+    simulate: Literal["paper", "beats"] = "paper"
     samples: str | None = None
     patients: Names | None = None
     label: str = ""

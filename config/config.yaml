@@ -3,6 +3,7 @@
 
 # ---- Which data ----
 data: null            # a folder with one sub-folder per patient; null runs a simulated cohort
+simulate: paper       # which one: paper (its recipe's columns) or beats (config/beats.yaml)
 samples: null         # a sample sheet, for other layouts and per-patient settings (docs/inputs.md)
 patients: null        # only these, as ["001", "002"]
 recordings: null      # only these Zephyr recordings, as [2014_10_02-10_56_44]

@@ -16,7 +16,7 @@ from cgm_pipeline.ecg.rhythm import (
     judge_intervals,
     measure_rhythm,
 )
-from cgm_pipeline.ecg.shapes import Beats, sort_beats
+from cgm_pipeline.ecg.shapes import REACH_S, Beats, sort_beats
 from cgm_pipeline.ecg.trace import MIN_RATE_HZ, Trace, as_signal, clean
 from cgm_pipeline.ecg.waves import MedianBeat, Waves, measure_waves, median_beat
 from cgm_pipeline.errors import InputError
@@ -121,7 +121,11 @@ def _with_trace(excerpt: Excerpt) -> Measurement:
 
 
 def _with_peaks(slot: Measurement) -> Measurement:
-    return replace(slot, peaks=detect(slot.trace)) if slot.trace else slot
+    """A beat that the slot's edge cuts through has no shape to judge it by."""
+    if not slot.trace:
+        return slot
+    peaks, edge = detect(slot.trace), slot.trace.samples(REACH_S)
+    return replace(slot, peaks=peaks[(peaks >= edge) & (peaks < slot.trace.wave.size - edge)])
 
 
 def _with_beats(slot: Measurement) -> Measurement:

@@ -83,8 +83,8 @@ def measure_rhythm(intervals: Intervals, slot_s: float) -> Rhythm:
     counted = intervals.seconds[intervals.trusted]
     if counted.size < MIN_INTERVALS:
         return UNMEASURED
-    # The slot's two ends cut one interval's worth of time, however good the signal.
-    covered = float(counted.sum() + counted.mean()) / slot_s
+    # Each end of the slot cuts an interval, however good the signal.
+    covered = float(counted.sum() + 2 * counted.mean()) / slot_s
     # Doubtful intervals tend to be short: they cost little time, yet they move the rate.
     trusted = counted.size / np.count_nonzero(intervals.unbroken)
     quality = min(covered, trusted)

@@ -57,7 +57,9 @@ def clean(signal: np.ndarray, rate_hz: float) -> Trace | None:
     limit = _at_limit(signal)
     lost = (
         _long_runs(gaps, BRIDGED_S * rate_hz)
-        | _long_runs(np.append(signal[1:] == signal[:-1], False), FLAT_S * rate_hz)
+        | _long_runs(
+            np.append(signal[1:] == signal[:-1], signal[-1] == signal[-2]), FLAT_S * rate_hz
+        )
         | _long_runs(limit, SATURATED_S * rate_hz)
     )
     if signal.size - np.count_nonzero(lost) < rate_hz:

@@ -12,7 +12,7 @@ from cgm_pipeline.windows.build import Subject, build_system
 from cgm_pipeline.windows.frames import from_frames
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.rows import choose_rows
-from cgm_pipeline.windows.slots import sample_slots
+from cgm_pipeline.windows.slots import measure_beats, sample_slots
 from cgm_pipeline.windows.system import TupleSystem
 
 
@@ -37,7 +37,7 @@ def make_system(
     wearables : DataFrame or list of DataFrame
         One for each stream or recording, with a `time` column, as `read_wearable` returns them.
     features : list of str
-        The columns that make one tuple.
+        The columns that make one tuple, or features to measure from an ECG, such as `qtc_ms`.
     noise_column : str, optional
         The column whose level hides a tuple. Without it, gaps alone make the mask.
     **settings
@@ -58,7 +58,12 @@ def make_system(
     if not frames.streams:
         raise InputError("wearables", "there are none", "Pass what read_wearable returns")
     times = frames.glucose["time"].to_numpy()
-    slots = sample_slots(frames.streams, frames.selection, times, options)
+    beats = measure_beats(frames.streams, frames.selection, times, options)
+    if beats is not None:
+        from cgm_pipeline.ecg.slots import require_heartbeat
+
+        require_heartbeat(beats, frames.selection.measured, "make_system")
+    slots = sample_slots(frames.streams, frames.selection, times, options, beats)
     batches = [batch for stream in frames.streams for batch in stream.batches([])]
     recorded = min(b.times[0] for b in batches), max(b.times[-1] for b in batches)
     columns = [channel.column for channel in frames.selection.features]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cgm_pipeline.readers.wearables.beat_columns import QUALITY
 from cgm_pipeline.windows.recipe import Masking
 from cgm_pipeline.windows.slots import Slots
 
@@ -24,8 +25,11 @@ class RowChoice:
 
 
 def choose_rows(slots: Slots, recipe: Masking) -> RowChoice:
-    """Under a noise mask a row needs every value, hidden or not; under gaps alone, one tuple."""
-    if slots.noise is None:
+    """Under a noise mask a row needs every value, hidden or not; under gaps alone, one tuple.
+
+    A slot of poor beat quality often has no values to hide, so it counts as a gap.
+    """
+    if slots.noise is None or slots.noise_name == QUALITY:
         faults = {"no value in any slot": ~slots.valued.any(axis=1)}
     else:
         faults = {

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.readers.wearables.beat_columns import QUALITY
 from cgm_pipeline.readers.wearables.selection import Channel, Selection
 from cgm_pipeline.readers.wearables.stream import Batch
 from cgm_pipeline.units import MINUTE, SECOND
@@ -52,6 +54,8 @@ class Slots:
             return float(sign * distinct[np.argmin(np.abs(rejected - recipe.reject_share))])
         if recipe.threshold is not None:
             return recipe.threshold
+        if self.noise_name == QUALITY:
+            return DEFAULT_THRESHOLD
         if self.noise_name.lower() != "ecgnoise":
             cause = "this quality column has no default threshold"
             raise InputError(self.noise_name, cause, "Set threshold or reject_share")
@@ -65,8 +69,11 @@ class Slots:
         return self.valued & quiet
 
 
-def read_slots(data: Ingested, times: np.ndarray, recipe: Windowing) -> Slots:
-    return sample_slots(stored_streams(data.folder, data.recordings), data.selection, times, recipe)
+def read_slots(
+    data: Ingested, times: np.ndarray, recipe: Windowing, beats: pd.DataFrame | None = None
+) -> Slots:
+    streams = stored_streams(data.folder, data.recordings)
+    return sample_slots(streams, data.selection, times, recipe, beats)
 
 
 def slot_edges(times: np.ndarray, recipe: Windowing) -> np.ndarray:
@@ -75,12 +82,56 @@ def slot_edges(times: np.ndarray, recipe: Windowing) -> np.ndarray:
     return times[:, None] - window + np.arange(recipe.slots + 1) * window // recipe.slots
 
 
-def sample_slots(
+def measure_beats(
     streams: list[Stream], selection: Selection, times: np.ndarray, recipe: Windowing
+) -> pd.DataFrame | None:
+    """The beat features of every slot, reading by reading. None if none is selected."""
+    if not selection.measured:
+        return None
+    from cgm_pipeline.ecg.slots import measure_slots
+
+    first, edges = selection.measured[0], slot_edges(times, recipe)
+    (stream,) = (stream for stream in streams if stream.kind == first.kind)
+    starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    return measure_slots(stream.batches([first.source]), selection.measured, starts, stops)
+
+
+def sample_slots(
+    streams: list[Stream],
+    selection: Selection,
+    times: np.ndarray,
+    recipe: Windowing,
+    beats: pd.DataFrame | None = None,
 ) -> Slots:
+    """`beats` is the result of `measure_beats`, where that is at hand."""
+    columns, recorded = _sample_streams(streams, selection, times, recipe)
+    if beats is None:
+        beats = measure_beats(streams, selection, times, recipe)
+    if beats is not None:
+        columns |= {channel: beats[channel.column].to_numpy() for channel in selection.measured}
+        recorded &= beats["recorded"].to_numpy()
+    grids = {channel: column.reshape(-1, recipe.slots) for channel, column in columns.items()}
+    noise, confidence = selection.noise, selection.confidence
+    return Slots(
+        np.stack([grids[channel] for channel in selection.features], axis=2),
+        recorded.reshape(-1, recipe.slots),
+        grids[noise] if noise else None,
+        noise.column if noise else "",
+        selection.noise_bad,
+        grids[confidence] if confidence else None,
+    )
+
+
+def _sample_streams(
+    streams: list[Stream], selection: Selection, times: np.ndarray, recipe: Windowing
+) -> tuple[dict[Channel, np.ndarray], np.ndarray]:
+    """Slot by slot: the columns that are taken as they are, and whether all were recorded."""
     edges = slot_edges(times, recipe)
     starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    streams = [stream for stream in streams if selection.columns(stream.kind)]
+    recorded = np.ones(starts.size, dtype=bool)
+    streams = [stream for stream in streams if selection.sampled(stream.kind)]
+    if not streams:
+        return {}, recorded
     periods = {stream.kind: _period(stream, recipe) for stream in streams}
     slowest = max(periods, key=lambda kind: periods[kind])
     if recipe.sampling == "random":
@@ -88,9 +139,8 @@ def sample_slots(
         starts = starts + (uniform_by_time(starts, recipe.seed) * room).astype(np.int64)
 
     sampled: dict[Channel, np.ndarray] = {}
-    recorded = np.ones(starts.size, dtype=bool)
     for stream in sorted(streams, key=lambda stream: stream.kind != slowest):
-        columns = selection.columns(stream.kind)
+        columns = selection.sampled(stream.kind)
         batches = stream.batches(columns)
         if recipe.sampling == "mean":
             found, values = _means(batches, len(columns), starts, stops)
@@ -102,16 +152,8 @@ def sample_slots(
                 starts = instants
         recorded &= found
         for name, column in zip(columns, values, strict=True):
-            sampled[Channel(stream.kind, name)] = column.reshape(-1, recipe.slots)
-    noise, confidence = selection.noise, selection.confidence
-    return Slots(
-        np.stack([sampled[channel] for channel in selection.features], axis=2),
-        recorded.reshape(-1, recipe.slots),
-        sampled[noise] if noise else None,
-        noise.column if noise else "",
-        selection.noise_bad,
-        sampled[confidence] if confidence else None,
-    )
+            sampled[Channel(stream.kind, name)] = column
+    return sampled, recorded
 
 
 def _period(stream: Stream, recipe: Windowing) -> int:

@@ -10,7 +10,7 @@ from cgm_pipeline.readers.wearables.stream import Batch, StoredRecording, stored
 
 @dataclass(frozen=True)
 class Stream:
-    """All recordings of one kind. Each batch is sorted by time, and is not empty."""
+    """All recordings of one kind, earliest first. Each batch is sorted, and is not empty."""
 
     kind: str
     period: int  # µs between samples; 0 if there is only one
@@ -25,6 +25,7 @@ def stored_streams(folder: Path, recordings: list[StoredRecording]) -> list[Stre
     streams = []
     for kind in dict.fromkeys(recording.kind for recording in recordings):
         parts = [recording for recording in recordings if recording.kind == kind]
+        parts.sort(key=lambda part: part.spans[0])
         longest = max(parts, key=lambda part: part.rows)
         streams.append(Stream(kind, longest.period, partial(batches, parts)))
     return streams

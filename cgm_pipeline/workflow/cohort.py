@@ -12,7 +12,7 @@ from cgm_pipeline.cohort.discovery import discover
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
-from cgm_pipeline.datasets.demo_layout import demo_patients
+from cgm_pipeline.datasets import beating_layout, demo_layout
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import read_json, write_json
@@ -40,7 +40,8 @@ def find_patients(
     if origin(config) == "paper":
         return [Patient(PAPER_PATIENT, [])]
     if origin(config) == "demo":
-        patients = demo_patients(layout.DEMO)
+        cohort = beating_layout if config.simulate == "beats" else demo_layout
+        patients = cohort.demo_patients(layout.DEMO)
     else:
         recogniser = _Recogniser(config.part(Reading), cache_file, files)
         patients = _from_files(config, recogniser)

@@ -62,7 +62,7 @@ def test_missing_rows_are_a_gap_and_rounded_stamps_are_not():
     row = measured([(times[kept], signal[kept])]).iloc[0]
     assert row["sample_hz"] == pytest.approx(360, abs=0.1)
     assert row["heart_rate_bpm"] == pytest.approx(70, abs=0.5)
-    assert 0.7 < row["beat_quality"] < 0.85
+    assert 0.7 < row["beat_quality"] < 0.9
 
 
 @pytest.mark.parametrize("unit", [1, 1000])
@@ -74,7 +74,7 @@ def test_a_devices_intervals_are_not_joined_across_a_break(unit):
     row = measured([(ends[kept], unit * seconds[kept])], channels, STARTS[:1], 60).iloc[0]
     assert row["rmssd_ms"] == pytest.approx(20)
     assert row["heart_rate_bpm"] == pytest.approx(60 / seconds[kept].mean())
-    assert row["beat_quality"] == pytest.approx(0.83, abs=0.01)
+    assert row["beat_quality"] == pytest.approx(0.84, abs=0.01)
     assert np.isnan(row["qt_ms"])
 
 

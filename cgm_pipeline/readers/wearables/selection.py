@@ -51,6 +51,12 @@ class Selection:
         """The beat features, which all have one source."""
         return [channel for channel in self.channels if channel.source]
 
+    @property
+    def masks_by_beats(self) -> bool:
+        return (
+            self.noise is not None and self.noise in self.measured and self.noise.column == QUALITY
+        )
+
     def columns(self, kind: str) -> list[str]:
         """What must be read from a stream."""
         return list(dict.fromkeys(c.source or c.column for c in self.channels if c.kind == kind))
@@ -173,6 +179,8 @@ def _beat_channels(
     ]
     if not channels:
         cause = f"{name} is measured from an ECG or from beat intervals, and no file has them"
+        if stream:
+            cause = f"no file of the stream {stream} has an ECG or beat intervals, for {column}"
         raise InputError(where, cause, f"Add the recording, or correct {setting}")
     waveforms = [channel for channel in channels if channel.from_waveform]
     if not waveforms and column in WAVE_FEATURES:

@@ -6,11 +6,11 @@ from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.report.patient_page import PatientPage, Section, write_patient_page
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, combined, failed, load, read_record
-from cgm_pipeline.workflow.sections import comparison, glycemia, prediction
+from cgm_pipeline.workflow.sections import comparison, glycemia, heart, prediction
 from cgm_pipeline.workflow.sections.look import Look
 from cgm_pipeline.workflow.versions import provenance
 
-AREAS = (glycemia, comparison, prediction)
+AREAS = (glycemia, heart, comparison, prediction)
 
 
 def run(job: Job) -> Record:

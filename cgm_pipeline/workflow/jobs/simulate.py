@@ -1,6 +1,11 @@
-from cgm_pipeline.datasets.demo import write_patient
+from cgm_pipeline.datasets import beating_layout
 from cgm_pipeline.workflow.job import Job
 
 
 def run(job: Job) -> None:
-    write_patient(job.output["folder"], job.settings["id"])
+    patient = job.settings["id"]
+    if patient in beating_layout.PATIENTS:
+        from cgm_pipeline.datasets.beating import write_patient
+    else:
+        from cgm_pipeline.datasets.demo import write_patient
+    write_patient(job.output["folder"], patient)

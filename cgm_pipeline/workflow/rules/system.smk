@@ -7,6 +7,7 @@ rule window:
         FLOW.needs("window", "wearable"),
         glucose=rules.ingest.output.glucose,
         wearables=rules.ingest.output.wearables,
+        beats=rules.beats.output.table if MEASURES_BEATS else [],
         ingested=rules.ingest.output.ingested,
     output:
         slots="data/interim/{patient}/slots.parquet",
