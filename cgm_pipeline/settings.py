@@ -11,7 +11,10 @@ Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    # Validated defaults equal the same values when given, so spelling one out re-runs nothing.
+    model_config = ConfigDict(
+        validate_default=True, extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod

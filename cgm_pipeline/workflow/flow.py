@@ -47,7 +47,9 @@ class Flow:
             self._wait_before(rule)
             if not self.has(patient, thing) and not self._only_looking:
                 why = self._outcome(patient).reason
-                sys.exit(printable(f"Error: patient {patient} has no {thing}. {why}"))
+                # Printed here, since Snakemake drops an exit's message once jobs have run.
+                print(printable(f"Error: patient {patient} has no {thing}. {why}"), file=sys.stderr)
+                sys.exit(1)
             return (
                 [self._record_file(self._finder[thing], patient)] if thing in self._finder else []
             )
@@ -132,7 +134,7 @@ class Flow:
                 ]
             # Snakemake would prune the graph before the checkpoints have added those rules' jobs.
             dag = self._workflow.dag
-            dag.untilrules |= {rule.name for rule in dag.targetrules}
+            dag.untilrules = dag.untilrules - self._until | {r.name for r in dag.targetrules}
             return []
 
         def of_patients(rule: str, _: Any) -> list[str]:
