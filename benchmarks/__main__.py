@@ -20,7 +20,7 @@ def main() -> None:
     parser = ArgumentParser("python -m benchmarks", description="Print each benchmark as Markdown.")
     parser.add_argument("names", nargs="*", help=f"of {', '.join(NAMES)}; by default all")
     parser.add_argument("--data", type=Path, help="holds the real data, as ../shared/data")
-    parser.add_argument("--patient", type=Path, help="a data folder for whole_run; else the demo")
+    parser.add_argument("--patient", type=Path, help="one patient's folder, for whole_run")
     options = parser.parse_args()
     if unknown := set(options.names) - set(NAMES):
         parser.error(f"there is no benchmark {min(unknown)}")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.ingest import FIRST_DAY, STAMP, write_ecg
 from benchmarks.timing import measured
-from benchmarks.whole_run import CLI, STAGES, stage_costs
+from benchmarks.whole_run import CLI, rule_costs
 
 DAYS, SUMMARY_COLUMNS = 14, 34
 
@@ -18,11 +18,11 @@ def report() -> list[dict[str, str]]:
         data, workdir = Path(scratch, "data"), Path(scratch, "run")
         _write_patient(data / "001")
         seconds, _ = measured([*CLI, "run", data, "--workdir", workdir, "--cores", "1"])
-        costs = {stage: stage_costs(workdir, stage) for stage in STAGES}
-        rows = [[stage, f"{s:.1f} s", f"{peak:.0f} MB"] for stage, (s, peak) in costs.items() if s]
+        costs = rule_costs(workdir)
+        rows = [[rule, f"{c.seconds:.1f} s", f"{c.peak_mb} MB"] for rule, c in costs.items()]
         sizes = f"{_megabytes(data):,.0f} MB in, {_megabytes(workdir):,.0f} MB out"
         rows.append([f"Whole run ({sizes})", f"{seconds:.0f} s", ""])
-    return [dict(zip(("Stage", "Time, one core", "Peak memory"), row, strict=True)) for row in rows]
+    return [dict(zip(("Rule", "Time, one core", "Peak memory"), row, strict=True)) for row in rows]
 
 
 def _megabytes(folder: Path) -> float:

@@ -1,45 +1,72 @@
-"""A whole run by stage: cold (no compiled kernel yet) and warm, and the runs that do nothing."""
+"""A whole run against the released commit: one patient with a wearable, and three without."""
 
+import re
 import sys
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
-from typing import Any
 
-from benchmarks.timing import measured
-from cgm_pipeline.output import read_json
+from benchmarks.release import CURRENT, Version, release
+from benchmarks.timing import cpu_seconds, measured, median_seconds
+from cgm_pipeline.datasets.demo import write_patient
+from cgm_pipeline.datasets.demo_layout import PATIENTS
 
 CLI = [sys.executable, "-m", "cgm_pipeline"]
-STAGES = ("ingest", "window", "mask", "fit", "figure", "summarise", "predict", "page")
 ROUNDS = 3
+LOGGED_COST = re.compile(r"in ([\d.]+) s of CPU and (\d+) MB")
 
 
-def stage_costs(workdir: Path, stage: str) -> tuple[float, float]:
-    """Seconds summed over a stage's jobs, and the peak memory of any."""
-    records = [read_json(path) for path in workdir.glob(f"data/interim/*/records/{stage}.json")]
-    return sum(r["seconds"] for r in records), max((r["peak_mb"] for r in records), default=0)
+@dataclass
+class Cost:
+    seconds: float = 0
+    peak_mb: int = 0
+
+
+def rule_costs(workdir: Path) -> dict[str, Cost]:
+    """CPU time summed over each rule's jobs, and the peak memory of any, in the order they ran."""
+    costs: dict[str, Cost] = defaultdict(Cost)
+    for log in sorted(workdir.glob("logs/*/*.log"), key=lambda log: log.stat().st_mtime):
+        for seconds, megabytes in LOGGED_COST.findall(log.read_text()):
+            cost = costs[log.parent.name]
+            cost.seconds += float(seconds)
+            cost.peak_mb = max(cost.peak_mb, int(megabytes))
+    return costs
 
 
 def report(patient: Path | None) -> list[dict[str, str]]:
-    with TemporaryDirectory() as scratch:
-        folders = [Path(scratch, str(turn)) for turn in range(ROUNDS + 1)]
-        commands = [
-            [*CLI, "run", *filter(None, [patient]), "--workdir", folder] for folder in folders
-        ]
-        cold, *warm = (measured(c, NUMBA_CACHE_DIR=f"{scratch}/numba")[0] for c in commands)
-        rows = []
-        for stage in STAGES:
-            first, *later = (stage_costs(folder, stage) for folder in folders)
-            if first[0]:
-                seconds, peak = map(median, zip(*later, strict=True))
-                rows.append([stage, f"{first[0]:.1f} s", f"{seconds:.1f} s", f"{peak:.0f} MB"])
-        rows.append(["Whole run", f"{cold:.1f} s", f"{median(warm):.1f} s", ""])
-        idle: dict[str, list[Any]] = {
-            "Nothing to do, `cgm-pipeline run`": commands[-1],
-            "Nothing to do, through Snakemake": [*commands[-1], "--nocolor"],
-            "`snakemake --version`, for scale": [sys.executable, "-m", "snakemake", "--version"],
-            "`cgm-pipeline --help`": [*CLI, "--help"],
-        }
-        for name, command in idle.items():
-            rows.append([name, "", f"{median(measured(command)[0] for _ in range(5)):.2f} s", ""])
-    return [dict(zip(("Stage", "Cold", "Warm", "Peak memory"), row, strict=True)) for row in rows]
+    with TemporaryDirectory() as scratch, release() as old:
+        data, turns = _cohort(Path(scratch), patient), count()
+        workdirs: dict[Version, Path] = {}
+
+        def run(version: Version) -> None:
+            workdirs[version] = Path(scratch, f"run{next(turns)}")
+            version.run([*CLI, "run", data, "--workdir", workdirs[version], "--cores", "4"])
+
+        contenders = partial(run, old), partial(run, CURRENT)
+        before, now = median_seconds(*contenders, rounds=ROUNDS, clock=cpu_seconds)
+        costs = rule_costs(workdirs[CURRENT])
+        idle = [*CLI, "run", data, "--workdir", workdirs[CURRENT]]
+        nothing_to_do = median(measured(idle)[0] for _ in range(ROUNDS))
+    rows = [[rule, f"{c.seconds:.1f} s", f"{c.peak_mb} MB"] for rule, c in costs.items()]
+    rest = now - sum(cost.seconds for cost in costs.values())
+    rows += [
+        ["Snakemake, and imports", f"{rest:.1f} s", ""],
+        ["Whole run", f"{now:.1f} s", ""],
+        ["The release", f"{before:.1f} s, {before / now:.2f} times as long", ""],
+        ["Nothing to do", f"{nothing_to_do:.1f} s", ""],
+    ]
+    return [dict(zip(("Rule", "CPU time", "Peak memory"), row, strict=True)) for row in rows]
+
+
+def _cohort(scratch: Path, patient: Path | None) -> Path:
+    data = scratch / "data"
+    for name in PATIENTS:
+        write_patient(scratch / name, name)
+        (data / name).mkdir(parents=True)
+        (data / name / "glucose.csv").symlink_to(scratch / name / "glucose.csv")
+    (data / "worn").symlink_to(patient.resolve() if patient else scratch / PATIENTS[0])
+    return data
