@@ -168,7 +168,7 @@ class _Finder:
         loose = [source for source in top.files if self.patients_in(source) is not None]
         if any(len(self.patients_in(source) or []) > 1 for source in loose):
             return False
-        if self._labels_several(top):
+        if self._labels_several(top, alone=True):
             return False
         if all(_ZEPHYR_PARTS.fullmatch(folder.name) for folder in folders) and len(loose) <= 1:
             return True
@@ -220,7 +220,7 @@ class _Finder:
                     found[patient].append(source)
 
     def holds_several(self, folder: _Folder, alone: bool) -> bool:
-        if self._labels_several(folder):
+        if self._labels_several(folder, alone):
             return True
         if names.is_one_persons(folder.name):
             return False
@@ -234,11 +234,13 @@ class _Finder:
         inner = folder.folders.values()
         return any(self.holds_several(each, alone and len(inner) == 1) for each in inner)
 
-    def _labels_several(self, folder: _Folder) -> bool:
-        """Whether the folder has glucose under several people's numbers."""
-        kinds = [(names.person_number, 2)]
+    def _labels_several(self, folder: _Folder, alone: bool) -> bool:
+        """Whether the folder has glucose under several people's numbers or, in a study, names."""
+        kinds: list[tuple[Callable[[str], str | None], int]] = [(names.person_number, 2)]
         if not names.is_one_persons(folder.name):
             kinds += [(names.code_number, 2), (names.short_code, 3)]
+        if alone and names.is_study(folder.name):
+            kinds.append((lambda name: names.own_words(name) or None, 2))
         for number_in, least in kinds:
             labelled: dict[str | None, list[Source]] = defaultdict(list)
             for source in folder.files:

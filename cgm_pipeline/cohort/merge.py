@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.survey import GlucoseSource, Survey
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
@@ -37,6 +38,11 @@ def merge(found: Survey, patient: str, reading: Reading) -> Merged:
     for each in sources:
         for reason, count in each.file.notes.dropped.items():
             notes.drop(reason, count)
+    if _may_be_strangers(found, patient):
+        notes.warn(
+            f"{sources[0].source} and {len(sources) - 1} more were joined as one person's only "
+            "because they share a folder. If they are several people's, give each a folder."
+        )
     if sources:
         parts = [Part(each.source, each.file.readings) for each in sources]
         glucose = one_trace(parts, reading.timezone, notes)
@@ -67,6 +73,13 @@ def require_one_clock(utc_by_file: dict[str, bool], reading: Reading) -> None:
 
 def sentences(where: object, warnings: list[str]) -> list[str]:
     return [f"{where}: {warning.rstrip('.')}." for warning in warnings]
+
+
+def _may_be_strangers(found: Survey, patient: str) -> bool:
+    """Whether many files, each called something else, lie in a folder that may be a study's."""
+    if names.is_one_persons(patient) or any(contents.person for contents in found.contents):
+        return False
+    return len({names.own_words(each.source.name) for each in found.glucose} - {""}) >= 3
 
 
 def _warnings(each: GlucoseSource) -> list[str]:

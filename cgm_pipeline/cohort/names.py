@@ -32,6 +32,7 @@ _CONTENT = (
 )
 _FILING = "data raw export exports file files csv record records recording recordings tables copy"
 _PART_WORDS = frozenset(f"{_PERIOD} {_DEVICE} {_CONTENT} {_FILING}".split())
+_STUDY = "study cohort trial dataset patients participants subjects volunteers"
 _COUNTED_WORDS = frozenset(f"{_PERIOD} sensor export copy".split())
 
 
@@ -75,6 +76,15 @@ def is_part(folder: str) -> bool:
     if words := _words(rest):
         return _PART_WORDS.issuperset(words) and code_number(_YEAR.sub("", rest)) is None
     return rest != folder or is_year(folder)
+
+
+def is_study(folder: str) -> bool:
+    return not set(_STUDY.split()).isdisjoint(_words(folder)) and not any_number(folder)
+
+
+def own_words(file: str) -> str:
+    """The words of a file's name that may be somebody's: "north" of "north_march_cgm.csv"."""
+    return " ".join(word for word in _words(file.partition(".")[0]) if word not in _PART_WORDS)
 
 
 def _words(name: str) -> list[str]:

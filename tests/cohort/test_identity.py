@@ -57,6 +57,7 @@ LAYOUTS = {
         {"G2301": 1, "G2302": 3},
     ),
     "another's wearable": ("p9.csv 001/watch.txt", {"p9": 1, "001": 1}),
+    "a study": ("my study/north.csv my study/south.csv", {"north": 1, "south": 1}),
     "two pieces": ("north/1.csv north/2.csv", {"north": 2}),
     "visits": ("north/visit 1/a.csv north/visit 2/a.csv", {"north": 2}),
     "years": ("north/2023/a.csv north/2024/a.csv", {"north": 2}),
@@ -136,12 +137,13 @@ def folders(tmp_path_factory):
         "zones": [table(SERIES), table(later(SERIES, "5h"))],
         "uploaders": [table(own(4)), table(later(own(4)[100:], "2min"))],
         "slow-uploader": [table(own(5)), table(later(own(5)[100:], "5min"))],
+        "unrelated": [table(later(own(n), f"{n}D")) for n in (8, 9, 10)],
         "twin-a": [table(own(6))],
         "twin-b": [table(pd.concat([own(7), later(own(6)[50:150], "30D")]))],
     }
     for patient, contents in files.items():
         for number, content in enumerate(contents):
-            write(data / patient / f"{'ab'[number]}.csv", content)
+            write(data / patient / f"{'abc'[number]}.csv", content)
     return patients(data)
 
 
@@ -167,6 +169,7 @@ def test_files_that_are_not_one_trace_are_refused(folders, patient, cause):
     [
         ("one-name", 400, None),
         ("sensor-change", 183, "two sensors"),
+        ("unrelated", 600, "only because they share a folder"),
         ("uploaders", 200, "100 readings repeat others"),
         ("slow-uploader", 200, "100 readings repeat others"),
         ("twin-a", 200, "100 readings, from 2024-03-01, are the same as patient twin-b's"),
