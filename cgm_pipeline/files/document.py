@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator
+from copy import copy
 from enum import Enum
 from functools import cached_property
 from typing import Any, TypeVar
@@ -126,10 +127,12 @@ class Document:
     @cached_property
     def sheets(self) -> list[Sheet]:
         """A workbook's sheets that hold anything, or the one table of a text file."""
-        if self.container is Container.WORKBOOK:
+        # The sheets refer to a twin without them: a cycle would keep their grids in memory.
+        container, twin = self.container, copy(self)
+        if container is Container.WORKBOOK:
             grids = workbook.read_sheets(self.source, self.notes)
-            return [LoadedSheet(self, name, grid) for name, grid in grids.items()]
-        return [Sheet(self)] if self.container is Container.TEXT else []
+            return [LoadedSheet(twin, name, grid) for name, grid in grids.items()]
+        return [Sheet(twin)] if container is Container.TEXT else []
 
     def in_one_sheet(self, find: Callable[[Sheet], Found | None]) -> Found | None:
         """What `find` gives for the one sheet in which it finds anything."""
