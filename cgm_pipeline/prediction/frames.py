@@ -11,9 +11,7 @@ from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.readers.events.clean import no_events
 from cgm_pipeline.readers.events.options import KINDS
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.windows.frames import _check_columns as check_columns
-from cgm_pipeline.windows.frames import _is_absolute as is_absolute
-from cgm_pipeline.windows.frames import timeline
+from cgm_pipeline.windows.frames import check_columns, is_absolute, timeline
 
 Events: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 

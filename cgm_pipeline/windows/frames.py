@@ -36,9 +36,9 @@ def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -
     if isinstance(wearables, pd.DataFrame):
         wearables = [wearables]
     named = {f"wearables[{i}]": frame for i, frame in enumerate(wearables or [])}
-    _check_columns(glucose, "glucose", "glucose_mgdl")
+    check_columns(glucose, "glucose", "glucose_mgdl")
     for name, frame in named.items():
-        _check_columns(frame, name)
+        check_columns(frame, name)
     zone = _common_zone({"glucose": glucose, **named}, reading)
     readings = pd.DataFrame(
         {
@@ -56,18 +56,18 @@ def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -
     selection = select(recordings, reading, "wearables")
     used = dict.fromkeys(r.kind for r in recordings if selection.columns(r.kind))
     streams = [_stream([r for r in recordings if r.kind == kind]) for kind in used]
-    utc = any(map(_is_absolute, [glucose, *named.values()]))
+    utc = any(map(is_absolute, [glucose, *named.values()]))
     return Frames(readings.groupby("time", as_index=False).mean(), streams, selection, zone, utc)
 
 
 def timeline(frame: pd.DataFrame, zone: str | None, offset: str = "0") -> np.ndarray:
     """The `time` column in µs, with NO_TIME where it cannot be placed."""
     times = pd.DatetimeIndex(frame["time"]).as_unit("us").asi8
-    stamps = Stamps(times, _is_absolute(frame))
+    stamps = Stamps(times, is_absolute(frame))
     return to_timeline(stamps, zone, offset_micros(offset), Notes())
 
 
-def _check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
+def check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
     if not isinstance(frame, pd.DataFrame):
         raise InputError(name, "it is not a DataFrame", "Use read_glucose or read_wearable")
     if "time" not in frame or frame["time"].dtype.kind != "M":
@@ -80,14 +80,14 @@ def _check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
             raise InputError(name, f"it has no column '{column}' of numbers", "Add it")
 
 
-def _is_absolute(frame: pd.DataFrame) -> bool:
+def is_absolute(frame: pd.DataFrame) -> bool:
     return frame["time"].dt.tz is not None or frame.attrs.get("clock") == "utc"
 
 
 def _common_zone(frames: dict[str, pd.DataFrame], reading: Reading) -> str | None:
     if reading.timezone:
         return reading.timezone
-    example = {_is_absolute(frame): name for name, frame in frames.items() if len(frame)}
+    example = {is_absolute(frame): name for name, frame in frames.items() if len(frame)}
     if len(example) > 1:
         cause = f"its times are UTC or have a zone, but those of {example[False]} are local"
         remedy = "Pass timezone, as 'Europe/Zurich', to say where the patient was"

@@ -6,10 +6,11 @@ from typing import Any
 from cgm_pipeline.workflow.study import Study
 
 MEMORY_MB = 1000
-MINUTES = {"fit": 5, "predict": 5, "experiment": 15, "split_table": 15}
+MINUTES = {"fit": 5, "predict": 5, "cohort_model": 5, "experiment": 15, "split_table": 15}
 DEFAULT_MINUTES = 2
 MINUTES_PER_INPUT_GB = {"ingest": 0.5, "window": 0.05}  # ten times a local disk's
-PER_PATIENT = {"cohort": (1, 0.01), "leave_one_out": (3, 1.0)}  # MB and minutes
+# MB and minutes
+PER_PATIENT = {"cohort": (1, 0.01), "cohort_model": (0, 0.02), "leave_one_out": (3, 1.0)}
 
 
 def resources_of(rule: str, study: Study) -> dict[str, Any]:
