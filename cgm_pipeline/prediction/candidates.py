@@ -59,7 +59,8 @@ def predict_with(
 
 def _makers(sizes: list[int], seed: int) -> dict[str, Callable[[], BaseEstimator]]:
     def descent(tuple_size: list[int] | int, p: float | None = None) -> BaseEstimator:
-        return TupleMSGDRegressor(tuple_size, p=p, n_steps=STEPS, random_state=seed)
+        """As in the paper, so without shrinking."""
+        return TupleMSGDRegressor(tuple_size, p=p, n_steps=STEPS, random_state=seed, shrink=False)
 
     return {
         "tuple_msgd": lambda: descent(sizes),

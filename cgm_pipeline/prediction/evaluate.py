@@ -161,7 +161,7 @@ def _covered_readings(signals: Signals, layout: Layout) -> dict[str, np.ndarray]
 def with_hidden_blocks(split: Split, share: float, seed: int) -> Split:
     """The glucose-only task, with blocks of history hidden in training and test rows alike."""
     *training, test = (
-        hide_blocks(rows.without_wearable().without_logs(), share, split.layout.step_min, seed)
+        hide_blocks(rows.without_wearable(), share, split.layout.step_min, seed)
         for rows in (*split.training.parts(), split.test)
     )
     return replace(split, training=Training(*training), test=test)

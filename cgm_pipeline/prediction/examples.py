@@ -66,17 +66,14 @@ class Examples:
     def without_wearable(self) -> Self:
         return replace(self, wearable=self.wearable[:, :0])
 
-    def without_logs(self) -> Self:
-        return replace(self, logs=np.full_like(self.logs, np.nan))
-
     def time_of_day(self, harmonics: int) -> np.ndarray:
         angles = np.outer(self.minute * MINUTE / DAY, 2 * np.pi * np.arange(1, harmonics + 1))
         return np.hstack([np.sin(angles), np.cos(angles)])
 
     def independent_count(self) -> int:
-        """Forecasts that overlap count as one."""
+        """Forecasts that overlap count as one, unless they are different people's."""
         horizon = max(int(np.median(self.target_times - self.times)), SHORTEST_INDEPENDENT)
-        return np.unique(self.times // horizon).size
+        return int(np.count_nonzero(np.diff(self.times // horizon))) + 1
 
     def in_common(self) -> Self:
         """What every patient has, in the same columns."""

@@ -7,15 +7,15 @@ from typing import Self
 import numpy as np
 
 from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.network import BATCH_ROWS, fit_network
+from cgm_pipeline.prediction.network import Caution, fit_network
 from cgm_pipeline.prediction.regression import Linear, Regression, network_inputs, with_logs
 from cgm_pipeline.prediction.splits import MIN_ROWS, Training
 from cgm_pipeline.solvers.em import EMRegressor
 from cgm_pipeline.solvers.gaussian import Gaussian
 
 MIN_OBSERVED = 30  # rows, for an input to be used
-OWN_STEPS, POOLED_STEPS = 2, 3  # times the root of the number of rows
-POOLED_EPOCHS = 10
+OWN = Caution(error_limit=2.0, input_noise=0.0)
+POOLED = Caution(error_limit=1.0, input_noise=0.3)  # a few people's quirks must not become rules
 USUAL_NETWORK_WEIGHT = 0.8
 USUAL_WEIGHT_IS_WORTH = 300  # independent validation rows
 
@@ -75,25 +75,17 @@ def fit_regression(rows: Examples, seed: int, pooled: bool) -> Regression:
     residual = change - linear.centre - term
     variance = np.mean(np.square(residual))
     noise = max(variance - gaussian.gap_variance(data, em.coef_).mean(), 0.1 * variance, 1e-6)
-    network = fit_network(inputs, residual, _steps(rows, pooled), seed)
+    network = fit_network(inputs, residual, POOLED if pooled else OWN, seed)
     return Regression(replace(linear, noise_variance=float(noise)), network, pooled=pooled)
 
 
 def _add_logs(regression: Regression, rows: Examples, seed: int) -> Regression:
     """`rows` are those that it was fitted on."""
-    linear, pooled = regression.linear, regression.pooled
-    term, inputs = network_inputs(linear, rows, pooled)
+    linear = regression.linear
+    term, inputs = network_inputs(linear, rows, regression.pooled)
     residual = rows.target - rows.anchor - linear.centre - term
-    network = fit_network(with_logs(inputs, rows), residual, _steps(rows, pooled), seed)
+    network = fit_network(with_logs(inputs, rows), residual, OWN, seed)
     return replace(regression, log_network=network)
-
-
-def _steps(rows: Examples, pooled: bool) -> int:
-    """One person's days are soon learnt by heart. A large cohort's are not."""
-    root = len(rows) ** 0.5
-    if not pooled:
-        return round(OWN_STEPS * root)
-    return round(max(POOLED_STEPS * root, POOLED_EPOCHS * len(rows) / BATCH_ROWS))
 
 
 def best_weight(term: np.ndarray, wanted: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""A small ReLU network in numpy. It trains in a tenth of the time that boosted trees take."""
+"""A small ReLU network in numpy. It needs no heavy import, and trains in a moment."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,6 +11,15 @@ BATCH_ROWS = 256
 LEARNING_RATE, WEIGHT_DECAY, WARM_UP_STEPS = 5e-3, 1.0, 30
 MOMENTUM, MEMORY = 0.9, 0.99  # of Adam's mean gradient and mean square
 INPUT_LIMIT = 4.0  # standard deviations
+STEPS_FACTOR, STEPS_POWER = 0.35, 0.75  # neighbouring rows are alike, and soon learnt by heart
+
+
+@dataclass(frozen=True)
+class Caution:
+    """Both are in standard deviations."""
+
+    error_limit: float  # where Huber's loss turns linear
+    input_noise: float
 
 
 @dataclass(frozen=True)
@@ -44,8 +53,8 @@ class Network:
         return _activations(self.scaling.apply(inputs), self.weights, self.biases)[-1][:, 0]
 
 
-def fit_network(inputs: np.ndarray, target: np.ndarray, steps: int, seed: int) -> Network:
-    """AdamW on Huber's loss, which turns linear at the target's root mean square."""
+def fit_network(inputs: np.ndarray, target: np.ndarray, caution: Caution, seed: int) -> Network:
+    """AdamW, at a rate that falls to zero."""
     rng = np.random.default_rng(seed)
     scaling, unit = Scaling.of(inputs), float(np.sqrt(np.mean(np.square(target))))
     data = scaling.apply(inputs).astype(np.float32)
@@ -60,9 +69,13 @@ def fit_network(inputs: np.ndarray, target: np.ndarray, steps: int, seed: int) -
     for matrix in weights[:-1]:  # the last stays zero: an untrained network corrects nothing
         matrix[:] = rng.normal(0, len(matrix) ** -0.5, matrix.shape)
 
+    steps = round(STEPS_FACTOR * len(data) ** STEPS_POWER)
     for step, batch in enumerate(rng.integers(len(data), size=(steps, BATCH_ROWS)), start=1):
-        *layers, output = _activations(data[batch], weights, biases)
-        error = np.clip(output - wanted[batch], -1, 1) / BATCH_ROWS
+        rows = data[batch]
+        if caution.input_noise:
+            rows += caution.input_noise * rng.standard_normal(rows.shape, np.float32)
+        *layers, output = _activations(rows, weights, biases)
+        error = (output - wanted[batch]).clip(-caution.error_limit, caution.error_limit) / len(rows)
         for depth in reversed(range(len(layers))):
             weight_gradients[depth][:] = layers[depth].T @ error
             bias_gradients[depth][:] = error.sum(axis=0)

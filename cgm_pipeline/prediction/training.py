@@ -56,7 +56,7 @@ def fit_default(training: Training, seed: int, cohort: Fit | None = None) -> dic
     if has_logs(training):
         logged = _option(training, own.with_logs(training, seed), cohort)
         pairs |= {"with_logs": logged, "without_logs": chosen}
-        # Any gain will do: on a day without logs, it forecasts as the other does.
+        # Any gain will do: on a day without logs, it falls back on the other's network.
         if logged.error(check[check.logged]) < chosen.error(check[check.logged]):
             chosen = logged
     return {name: option.final for name, option in {"default": chosen, **pairs}.items()}
@@ -65,8 +65,7 @@ def fit_default(training: Training, seed: int, cohort: Fit | None = None) -> dic
 def _option(training: Training, own: Fit, cohort: Fit | None) -> _Option:
     check, fits, shares = training.validation, [own], [1.0]
     if cohort:
-        # The share is set without logs, so that a pair differs in nothing else.
-        alone, pooled = own.trial.change(check.without_logs()), cohort.trial.change(check)
+        alone, pooled = own.trial.change(check), cohort.trial.change(check)
         wanted = check.target - check.anchor - alone
         share = tempered_weight(pooled - alone, wanted, check, USUAL_COHORT_SHARE)
         fits, shares = [own, cohort], [1 - share, share]
