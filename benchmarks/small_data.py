@@ -20,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from cgm_pipeline import EMRegressor, MomentRegressor, TupleMSGDRegressor
 
 SEEDS, HIDDEN_SHARES = range(40), (0.1, 0.4)
-PEER, EXACT = "Imputation, `RidgeCV`", "Moment, `shrink=False`"
+PEER, UNSCALED_PEER, EXACT = "Imputation, `RidgeCV`", "The same, unscaled", "Moment, `shrink=False`"
 DEFAULTS = ["EM", "Moment", "Moment, pairwise", "ℓ-tuple mSGD"]
 
 
@@ -60,6 +60,7 @@ def scores(task: Task, hidden_share: float, seeds: Iterable[int]) -> pd.DataFram
 def _models(tuple_size: int) -> dict[str, BaseEstimator]:
     return {
         PEER: make_pipeline(SimpleImputer(), StandardScaler(), RidgeCV(np.logspace(-2, 4, 13))),
+        UNSCALED_PEER: make_pipeline(SimpleImputer(), RidgeCV()),
         "EM": EMRegressor(tuple_size),
         "Moment": MomentRegressor(tuple_size),
         "Moment, pairwise": MomentRegressor(tuple_size, pairwise=True),
@@ -75,7 +76,9 @@ def report() -> list[dict[str, str]]:
         for share in HIDDEN_SHARES:
             table = scores(task, share, SEEDS)
             medians, worst = table.median(), table.sub(table[PEER], axis=0).min()
-            row = {"Data": name, "Hidden": f"{share:.0%}", PEER: f"{medians[PEER]:.3f}"}
+            row = {"Data": name, "Hidden": f"{share:.0%}"}
+            for peer in (PEER, UNSCALED_PEER):
+                row[peer] = f"{medians[peer]:.3f}"
             for model in [*DEFAULTS, EXACT]:
                 row[model] = f"{medians[model]:.3f} ({worst[model]:+.2f})".replace("-", "−")
             rows.append(row)

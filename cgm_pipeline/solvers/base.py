@@ -96,7 +96,7 @@ class MomentBasedRegressor(GappyRegressor):
         self.p_ = p[edges[:-1]]
         self.mean_ = self.moments_.mean[:n]
         covariance = self.moments_.covariance()[:n, :n]
-        self.covariance_ = repair(shrunk(covariance, self._shrinkage(covariance)))
+        self.covariance_ = repair(shrunk(covariance, edges, self._shrinkage(covariance, edges)))
         return data, target, Correction(edges, p)
 
     def predict(self, X: ArrayLike) -> np.ndarray:
@@ -105,11 +105,11 @@ class MomentBasedRegressor(GappyRegressor):
         self._require_observed(np.diag(self.moments_.counts)[:-1])
         return super().predict(X)
 
-    def _shrinkage(self, matrix: np.ndarray) -> np.ndarray:
+    def _shrinkage(self, matrix: np.ndarray, edges: np.ndarray) -> np.ndarray:
         if not self.shrink:
             return np.zeros(len(matrix))
-        moments = self.moments_
-        return moment_shrinkage(matrix, noise_floor(moments.counts[:-1, :-1], moments.rows))
+        floor = noise_floor(self.moments_.counts[:-1, :-1], self.moments_.rows)
+        return moment_shrinkage(matrix, edges, floor)
 
     def _centre(self) -> np.ndarray:
         """The origin of X and, last, of y. Centring stands in for an intercept column."""

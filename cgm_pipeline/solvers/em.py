@@ -36,7 +36,7 @@ class EMRegressor(GappyRegressor):
     tol : float, default=1e-5
         Stop when the log-likelihood per row gains less than this.
     shrink : bool, default=True
-        Use a weak prior that the columns with gaps are uncorrelated, here and in `predict`. It
+        Use a weak prior that tuples with gaps are uncorrelated, here and in `predict`. It
         vanishes as rows grow or gaps close. False gives the exact maximum of the likelihood.
 
     Attributes
@@ -47,7 +47,7 @@ class EMRegressor(GappyRegressor):
         Per row, at the start of each iteration, less the penalty of `shrink`.
     n_iter_ : int
     shrinkage_ : ndarray of shape (n_features,)
-        The ridge that `shrink` added to each column, as a share of its variance.
+        The share of its own variance that `shrink` added to each column.
     mean_, covariance_ : ndarray
         Of the features; `predict` fills gaps from them.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgm_pipeline.solvers.moments import unit_diagonal
+from cgm_pipeline.solvers.shrinkage import em_prior
 
 # Added to unit variances, so that exactly collinear columns still have a density.
 JITTER = 1e-9
@@ -78,8 +79,8 @@ def fit_em(
 ) -> tuple[Gaussian, list[float], bool]:
     """Return the fit, the mean log-likelihood at each iteration, and whether it settled.
 
-    `shrinkage` is added to the standardised variances. That is the exact M step for a likelihood
-    less tr(diag(shrinkage) Σ⁻¹)/2, which is then the one that is reported and never falls.
+    `shrinkage`, by column, sets a matrix P that each M step adds to the covariance Σ. That is exact
+    for the likelihood less tr(PΣ⁻¹)/2, which is then the one that is reported and never falls.
     """
     centre, scale = np.nanmean(data, axis=0), np.nanstd(data, axis=0)
     scale[scale <= 1e-14 * np.abs(centre)] = 1.0
@@ -88,7 +89,7 @@ def fit_em(
     batches = group_by_pattern(standard)
     units = float((~np.isnan(data)).mean(axis=0) @ np.log(scale))
     mean, covariance = np.zeros(n), np.eye(n)
-    prior = shrinkage * np.eye(n)
+    prior = em_prior(standard, shrinkage)
     history: list[float] = []
     settled = False
     while not settled and len(history) < max_iter:

@@ -27,8 +27,8 @@ class MomentRegressor(MomentBasedRegressor):
         Adds ``ridge / 2 * ||coef||²`` to half the mean squared error.
     fit_intercept : bool, default=True
     shrink : bool, default=True
-        Add the ridge that lifts every direction of X above the noise that the gaps cause, here and
-        in `predict`. It vanishes as rows grow or gaps close. False gives the exact estimator.
+        Lift every direction of X above the noise that the gaps cause, here and in `predict`, by an
+        amount that vanishes as rows grow or gaps close. False gives the exact estimator.
 
     Attributes
     ----------
@@ -38,7 +38,7 @@ class MomentRegressor(MomentBasedRegressor):
     repaired_ : bool
         Whether the corrected matrix was indefinite, so that its small eigenvalues were raised.
     shrinkage_ : ndarray of shape (n_features,)
-        The ridge that `shrink` added to each column, as a share of its variance.
+        The share of its own variance that `shrink` added to each column.
     mean_, covariance_ : ndarray
         Of the features; `predict` fills gaps from them.
 
@@ -89,12 +89,13 @@ class MomentRegressor(MomentBasedRegressor):
             counts = moments.rows * np.column_stack([correction.pair_rates(), correction.p])
         corrected = products[:-1] / counts
         H = corrected[:, :-1] + self.ridge * np.eye(len(corrected))
-        self.repaired_, self.shrinkage_ = is_indefinite(H), self._shrinkage(H)
+        self.repaired_, self.shrinkage_ = is_indefinite(H), self._shrinkage(H, correction.edges)
         if self.repaired_:
             warnings.warn(
                 "The corrected moment matrix was indefinite and has been repaired by raising its "
                 "small eigenvalues, which shrinks the fit. Add rows or use EMRegressor.",
                 stacklevel=3,
             )
-        self._set_coefficients(solve(repair(shrunk(H, self.shrinkage_)), corrected[:, -1]))
+        H = repair(shrunk(H, correction.edges, self.shrinkage_))
+        self._set_coefficients(solve(H, corrected[:, -1]))
         return self

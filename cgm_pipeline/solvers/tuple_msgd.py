@@ -26,7 +26,7 @@ from cgm_pipeline.solvers.descent import (
     seed_key,
 )
 from cgm_pipeline.solvers.moments import ROUNDING, is_indefinite, unit_diagonal
-from cgm_pipeline.solvers.shrinkage import shrunk
+from cgm_pipeline.solvers.shrinkage import tuple_basis
 
 AUTO_STEPS = (500_000, 30_000_000)
 AUTO_EPOCHS = 40
@@ -41,7 +41,7 @@ class _Problem:
     A: np.ndarray
     y: np.ndarray
     correction: Correction
-    scale: np.ndarray
+    basis: np.ndarray  # times the iterate gives the coefficients
     ridge: np.ndarray
     mu: float  # the smallest curvature
     blow_up: float
@@ -78,8 +78,8 @@ class TupleMSGDRegressor(MomentBasedRegressor):
     fit_intercept : bool, default=True
     random_state : int, RandomState or None, default=None
     shrink : bool, default=True
-        Add the ridge that lifts every direction of X above the noise that the gaps cause, here and
-        in `predict`. It vanishes as rows grow or gaps close. False gives the exact estimator.
+        Lift every direction of X above the noise that the gaps cause, here and in `predict`, by an
+        amount that vanishes as rows grow or gaps close. False gives the exact estimator.
         A numeric `step_size` keeps the iteration exact, so that only `predict` is affected.
 
     Attributes
@@ -93,7 +93,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
     repaired_ : bool
         Whether a ridge was added because the corrected matrix was indefinite ("auto" steps only).
     shrinkage_ : ndarray of shape (n_features,)
-        The ridge that `shrink` added to each column, as a share of its variance.
+        The share of its own variance that `shrink` added to each column.
     mean_, covariance_ : ndarray
         Of the features; `predict` fills gaps from them.
 
@@ -151,7 +151,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         problem = self._pose(*self._absorb(X, y, streaming))
         if not hasattr(self, "n_steps_"):
             self.n_steps_, self._weight = 0, 0.0
-            self._iterate, self._weighted_sum = np.zeros((2, problem.scale.size))
+            self._iterate, self._weighted_sum = np.zeros((2, len(problem.basis)))
             self._key = seed_key(check_random_state(self.random_state).randint(2**31))
         self.step_size_ = self._choose_step(problem)
         one_pass = streaming and self.n_steps is None
@@ -165,7 +165,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
             Schedule(self.step_size_, self.schedule == "inverse", batch, self.radius or np.inf),
             vectorised=steps >= VECTOR_MIN_STEPS,
             ridge=problem.ridge,
-            start=self._iterate * problem.scale,
+            start=np.linalg.solve(problem.basis, self._iterate),
             steps_taken=self.n_steps_,
         )
         average = self.step_size == "auto" if self.average == "auto" else bool(self.average)
@@ -179,9 +179,9 @@ class TupleMSGDRegressor(MomentBasedRegressor):
                     run.advance(rows, keep, averaging)
         self._check_divergence(run, problem)
 
-        self._iterate, self.n_steps_ = run.x[0] / problem.scale, run.steps_taken
+        self._iterate, self.n_steps_ = problem.basis @ run.x[0], run.steps_taken
         # Chunks weigh by their place in the stream, so the early transient fades from the mean.
-        self._weighted_sum = self._weighted_sum + self.n_steps_ * run.x_sum[0] / problem.scale
+        self._weighted_sum = self._weighted_sum + self.n_steps_ * problem.basis @ run.x_sum[0]
         self._weight += self.n_steps_ * run.steps_summed
         self._set_coefficients(self._weighted_sum / self._weight if average else self._iterate)
         return self
@@ -209,11 +209,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         products = self.moments_.products_about(centre) / self.moments_.rows
         n, automatic = data.shape[1], self.step_size == "auto"
         H = products[:-1, :-1] / correction.pair_rates() + self.ridge * np.eye(n)
-        self.shrinkage_ = self._shrinkage(H) if automatic else np.zeros(n)
-        scale = np.ones(n)
-        if automatic and self.radius is None:
-            H, scale = unit_diagonal(H)
-        ridge = self.ridge / scale**2 + self.shrinkage_ * np.diag(H)
+        self.shrinkage_ = self._shrinkage(H, correction.edges) if automatic else np.zeros(n)
         indefinite = is_indefinite(H)
         self.repaired_ = indefinite and automatic
         if indefinite:
@@ -223,15 +219,26 @@ class TupleMSGDRegressor(MomentBasedRegressor):
                 + ". Add rows, raise ridge or use EMRegressor.",
                 stacklevel=4,
             )
-        curvature = np.linalg.eigvalsh(shrunk(H, self.shrinkage_))
+        basis = self._choose_basis(H, correction.edges)
+        H = basis.T @ H @ basis
+        added = self.shrinkage_ * np.diag(H)
+        ridge = self.ridge * np.square(basis).sum(axis=0) + added
+        curvature = np.linalg.eigvalsh(H + np.diag(added))
         flat = ROUNDING * curvature[-1]
         if automatic and curvature[0] < -flat:
             ridge, curvature = ridge - 2 * curvature[0], curvature - 2 * curvature[0]
         curved = curvature[curvature > flat]
-        A = np.where(np.isnan(data), 0.0, data - centre[:-1]) / scale
+        A = np.where(np.isnan(data), 0.0, data - centre[:-1]) @ basis
         mu = float(curved[0]) if curved.size else 1.0
         blow_up = BLOW_UP * max(products[-1, -1], 1e-300)
-        return _Problem(A, target - centre[-1], correction, scale, ridge, mu, blow_up)
+        return _Problem(A, target - centre[-1], correction, basis, ridge, mu, blow_up)
+
+    def _choose_basis(self, H: np.ndarray, edges: np.ndarray) -> np.ndarray:
+        rescale = self.step_size == "auto" and self.radius is None
+        if self.shrinkage_.any():
+            # In this basis the shrinkage is a ridge by column, which the kernels can apply.
+            return tuple_basis(H, edges, rescale)
+        return np.diag(1 / unit_diagonal(H)[1]) if rescale else np.eye(len(H))
 
     def _choose_step(self, problem: _Problem) -> float:
         if self.step_size != "auto":

@@ -61,6 +61,24 @@ def test_gaps_elsewhere_do_not_blur_collinear_columns_that_have_none(kind):
     assert_allclose(model.coef_[:2], [-100, 100], rtol=0.05)
 
 
+@pytest.mark.parametrize("kind", [MomentRegressor, EMRegressor, TupleMSGDRegressor])
+def test_small_differences_within_a_tuple_are_spared(kind):
+    """As in spectra: every column carries one large level, and y is in their differences."""
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 1)) + 0.01 * rng.normal(size=(200, 6))
+    y = 100 * (X[:, 1] - X[:, 0])
+    X[np.repeat(rng.random((200, 3)) < 0.1, 2, axis=1)] = np.nan
+    assert kind(2).fit(X[:150], y[:150]).score(X[150:], y[150:]) > 0.75
+
+
+@pytest.mark.parametrize("kind", [MomentRegressor, EMRegressor, TupleMSGDRegressor])
+def test_a_copied_and_a_constant_column_do_no_harm(kind):
+    X, y, _ = masked_system(300, 6, 3, 0.7, 0.9, noise=0.3)
+    padded = np.column_stack([X[:, :3], X[:, 0], X[:, 3:], 0 * X[:, 3] + 5])
+    plain = kind(3).fit(X, y).predict(X)
+    assert np.std(kind(4).fit(padded, y).predict(padded) - plain) < 0.1 * y.std()
+
+
 @closed_form
 @given(st.integers(0, 999), st.floats(0.4, 0.95), st.floats(0, 0.99))
 def test_units_and_origins_do_not_matter(kind, seed, p, correlation):
@@ -70,13 +88,16 @@ def test_units_and_origins_do_not_matter(kind, seed, p, correlation):
 
 
 @closed_form
-def test_predict_does_not_magnify_a_small_disagreement_between_twins(kind):
-    X, y, _ = masked_system(100, 3, 1, 1.0, 0.5, noise=0.1)
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_predict_does_not_fill_a_gap_from_a_small_disagreement_between_twins(kind):
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(100, 3))
     X[:, 1] = X[:, 0] + 1e-3 * X[:, 1]
-    X[:30] = np.nan
-    model = kind(**({"pairwise": True} if kind is MomentRegressor else {})).fit(X, y)
-    agreeing, differing = model.predict([[1, 1, np.nan], [1, 1.05, np.nan]])
-    assert abs(differing - agreeing) < 0.1 * y.std()
+    y = X[:, 2] + 0.1 * rng.normal(size=100)
+    X[rng.random(X.shape) < 0.2] = np.nan
+    model = kind().fit(X, y)
+    assert np.ptp(model.predict([[1, 1, np.nan], [1, 1.05, np.nan]])) < 0.02
+    assert np.linalg.eigvalsh(model.covariance_)[0] > 0.01
 
 
 @pytest.mark.parametrize("options", [{}, {"radius": 100.0}, {"ridge": 0.05}])
