@@ -1,6 +1,7 @@
-"""Simulated people for testing verdicts: glucose, and wearables known to be related or not."""
+"""Simulated people for testing verdicts: glucose, and inputs known to be related or not."""
 
 import numpy as np
+import pandas as pd
 
 from cgm_pipeline.prediction.examples import Signals
 from cgm_pipeline.units import DAY, MINUTE
@@ -30,10 +31,29 @@ def glucose(days: float, rng: np.random.Generator) -> Signals:
     count = (len(minutes),)
     level = 125 + 15 * np.sin(2 * np.pi * (minutes / 1440 + rng.random()))
     level += 25 * drift(count, 0.97, rng) + 12 * drift(count, 0.998, rng)
-    for meal in (np.arange(np.ceil(days))[:, None] * 1440 + [450, 750, 1140]).ravel():
-        since = np.maximum(minutes - meal - rng.normal(0, 45), 0) / rng.uniform(40, 70)
-        level += rng.uniform(20, 110) * since**2 * np.exp(2 * (1 - since))
-    return Signals(minutes * MINUTE, np.clip(level, 40, 400))
+    meals = _meal_minutes(days) + rng.normal(0, 45, _meal_minutes(days).size)
+    grams = rng.uniform(20, 110, meals.size)
+    for meal, rise in zip(meals, grams, strict=True):
+        since = np.maximum(minutes - meal, 0) / rng.uniform(40, 70)
+        level += rise * since**2 * np.exp(2 * (1 - since))
+    return Signals(minutes * MINUTE, np.clip(level, 40, 400), events=_log(meals * MINUTE, grams))
+
+
+def logs(kind: str, person: Signals, rng: np.random.Generator) -> pd.DataFrame | None:
+    """`planted` is the person's own log, and `rolled` that log moved round in time."""
+    start, span = person.times[0], np.ptp(person.times)
+    if kind == PLANTED:
+        return person.events
+    if kind == "rolled":
+        if person.events is None:
+            return None
+        moved = (person.events["time"] - start + far_shift(span, rng)) % span
+        return person.events.assign(time=start + moved)
+    times = start - start % DAY + _meal_minutes(span / DAY + 1) * MINUTE
+    if kind != "clock":
+        times = np.sort(start + span * rng.random(times.size))
+    spread = drift(times.shape, 0.9 if kind == "drift" else 0.0, rng)
+    return _log(times, 60 * np.exp(0.4 * spread))
 
 
 def random_walk(times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -55,20 +75,20 @@ def wearable(kind: str, person: Signals, rng: np.random.Generator) -> Slots:
         values[:, :, 1] += 0.5 * _standard(later - person.mgdl)[:, None]
         noise = _bursts(shape[:2], rng)
     if kind == "rolled":
-        shift = _far_shift(shape[0], rng)
+        shift = far_shift(shape[0], rng)
         values, noise = np.roll(values, shift, axis=0), np.roll(noise, shift, axis=0)
     values[noise > np.quantile(noise, 1 - HIDDEN_SHARE)] = np.nan
     return Slots(values, np.ones(shape[:2], dtype=bool), None)
 
 
 def masked_values(
-    kind: str, times: np.ndarray, rng: np.random.Generator
+    kind: str, rows: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Values and whether each tuple is observed. `planted` breaks all three assumptions.
 
     Under the nulls each slot's mask has the same share and its own draw, unrelated to the values.
     """
-    shape = (len(times), SLOTS, FEATURES)
+    shape, times = (rows, SLOTS, FEATURES), np.arange(rows) * STEP_MIN * MINUTE
     values, noise = rng.normal(size=shape), rng.normal(size=shape[:2])
     if kind == "drift":
         values = 0.3 * values + drift((shape[0], 1, FEATURES), 0.99, rng)
@@ -94,6 +114,14 @@ def roll_each_slot(mask: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return np.column_stack([np.roll(mask[:, slot], shifts[slot]) for slot in range(slots)])
 
 
+def _meal_minutes(days: float) -> np.ndarray:
+    return (np.arange(np.ceil(days))[:, None] * 1440 + [450, 750, 1140]).ravel()
+
+
+def _log(times: np.ndarray, grams: np.ndarray) -> pd.DataFrame:
+    return pd.DataFrame({"time": times.astype(np.int64), "kind": "carbs", "amount": grams})
+
+
 def _daily(times: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     return np.sin(2 * np.pi * (times[:, None] / DAY + rng.random(count)))
 
@@ -103,7 +131,7 @@ def _bursts(shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     return drift((shape[0] * shape[1],), 0.85, rng).reshape(shape)
 
 
-def _far_shift(rows: int, rng: np.random.Generator) -> int:
+def far_shift(rows: int, rng: np.random.Generator) -> int:
     return int(rng.integers(rows // 5, rows - rows // 5))
 
 

@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
+from benchmarks.lows import measure
 from cgm_pipeline.glycemia.episodes import find_episodes
 from cgm_pipeline.prediction import simulated
 from cgm_pipeline.prediction.lows import (
@@ -100,3 +101,8 @@ def test_the_trend_runs_on_for_15_minutes_but_not_across_a_gap():
 
 def test_the_forecast_nearest_half_an_hour_warns():
     assert [warning_horizon(h) for h in ([0, 30, 60], [0, 120, 45], [0])] == [30, 45, None]
+
+
+def test_most_real_lows_are_caught_at_about_one_false_alarm_a_day(shared):
+    default = measure(shared / "data/t1d-uom").loc["default"]
+    assert default.caught / default.events >= 0.8 and default.false_alarms / default.days <= 1.2

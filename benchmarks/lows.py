@@ -1,0 +1,53 @@
+"""Low warnings on T1D-UOM, from glucose alone, with thresholds set for one false alarm a day."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from cgm_pipeline import InputError, read_glucose
+from cgm_pipeline.prediction.examples import Signals, make_examples
+from cgm_pipeline.prediction.lows import NOTICE_MIN, judge_warnings
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.pooled import pooled_lows
+from cgm_pipeline.prediction.splits import make_split
+from cgm_pipeline.prediction.training import fit_default
+from cgm_pipeline.windows.recipe import Recipe
+
+PEOPLE = (2301, 2307, 2308, 2309)
+
+
+def find(data: Path, name: str) -> Path:
+    path = next(data.glob(f"**/{name}"), None)
+    if path is None:
+        raise InputError(data, f"it holds no {name}", "Unpack the public data there")
+    return path
+
+
+def read_signals(data: Path, person: int) -> Signals:
+    glucose = read_glucose(find(data, f"UoMGlucose{person}.csv"))
+    return Signals(glucose["time"].astype("int64").to_numpy(), glucose["glucose_mgdl"].to_numpy())
+
+
+def measure(data: Path) -> pd.DataFrame:
+    """Pooled counts, by method."""
+    tables = []
+    for person in PEOPLE:
+        signals = read_signals(data, person)
+        split = make_split(signals, NOTICE_MIN, Prediction(), Recipe())
+        default = fit_default(split.training, 0)["default"]
+        forecast = default.predict(make_examples(signals, split.layout))
+        tables.append(judge_warnings(signals.times, signals.mgdl, forecast, split.test.times[0], 1))
+    return pooled_lows(pd.concat(tables)).query("chosen").set_index("method")
+
+
+def report(data: Path) -> list[dict[str, str]]:
+    return [
+        {
+            "Method": f"`{method}`",
+            "Caught": f"{row.caught} of {row.events} ({row.caught / row.events:.0%})",
+            "15 minutes ahead": f"{row.caught_15_min} ({row.caught_15_min / row.events:.0%})",
+            "False alarms a day": f"{row.false_alarms / row.days:.2f}",
+            "Days": f"{row.days:.0f}",
+        }
+        for method, row in measure(data).iterrows()
+    ]
