@@ -36,7 +36,8 @@ def measure(data: Path) -> pd.DataFrame:
         split = make_split(signals, NOTICE_MIN, Prediction(), Recipe())
         default = fit_default(split.training, 0)["default"]
         forecast = default.predict(make_examples(signals, split.layout))
-        tables.append(judge_warnings(signals.times, signals.mgdl, forecast, split.test.times[0], 1))
+        test_from = split.training.rows.target_times[-1] + 1
+        tables.append(judge_warnings(signals.times, signals.mgdl, forecast, test_from, 1))
     return pooled_lows(pd.concat(tables)).query("chosen").set_index("method")
 
 

@@ -55,7 +55,9 @@ def rolled_watches(data: Path, rng: np.random.Generator) -> list[Answer]:
             rolled = np.roll(values, simulated.far_shift(len(values), rng), axis=0)
             slots = Slots(rolled, np.ones(rolled.shape[:2], dtype=bool), None)
             skill = false_alarms.skill_over_clock(Signals(times, mgdl, slots=slots))
-            answers.append(Answer(false_alarms.OVER_CLOCK, REAL_ROLLED, skill.beats, skill.can_tell))
+            answers.append(
+                Answer(false_alarms.OVER_CLOCK, REAL_ROLLED, skill.beats, skill.can_tell)
+            )
     return answers
 
 

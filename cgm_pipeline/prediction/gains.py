@@ -46,20 +46,17 @@ def is_worn(rows: Examples) -> np.ndarray:
     return ~np.isnan(rows.wearable).all(axis=1)
 
 
-def wearable_gain(split: Split, aided: Predictor, alone: Predictor) -> Gain:
-    """What the wearable changes at the same time each day is the clock's, and is taken out."""
-    train, test = (rows[is_worn(rows)] for rows in (split.training.rows, split.test))
+def input_gain(name: str, split: Split, models: dict[str, Predictor]) -> Gain:
+    """Of "wearable" or "logs", from the pair that `fit_default` gives.
+
+    What the input changes at the same time each day is the clock's doing, and is taken out.
+    """
+    aided, alone = models[f"with_{name}"], models[f"without_{name}"]
+    train, test = (
+        rows[rows.logged if name == "logs" else is_worn(rows)]
+        for rows in (split.training.rows, split.test)
+    )
     train = train[:: -(-len(train) // MOST_COURSE_ROWS)]
     usual = daily_course(train.minute, aided.predict(train) - alone.predict(train), test.minute)
     predictions = aided.predict(test) - usual, alone.predict(test)
-    return measure_gain(split.layout.horizon_min, "wearable", test.target, *predictions)
-
-
-def input_gain(name: str, split: Split, models: dict[str, Predictor]) -> Gain:
-    """Of "wearable" or "logs", from the pair that `fit_default` gives."""
-    aided, alone = models[f"with_{name}"], models[f"without_{name}"]
-    if name == "wearable":
-        return wearable_gain(split, aided, alone)
-    rows = split.test[split.test.logged]
-    predictions = aided.predict(rows), alone.predict(rows)
-    return measure_gain(split.layout.horizon_min, name, rows.target, *predictions)
+    return measure_gain(split.layout.horizon_min, name, test.target, *predictions)

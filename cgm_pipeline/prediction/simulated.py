@@ -81,9 +81,7 @@ def wearable(kind: str, person: Signals, rng: np.random.Generator) -> Slots:
     return Slots(values, np.ones(shape[:2], dtype=bool), None)
 
 
-def masked_values(
-    kind: str, rows: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
+def masked_values(kind: str, rows: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Values and whether each tuple is observed. `planted` breaks all three assumptions.
 
     Under the nulls each slot's mask has the same share and its own draw, unrelated to the values.

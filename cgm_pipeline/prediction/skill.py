@@ -1,6 +1,6 @@
 """Is one set of errors smaller than another by more than chance?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -43,6 +43,19 @@ UNKNOWN = Skill(np.nan, np.nan, np.nan, np.nan)
 
 def measure_skill(error: np.ndarray, baseline_error: np.ndarray) -> Skill:
     """Rows are in time order. With too few stretches the interval is widened to take in zero."""
+    skill = _paired(error, baseline_error)
+    if skill.beats:
+        # A lasting offset that lessens the error is one lucky draw, however many rows it spans.
+        stretches = stretches_in_product(baseline_error - error, baseline_error + error)
+        centred = error - error.mean(), baseline_error - baseline_error.mean()
+        if stretches < MIN_STRETCHES and not _paired(*centred).beats:
+            skill = replace(skill, stretches=stretches)
+    if skill.stretches < MIN_STRETCHES:
+        return replace(skill, skill_low=min(skill.skill_low, 0.0), skill_high=max(skill.skill_high, 0.0))
+    return skill
+
+
+def _paired(error: np.ndarray, baseline_error: np.ndarray) -> Skill:
     own, base = np.mean(np.square(error)), np.mean(np.square(baseline_error))
     if np.isnan(own + base):
         return UNKNOWN
@@ -56,8 +69,6 @@ def measure_skill(error: np.ndarray, baseline_error: np.ndarray) -> Skill:
     reach = stdtrit(freedom, 1 - FALSE_ALARM_LEVEL) * np.sqrt(unshared / freedom)
     factor, ratio = reach + np.hypot(reach, 1), np.sqrt(own / base)
     low, high = 1 - ratio * factor, 1 - ratio / factor
-    if stretches < MIN_STRETCHES:
-        low, high = min(low, 0), max(high, 0)
     return Skill(float(1 - ratio), float(low), float(high), stretches)
 
 

@@ -34,6 +34,8 @@ def prediction_verdict(evaluation: Evaluation, features: list[str]) -> list[str]
             continue
         own = Skill.in_row(by_model.loc["default"])
         sentences = [f"The {horizon}-minute forecast {_against(own, 'persistence')}."]
+        if not has_own_model(rows):
+            sentences.append("It is the cohort's: this patient has too few readings for a model.")
         for _, gain in evaluation.gains.iterrows():
             if gain["horizon_min"] == horizon:
                 sentences.append(_gain(gain))
@@ -61,6 +63,11 @@ def lows_verdict(lows: pd.DataFrame) -> str:
         f"{caught['current']} at {rate['current']:.1f}. This is a research result, not an alarm to "
         "rely on."
     )
+
+
+def has_own_model(scores: pd.DataFrame) -> bool:
+    """A patient who borrows the cohort's model has no training period, and so no mean of one."""
+    return bool(scores["model"].eq("mean").any())
 
 
 def helps(gain: Skill) -> bool:

@@ -9,7 +9,7 @@ from cgm_pipeline.prediction.names import WARNING_NAMES
 from cgm_pipeline.prediction.pooled import pooled_lows, pooled_scores
 from cgm_pipeline.prediction.results import Evaluation
 from cgm_pipeline.prediction.skill import MIN_STRETCHES
-from cgm_pipeline.prediction.verdict import MIN_EVENTS
+from cgm_pipeline.prediction.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.report import prediction_figures
 from cgm_pipeline.report.cohort_figures import skill_by_patient
 from cgm_pipeline.report.pages import render
@@ -54,6 +54,7 @@ def patient_prediction(
         lows=_lows(evaluation.lows, units, title),
         has_logs=events is not None,
         meals=meals,
+        own_model=has_own_model(scores),
         train_share=train_share,
         min_stretches=MIN_STRETCHES,
     )

@@ -22,7 +22,7 @@ UNITS = Units("mg/dL")
 def quick():
     """These tests are about the verdicts, which need neither the rivals nor the hidden blocks."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(candidates, "FORECAST", ("persistence",))
+        patch.setattr(candidates, "FORECAST", ("persistence", "mean"))
         patch.setattr(candidates, "ESTIMATE", ("mean",))
         patch.setattr("cgm_pipeline.prediction.evaluate.HIDDEN_SHARES", ())
         yield
@@ -35,12 +35,12 @@ def person(kind, days=8, worn=slice(None)):
     recorded = np.zeros_like(slots.recorded)
     recorded[worn] = True
     slots.values[~recorded] = np.nan
-    return replace(signals, slots=replace(slots, recorded=recorded))
+    return replace(signals, slots=replace(slots, recorded=recorded), events=None)
 
 
 def judged(signals):
     result = evaluate(signals, SETTINGS, RECIPE)[0]
-    return result, *prediction_verdict(result, ["a", "b"])
+    return result, *prediction_verdict(result, ["a", "b"])[:2]
 
 
 @pytest.fixture(scope="module")
