@@ -51,7 +51,9 @@ def measure_skill(error: np.ndarray, baseline_error: np.ndarray) -> Skill:
         if stretches < MIN_STRETCHES and not _paired(*centred).beats:
             skill = replace(skill, stretches=stretches)
     if skill.stretches < MIN_STRETCHES:
-        return replace(skill, skill_low=min(skill.skill_low, 0.0), skill_high=max(skill.skill_high, 0.0))
+        return replace(
+            skill, skill_low=min(skill.skill_low, 0.0), skill_high=max(skill.skill_high, 0.0)
+        )
     return skill
 
 

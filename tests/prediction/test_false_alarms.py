@@ -27,9 +27,9 @@ def test_mask_checks_pass_the_nulls_and_find_a_planted_fault():
 
 def test_only_a_planted_wearable_adds_to_the_clock():
     rng = np.random.default_rng(0)
-    people = [simulated.glucose(4, rng) for _ in range(18)]
+    people = [simulated.glucose(4, rng) for _ in range(42)]
     nulls, planted = nulls_and_planted(false_alarms.judge_estimates(people, rng))
-    assert len(nulls) == 8 and nulls["fired"].sum() <= 0.025 * nulls["trials"].sum()
+    assert len(nulls) == 8 and nulls["fired"].sum() <= nulls["allowed"] @ nulls["trials"]
     assert (planted["rate"] > 0.9).all()
 
 
