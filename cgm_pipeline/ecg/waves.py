@@ -16,10 +16,12 @@ T_SLOPE = 0.2  # share of its last limb's steepest slope at which the T wave end
 MIN_T_OVER_QRS = 0.04
 MIN_T_OVER_NOISE = 12
 QTC_RANGE_S = (0.28, 0.65)
-SHORT_QTC_S = 0.36
-# As shares of the main limb: where the next one may be, and surely is, part of the T wave.
-SECOND_PHASE, SECOND_PHASE_IF_SHORT = (0.3, 0.5), (0.12, 0.16)
-RIVAL = 0.6  # a later wave of this share leaves it open which one is the T wave
+LONGEST_DESCENT_S = 0.18  # a longer one has a U or P wave riding on it
+# Before the next QRS complex: its P wave peaks within the first, and is over within the second.
+P_PEAK_S, P_END_S = 0.16, 0.1
+# As shares of the T wave's last limb: what follows may be a second phase, or the real T wave.
+SECOND_PHASE, SECOND_PHASE_AFTER_OVERSHOOT, RIVAL = 0.3, 0.22, 0.6
+OVERSHOOT = 0.35  # share of a limb that lies past the baseline
 
 _SMOOTHING = np.hanning(17) / 8  # like a Gaussian of 12 ms, at the trace's rate
 
@@ -59,8 +61,13 @@ class _Limb:
     start: int
     end: float  # where it levels out; NaN if it runs into the next beat
     travel: float
-    size: float
+    returned: float  # the part of its travel that is towards the baseline
     steepest: float
+
+    @property
+    def size(self) -> float:
+        """A limb that leads away from the baseline seldom ends a wave, so that counts for less."""
+        return min(self.travel, self.returned + 0.25 * self.travel)
 
 
 def median_beat(trace: Trace, beats: Beats, intervals: Intervals) -> MedianBeat | None:
@@ -102,11 +109,13 @@ def measure_waves(beat: MedianBeat) -> Waves | None:
     main = max(limbs, key=lambda limb: limb.size)
     if main.travel < max(MIN_T_OVER_QRS * np.ptp(beat.wave[qrs]), MIN_T_OVER_NOISE * beat.noise):
         return None
-    short = onset + beat.samples(SHORT_QTC_S * np.cbrt(beat.cycle_s))
-    last = _last_limb(main, limbs[limbs.index(main) + 1 :], short)
-    if last is None:
+    next_onset = onset + beat.samples(beat.room_s)
+    p_peak = next_onset - beat.samples(P_PEAK_S)
+    later = [limb for limb in limbs if limb.start > main.start and limb.end < p_peak]
+    latest = min(main.start + beat.samples(LONGEST_DESCENT_S), next_onset - beat.samples(P_END_S))
+    if not main.end < latest or _is_ambiguous(main, later):
         return None
-    t_peak, t_end = main.start, last.end
+    t_peak, t_end = main.start, main.end
     qt = (t_end - onset) / beat.rate_hz
     qtc = qt / np.cbrt(beat.cycle_s)
     if not QTC_RANGE_S[0] < qtc < QTC_RANGE_S[1] or beat.clipped[t_peak : int(t_end)].any():
@@ -155,26 +164,22 @@ def _limbs(beat: MedianBeat, smooth: np.ndarray) -> list[_Limb]:
         if level.size:
             before = level[0] - 1
             end = start + before + _crossing(speed[before], speed[before + 1], limit)
-        # A limb that leads away from the baseline seldom ends a wave, so it counts for less.
-        size = min(travel, max(-direction * smooth[start], 0) + 0.25 * travel)
-        limbs.append(_Limb(start, end, travel, size, steepest))
+        returned = max(-direction * smooth[start], 0)
+        limbs.append(_Limb(start, end, travel, returned, steepest))
     return limbs
 
 
-def _last_limb(main: _Limb, later: list[_Limb], short: float) -> _Limb | None:
-    """The limb that ends the T wave; None if what follows could be a second phase or a U wave.
-
-    A T wave seldom ends before the sample `short`, so there a weaker limb passes as a second phase.
-    """
+def _is_ambiguous(main: _Limb, later: list[_Limb]) -> bool:
+    """Whether the T wave might go on after `main`. Cardiologists mark such waves either way."""
     if not later:
-        return main
-    if any(limb.size > RIVAL * main.size for limb in later[1:]):
-        return None
-    share = min(later[0].travel / main.travel, later[0].steepest / main.steepest)
-    doubtful, certain = SECOND_PHASE_IF_SHORT if main.end < short else SECOND_PHASE
-    if share > certain:
-        return later[0]
-    return None if share > doubtful else main
+        return False
+    steepness = later[0].steepest / main.steepest
+    overshoots = main.returned < (1 - OVERSHOOT) * main.travel
+    return (
+        (overshoots and steepness > SECOND_PHASE_AFTER_OVERSHOOT)
+        or min(steepness, later[0].travel / main.travel) > SECOND_PHASE
+        or any(limb.size > RIVAL * main.size for limb in later)
+    )
 
 
 def _slope(wave: np.ndarray) -> np.ndarray:

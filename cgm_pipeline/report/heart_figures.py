@@ -17,15 +17,15 @@ STRIP_S = 12
 PANELS_IN_A_ROW = 4
 
 
-def strips(slots: dict[str, Measurement], unit: str) -> Figure:
-    """A strip for each slot, under its title, beside its median beat."""
-    figure = new_figure(0.3 + 2.2 * len(slots))
+def strips(slots: dict[str, Measurement], unit: str, title: str) -> Figure:
+    """A strip for each slot, under its heading, beside its median beat."""
+    figure = new_figure(0.3 + 2.3 * len(slots), title)
     grid = figure.subplots(len(slots), 2, squeeze=False, width_ratios=[3, 1])
-    for (left, right), (title, slot) in zip(grid, slots.items(), strict=True):
+    for (left, right), (heading, slot) in zip(grid, slots.items(), strict=True):
         if slot.trace:
             _strip(left, slot.trace, slot.beats)
         left.set(xlabel="Seconds into the slot", ylabel=f"ECG ({unit})")
-        left.set_title(title, loc="left")
+        left.set_title(heading, loc="left")
         if slot.median_beat:
             _median_beat(right, slot.median_beat, slot.waves)
         else:
@@ -37,7 +37,7 @@ def strips(slots: dict[str, Measurement], unit: str) -> Figure:
         for line in axes.get_legend_handles_labels()[0]
     }
     if handles:
-        figure.legend(handles=list(handles.values()), loc="outside upper right", ncols=4)
+        figure.legend(handles=list(handles.values()), loc="outside lower center", ncols=4)
     return figure
 
 
@@ -86,11 +86,11 @@ def _median_beat(axes: Axes, beat: MedianBeat, waves: Waves | None) -> None:
     axes.vlines(t_peak, waves.baseline, np.interp(t_peak, millis, beat.wave), color=style.BLUE)
 
 
-def against_glucose(features: pd.DataFrame, mgdl: np.ndarray, units: Units) -> Figure:
+def against_glucose(features: pd.DataFrame, mgdl: np.ndarray, units: Units, title: str) -> Figure:
     """A panel for each column, under its name."""
     across = min(features.shape[1], PANELS_IN_A_ROW)
     down = -(-features.shape[1] // across)
-    figure = new_figure(2.7 * down)
+    figure = new_figure(0.2 + 2.6 * down, title)
     for number, (name, values) in enumerate(features.items(), start=1):
         axes = figure.add_subplot(down, across, number)
         alpha = 0.5 if values.count() < 2000 else 0.15

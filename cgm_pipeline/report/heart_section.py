@@ -24,18 +24,20 @@ FEATURES = {
 _ECG_UNITS = {"polar_ecg": "mV", "edf": "mV", "zephyr_ecg": "counts"}
 
 
-def heart_section(review: Review, mgdl: np.ndarray, zone: str | None, units: Units) -> Markup:
+def heart_section(
+    review: Review, mgdl: np.ndarray, zone: str | None, units: Units, title: str
+) -> Markup:
     """`mgdl` has the glucose of each row of `review.by_reading`."""
     examples = {"Kept": review.kept, "Rejected": review.rejected}
-    slots = {_title(fate, one, zone): one.measured for fate, one in examples.items() if one}
+    slots = {_heading(fate, one, zone): one.measured for fate, one in examples.items() if one}
     unit = _ECG_UNITS.get(review.source.kind, "file's unit")
     measured = review.by_reading.dropna(axis=1, how="all")
     strips = scatter = ""
     if slots:
-        strips = embedded(heart_figures.strips(slots, unit))
+        strips = embedded(heart_figures.strips(slots, unit, title))
     if not measured.columns.empty:
         named = measured.rename(columns=lambda column: FEATURES[column][0])
-        scatter = embedded(heart_figures.against_glucose(named, mgdl, units))
+        scatter = embedded(heart_figures.against_glucose(named, mgdl, units, title))
     return render(
         "heart.html",
         review=review,
@@ -49,6 +51,6 @@ def heart_section(review: Review, mgdl: np.ndarray, zone: str | None, units: Uni
     )
 
 
-def _title(fate: str, example: Example, zone: str | None) -> str:
+def _heading(fate: str, example: Example, zone: str | None) -> str:
     (start,) = as_datetimes(np.array([example.start]), zone)
     return f"{fate}: {start:%Y-%m-%d %H:%M}, quality {example.measured.rhythm.beat_quality:.2f}"

@@ -63,6 +63,13 @@ def test_qt_moves_with_the_t_wave(t_height):
     assert long.heart_rate_bpm == pytest.approx(70, abs=0.3)
 
 
+def test_the_next_p_wave_is_no_part_of_the_t_wave():
+    beats = steady_beats(60, 104)
+    apart, merged = (only_row(ecg(beats, 60, t_at=at, t_height=0.22)) for at in (0.2, 0.33))
+    assert apart.qt_ms == pytest.approx(TRUE_QT_MS - 60, abs=12)
+    assert np.isnan(merged.qt_ms)
+
+
 def test_a_flat_t_wave_has_no_qt():
     row = only_row(ecg(BEATS, 60, t_height=0))
     assert row.heart_rate_bpm == pytest.approx(70, abs=0.3)

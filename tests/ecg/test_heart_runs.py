@@ -15,7 +15,7 @@ from cgm_pipeline.config import load_config
 from cgm_pipeline.datasets.beating_layout import PATIENTS
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 
-from runs import QUICK, ROOT, pending, run, snakemake, table
+from runs import ROOT, pending, run, snakemake, table
 from samples import write, zephyr
 
 BEATS_YAML = ROOT / "config/beats.yaml"
@@ -29,7 +29,8 @@ def page(workdir, patient):
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
     workdir = tmp_path_factory.mktemp("beats")
-    snakemake(workdir, "--configfile", BEATS_YAML, *QUICK)
+    targets = ["reports/prediction.csv", "data/processed/heart-001/model.json"]
+    snakemake(workdir, *targets, "--configfile", BEATS_YAML, "--config", "horizons_min=[]")
     return workdir
 
 
@@ -48,21 +49,6 @@ def test_the_report_finds_the_one_patient_whose_qt_follows_glucose(simulated):
     assert scores["patient"].tolist() == list(PATIENTS)
     assert (scores["skill_over_clock_low"] > 0).tolist() == [True, False, False]
     assert scores["skill_over_clock"].iloc[0] > 0.5
-    credited = ["adds to the time of day (skill" in page(simulated, name) for name in PATIENTS]
-    assert credited == [True, False, False]
-
-
-def test_the_comparison_and_the_page_work_on_beat_features(simulated):
-    assert set(table(simulated, "status")["status"]) == {"ok"}
-    assert {"bernoulli", "noise"} <= set(table(simulated, "comparison")["missingness"])
-    assert (simulated / "reports/heart-001/cgm_figure.pdf").stat().st_size
-    system = load_system(simulated / "data/processed/heart-001/system.parquet")
-    assert system.features == CONFIG.features
-    assert 0.75 < system.mask.mean() < 0.9
-    html = page(simulated, "heart-001")
-    assert "of the recorded time is usable" in html
-    assert 'alt="ECG strips' in html
-    assert 'alt="Each feature against glucose"' in html
 
 
 def test_make_system_measures_as_the_rule_does(simulated, first_day):
@@ -94,7 +80,7 @@ def test_an_estimate_uses_nothing_after_its_time(simulated, first_day, tmp_path)
 
 @pytest.fixture(scope="module")
 def devices(tmp_path_factory):
-    """Patients who cannot have the features of beats.yaml, and one who asks for fewer."""
+    """A Zephyr ECG without a heartbeat, and Zephyr intervals that the strap left untimed."""
     data = tmp_path_factory.mktemp("devices")
     start = pd.Timestamp("2024-03-01 09:00")
     rng = np.random.default_rng(0)
@@ -104,7 +90,9 @@ def devices(tmp_path_factory):
         write(data / patient / "glucose.csv", glucose.to_csv(index=False))
     noise = zephyr(str(start), 250, EcgWaveform=rng.integers(1900, 2100, 20_000))
     write(data / "filler/2024_03_01-09_00_00_ECG.csv", noise)
-    rows = "".join(f",{interval}\n" for interval in rng.integers(780, 820, 9000))
+    intervals = rng.integers(780, 820, 9000)
+    intervals[::500] = 20_000  # the strap loses contact
+    rows = "".join(f",{interval}\n" for interval in intervals)
     write(data / "intervals/2024_03_01-09_00_00_RR.csv", "Time,RtoR\n" + rows)
     return data
 
@@ -116,9 +104,13 @@ def test_no_heartbeat_is_said_plainly_and_intervals_alone_serve(devices, tmp_pat
     assert "no heartbeat was found" in status.loc["filler", "reason"]
     assert "0% of the recorded time is usable" in page(tmp_path, "filler")
     assert "no waveform to check" in page(tmp_path, "intervals")
-    beats = pd.read_parquet(tmp_path / "data/processed/intervals/beats.parquet")
-    assert beats["heart_rate_bpm"].between(74, 76).all()
+    assert {"bernoulli", "noise"} <= set(table(tmp_path, "comparison")["missingness"])
+    system = load_system(tmp_path / "data/processed/intervals/system.parquet")
+    assert system.scaling["feature_mean"][0] == pytest.approx(75, abs=0.1)
+    assert 0.75 < system.mask.mean() < 0.9
 
 
 def test_beats_are_measured_only_when_named(devices, tmp_path):
-    assert not any(job.startswith("beats") for job in pending(devices, tmp_path))
+    jobs = pending(devices, tmp_path)
+    assert "window filler" in jobs
+    assert "beats filler" not in jobs

@@ -22,7 +22,8 @@ def sections(job: Job, data: Ingested, look: Look) -> list[Section]:
     (stream,) = (s for s in stored_streams(data.folder, data.recordings) if s.kind == source.kind)
     batches = stream.batches([source.source])
     review = review_slots(table, len(table) // mgdl.size, _threshold(job, data), batches, source)
-    return [Section("Heart", "heart", heart_section(review, mgdl, data.zone, look.units))]
+    html = heart_section(review, mgdl, data.zone, look.units, look.title)
+    return [Section("Heart", "heart", html)]
 
 
 def _threshold(job: Job, data: Ingested) -> float:
