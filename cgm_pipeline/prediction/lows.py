@@ -7,7 +7,7 @@ other warnings are false, once per 30 minutes. Times are in µs and in order.
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -38,6 +38,7 @@ class LowWarning:
 class Watch:
     """One person's period, reduced to the readings at which a warning counts."""
 
+    counts: np.ndarray  # for each of all the readings, whether it is one of those
     times: np.ndarray
     score: np.ndarray
     before_low: np.ndarray  # whether a warning at that reading catches an event
@@ -57,7 +58,11 @@ class Watch:
         in_notice = onsets.searchsorted(watched + NOTICE_MIN * MINUTE + JITTER, "right")
         steps = np.diff(times[since:])
         days = steps[steps <= LONGEST_WATCHED_STEP].sum() / DAY
-        return cls(watched, score[counts], in_notice > onsets.searchsorted(watched), onsets, days)
+        before_low = in_notice > onsets.searchsorted(watched)
+        return cls(counts, watched, score[counts], before_low, onsets, days)
+
+    def rescored(self, score: np.ndarray) -> Self:
+        return replace(self, score=score[self.counts])
 
     def false_alarms(self, threshold_mgdl: float) -> int:
         times = self.times[(self.score <= threshold_mgdl) & ~self.before_low]
@@ -131,10 +136,11 @@ def judge_warnings(
         "current": mgdl,
     }
     since = int(times.searchsorted(test_from))
+    training = Watch.scored(times[:since], mgdl[:since], mgdl[:since])
+    test = Watch.scored(times, mgdl, mgdl, since)
     rows = []
     for method, score in scores.items():
-        training = Watch.scored(times[:since], mgdl[:since], score[:since])
-        test = Watch.scored(times, mgdl, score, since)
+        training, test = training.rescored(score[:since]), test.rescored(score)
         for rate in sorted({*CURVE_RATES, false_alarms_per_day}):
             threshold = set_threshold([training], rate)
             leads = test.leads_min(threshold)
