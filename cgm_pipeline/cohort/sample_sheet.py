@@ -5,6 +5,7 @@ from dataclasses import replace
 from glob import glob
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from cgm_pipeline.cohort import sheet_periods
 from cgm_pipeline.cohort.discovery import make_patient
@@ -98,7 +99,7 @@ def _unify_spelling(rows: list[dict[str, str]]) -> None:
         spellings: dict[str, str] = {}
         for row in rows:
             if name := row.get(column):
-                row[column] = spellings.setdefault(name.casefold(), name)
+                row[column] = spellings.setdefault(normalize("NFKC", name).casefold(), name)
 
 
 def _with_files(patient: str, patterns: list[str], base: Path, sheet: Path) -> Patient:

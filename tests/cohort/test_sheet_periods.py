@@ -10,7 +10,7 @@ PERIODS = {"baseline": ["2024-03-01", "2024-03-14"], "follow-up": ["2024-06-01",
 
 
 def settings(tmp_path, *lines):
-    (tmp_path / "sheet.csv").write_text("\n".join(lines))
+    (tmp_path / "sheet.csv").write_text("\n".join(lines), encoding="utf-8")
     return {patient.id: patient.settings for patient in read_sheet(tmp_path / "sheet.csv", None)}
 
 
@@ -41,9 +41,11 @@ def test_a_workbooks_date_cells_are_read(tmp_path):
 
 
 def test_a_group_keeps_its_comma_and_its_first_spelling(tmp_path):
-    found = settings(tmp_path, "patient;group;target_range", "1;Pump, new;3,5-7,8", "2;pump, NEW;")
-    assert found["1"] == {"group": "Pump, new", "target_range": "3.5-7.8"}
-    assert found["2"] == {"group": "Pump, new"}
+    found = settings(
+        tmp_path, "patient;group;target_range", "1;Pompe, été;3,5-7,8", "2;pompe, e\u0301té;"
+    )
+    assert found["1"] == {"group": "Pompe, été", "target_range": "3.5-7.8"}
+    assert found["2"] == {"group": "Pompe, été"}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A small glucose-only study, through the door that users take."""
 
+import re
 import shutil
 import subprocess
 
@@ -68,3 +69,26 @@ def test_the_profile_is_one_printed_page(study):
     assert text.count("\f") == 1
     for words in ("Patient 2", "9.7 mmol/L", "3.5–7.8", "pregnancy", "Under 14 days"):
         assert words in text
+
+
+def test_the_cohort_page_is_a_cgm_report_that_sorts_and_fits_a_phone(study, browser):
+    def column(number):
+        cells = browser.find_elements("css selector", f".sortable tbody tr > :nth-child({number})")
+        return [cell.get_attribute("textContent").split()[0] for cell in cells]
+
+    def fits():
+        script = "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
+        return browser.execute_script(script) == 0
+
+    browser.set_window_size(375, 800)
+    browser.get((study / "reports/index.html").as_uri())
+    text = browser.find_element("tag name", "body").text
+    assert text.startswith("CGM report") and "=<b>pump − control" in text and fits()
+    assert not re.search(r"\b(nan|None|NA|skipped|wearable)\b", text)
+    patient, _, ranges = browser.find_elements("css selector", ".sortable button")[:3]
+    for button, order in ((patient, "1 2 10"), (patient, "10 2 1"), (ranges, "2 1 10")):
+        button.send_keys(" ")
+        assert column(1) == order.split()
+    browser.find_element("css selector", ".sortable a").send_keys("\n")
+    assert browser.find_element("link text", "PDF to print") and fits()
+    assert browser.get_log("browser") == []

@@ -1,23 +1,17 @@
 """The default run, untouched, and what can be done with its results."""
 
 import io
-import os
 import shutil
 
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from selenium import webdriver
 
 from cgm_pipeline import load_system
 
 from runs import call, cli, snakemake, table
 
 PATIENTS = ["sim-001", "sim-002", "sim-003"]
-BROWSER_FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 
 
 @pytest.fixture(scope="module")
@@ -97,25 +91,10 @@ def test_the_estimate_needs_no_glucose_file(demo, tmp_path):
     assert pd.read_csv(io.StringIO(output))["predicted_mgdl"].std() > 5
 
 
-@pytest.fixture
-def browser():
-    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (chromium and driver):
-        assert not os.environ.get("CI"), "CI must install chromium and its driver"
-        pytest.skip("chromium and chromedriver are not installed")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    for flag in BROWSER_FLAGS.split() + ["--no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(flag)
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as session:
-        yield session
-
-
 def test_the_pages_in_a_browser(demo, browser):
     browser.set_window_size(500, 800)
     browser.get((demo / "reports/index.html").as_uri())
-    for link, figures in ((None, 3), ("sim-002", 9), ("← Cohort", 3)):
+    for link, figures in ((None, 2), ("sim-002", 8), ("← Cohort", 2)):
         if link:
             browser.find_element("link text", link).click()
         text = browser.find_element("tag name", "body").text
@@ -135,5 +114,5 @@ def test_the_pages_in_a_browser(demo, browser):
 def test_printed_figures_say_simulated(demo):
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext is not installed")
-    for figure in ("cgm_figure", "solution_error"):
+    for figure in ("cgm_figure", "solution_error", "agp"):
         assert "simulated" in call("pdftotext", demo / f"reports/sim-001/{figure}.pdf", "-").stdout

@@ -36,7 +36,7 @@ def day_by_hour_map(means: pd.DataFrame, units: Units, width: float) -> Drawing:
     columns = np.append(0, np.where(jumps, SHORTENED_BLANK + 1, steps).cumsum())
     cells = np.full((24, columns[-1] + 1), np.nan)
     cells[:, columns] = means.to_numpy().T
-    pitch = min((width - left - 2) / cells.shape[1], 60)
+    pitch = (width - left - 2) / cells.shape[1]
     drawing = Drawing(width, 0, [Raster(left, top, pitch * cells.shape[1], height, _rgb(cells))])
     for hour in range(0, 25, 6):
         drawing.write(Label(left - 3, top + height * hour / 24, f"{hour:02}:00", "end", 7.5))

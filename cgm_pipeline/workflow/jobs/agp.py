@@ -9,6 +9,7 @@ from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import load
+from cgm_pipeline.workflow.sections.look import clock_name
 
 
 def run(job: Job) -> None:
@@ -20,7 +21,7 @@ def run(job: Job) -> None:
         episodes=pd.read_parquet(job.input["episodes"]),
         metrics=pd.read_parquet(job.input["metrics"]),
         units=Units(job.settings["units"]),
-        clock=data.zone or ("UTC" if data.utc else "the device's clock"),
+        clock=clock_name(data),
     )
     write_profile_pdf(report, job.settings["id"], job.settings["label"], job.output["pdf"])
     write_text(job.output["section"], glucose_section(report, job.settings["night"]))

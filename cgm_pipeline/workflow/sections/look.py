@@ -17,5 +17,8 @@ class Look:
     @classmethod
     def of(cls, job: Job, data: Ingested) -> Self:
         title = titled(job.settings["title"], job.settings["label"])
-        clock = data.zone or ("UTC" if data.utc else "the device's clock")
-        return cls(title, Units(job.settings["config"]["display_units"]), clock)
+        return cls(title, Units(job.settings["config"]["display_units"]), clock_name(data))
+
+
+def clock_name(data: Ingested) -> str:
+    return data.zone or ("UTC" if data.utc else "the device's clock")
