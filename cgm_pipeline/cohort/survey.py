@@ -9,6 +9,7 @@ from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.readers.events.find import is_only_a_log
 from cgm_pipeline.readers.glucose.clean import GlucoseFile
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import Contents
@@ -66,7 +67,7 @@ class Survey:
 
 def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
     """Read the glucose files, and the headers of the rest."""
-    found = Survey()
+    found, maybe_glucose = Survey(), []
     for source in patient.sources:
         is_zephyr = zephyr.is_named_as_zephyr(source)
         if is_zephyr and _is_left_out(source, reading):
@@ -79,6 +80,8 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
             elif isinstance(error, TableError):
                 found.table_faults.append(error)
                 found.contents.append(Contents(Document(source), reading))  # it may be a log
+                if not is_only_a_log(found.contents[-1].document, reading):
+                    maybe_glucose.append(error)
             else:
                 raise
             continue
@@ -90,8 +93,8 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
             found.glucose.append(GlucoseSource(source, contents.glucose, rows))
         if contents.unused:
             (found.wearable_faults if is_zephyr else found.ignored).append(contents.unused)
-    if found.table_faults and all(each.file.format == "table" for each in found.glucose):
-        raise found.table_faults[0]
+    if maybe_glucose and all(each.file.format == "table" for each in found.glucose):
+        raise maybe_glucose[0]
     if len(found.glucose) > 1:
         cause, remedy = "no column is named as glucose", "Set glucose_column if it is one"
         unnamed = [each.source for each in found.glucose if not each.file.named]

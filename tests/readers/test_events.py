@@ -13,17 +13,17 @@ from exports import glooko_file, lines, tidepool_entry
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cgm_pipeline import InputError
+from cgm_pipeline import InputError, read_events
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.events.patient import patient_events
 from cgm_pipeline.readers.events.rates import delivered_rates
-from cgm_pipeline.readers.events.read import read_events
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.units import MINUTE
 
 import samples
+from runs import cli
 from samples import NAME, readings, write
 
 SERIES = readings("2024-03-14 06:00", 30)
@@ -34,6 +34,8 @@ def at(clock, day="2024-03-14"):
 
 
 def listed(events):
+    if events["time"].dtype == "int64":  # as stored
+        events = events.assign(time=pd.to_datetime(events["time"], unit="us"))
     rows = events[["time", "kind", "amount"]].to_numpy()
     return [(f"{pd.Timestamp(t):%H:%M}", kind, round(amount, 3)) for t, kind, amount in rows]
 
@@ -201,7 +203,7 @@ LOGS = {
     ),
     "table": (
         "Date,Time,Bolus (U),Carbs (g),Carb ratio (g/U),Suggested bolus (U)\n"
-        "2024-03-14,07:00,4,45,10,5\n",
+        "2024-03-14,07:00,4,45 g,10,5\n",
         MEAL,
     ),
 }
@@ -332,14 +334,10 @@ def of_patient(tmp_path):
     return events
 
 
-def on_timeline(found):
-    return listed(found.events.assign(time=pd.to_datetime(found.events["time"], unit="us")))
-
-
 def test_overlapping_files_count_once_but_a_second_dose_counts(of_patient):
     pen = "time,bolus\n2024-03-14 07:00:40,4\n2024-03-14 07:01:10,4\n"
     found = of_patient(dexcom(), dexcom(), pen)
-    assert on_timeline(found) == [*MEAL, ("07:01", "bolus", 4), *EVENING]
+    assert listed(found.events) == [*MEAL, ("07:01", "bolus", 4), *EVENING]
     assert [file.notes.dropped.get("copy of another entry") for file in found.files] == [None, 3, 1]
 
 
@@ -362,18 +360,18 @@ def test_the_cgm_settles_the_date_order_and_shows_a_wrong_year(of_patient):
 )
 def test_a_bad_log_costs_only_itself(bad, cause, of_patient):
     found = of_patient(bad, dexcom())
-    assert on_timeline(found) == MEAL + EVENING
+    assert listed(found.events) == MEAL + EVENING
     (warning,) = found.warnings
     assert "1.csv" in warning and cause in warning and NAME not in warning
 
 
 def test_the_offset_moves_the_cgms_own_entries_but_not_a_diarys(of_patient):
     found = of_patient(dexcom(), "time,bolus\n2024-03-14 12:00,1\n", offset="1h")
-    assert [clock for clock, _, _ in on_timeline(found)] == ["08:00", "08:00", "12:00", "23:00"]
+    assert [clock for clock, _, _ in listed(found.events)] == ["08:00", "08:00", "12:00", "23:00"]
 
 
 def test_nobody_gets_another_patients_doses(of_patient):
-    assert on_timeline(of_patient(DIARY, patient="b", logs=MAPPINGS)) == [("08:00", "bolus", 1)]
+    assert listed(of_patient(DIARY, patient="b", logs=MAPPINGS).events) == [("08:00", "bolus", 1)]
     assert of_patient(DIARY, patient="c", logs=MAPPINGS).events.empty
 
 
@@ -403,6 +401,29 @@ def test_temporary_rates_agree_with_a_pump_run_minute_by_minute(schedule, tempor
         assert found["amount"].iloc[latest] == pytest.approx(running if left > 0 else planned)
 
 
+def test_a_run_stores_each_patients_events_and_survives_a_bad_log(tmp_path):
+    logs = {
+        "diary": DIARY.replace("\na,", "\ndiary,"),
+        "pump": TANDEM,
+        "bad": 'bolus_ts,bolus_dose\n14/03/2024 07:00,"4\n' + "14/03/2024 08:00,1\n" * 9,
+    }
+    for seed, (patient, log) in enumerate(logs.items()):
+        glucose = samples.table(readings("2024-03-14 06:00", 30, seed=seed))
+        write(tmp_path / "data" / patient / "cgm.csv", glucose)
+        write(tmp_path / "data" / patient / "log.csv", log)
+    config = write(tmp_path / "config.yaml", json.dumps({"logs": MAPPINGS}))
+    targets = [f"data/interim/{patient}/events.parquet" for patient in logs]
+    cli("run", tmp_path / "data", *targets, "--workdir", tmp_path / "w", "--configfile", config)
+    events = [listed(pd.read_parquet(tmp_path / "w" / target)) for target in targets]
+    assert events == [MEAL, sorted(MEAL + BASAL), []]
+    bad = tmp_path / "w/data/interim/bad"
+    assert len(pd.read_parquet(bad / "glucose.parquet")) == 30
+    (warning,) = json.loads((bad / "ingested.json").read_text())["warnings"]
+    assert "log.csv" in warning and "quotation mark" in warning
+    for path in (tmp_path / "w").rglob("*"):
+        assert not path.is_file() or NAME.encode() not in path.read_bytes()
+
+
 def test_the_totals_of_real_logs(shared):
     folder = shared / "data" / "studies"
     expected = pd.read_csv(folder / "expected.csv", index_col="file")
@@ -414,7 +435,7 @@ def test_the_totals_of_real_logs(shared):
             assert [len(amounts), round(amounts.sum(), 2)] == list(row[columns].fillna(0)), file
 
 
-@pytest.mark.parametrize("name", sorted(LOGS.keys() - {"tidepool-xlsx"}))
+@pytest.mark.parametrize("name", [name for name in LOGS if "-" not in name])
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 def test_a_damaged_log_gives_events_or_a_message(name, read):
     for case in range(exports.FUZZ_CASES):

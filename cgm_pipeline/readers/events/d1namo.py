@@ -6,13 +6,13 @@ from cgm_pipeline.readers.events.log import Log, each_row, entries
 from cgm_pipeline.readers.events.options import BOLUS, LONG_ACTING
 from cgm_pipeline.readers.sections import with_header
 
-_COLUMNS = {BOLUS: "fastinsulin", LONG_ACTING: "slowinsulin"}
+COLUMNS = {BOLUS: "fastinsulin", LONG_ACTING: "slowinsulin"}
 
 
 def find(document: Document) -> Log:
     parts = []
-    for rows in with_header(document, "date", "time", *_COLUMNS.values()):
+    for rows in with_header(document, "date", "time", *COLUMNS.values()):
         stamps = joined(rows.cells("date"), rows.cells("time"))
-        for kind, column in _COLUMNS.items():
+        for kind, column in COLUMNS.items():
             parts.append(entries(kind, stamps, rows.cells(column), label=each_row(stamps)))
     return Log("d1namo", parts)

@@ -1,5 +1,6 @@
 """The log in a file that has been recognised."""
 
+import re
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
@@ -21,8 +22,11 @@ from cgm_pipeline.readers.events import (
     xdrip,
 )
 from cgm_pipeline.readers.events.log import Log
+from cgm_pipeline.readers.glucose.export import UNIT
+from cgm_pipeline.readers.glucose.table_columns import GLUCOSE
+from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import Contents
-from cgm_pipeline.readers.sections import top_rows
+from cgm_pipeline.readers.sections import key, top_rows
 
 # By the format that the file was recognised as.
 EXPORTS: dict[str, Callable[[Document], Log | None]] = {
@@ -37,6 +41,7 @@ EXPORTS: dict[str, Callable[[Document], Log | None]] = {
     "xdrip": xdrip.find,
 }
 DIARIES = (d1namo.find, t1d_uom.find)
+HEADER_LINES = 5
 
 # A table of many patients is asked for once by each of them.
 _found: WeakKeyDictionary[Document, Log | None] = WeakKeyDictionary()
@@ -52,6 +57,23 @@ def find_log(contents: Contents) -> Log | None:
 def remember_log(document: Document, log: Log | None) -> None:
     """Spare `find_log` the reading, where an earlier process has done it."""
     _found[document] = log
+
+
+def is_only_a_log(document: Document, reading: Reading) -> bool:
+    """Whether a file too damaged to parse was a log and no more, going by its first lines."""
+    try:
+        lines = document.text_start.decode(errors="replace").splitlines()[:HEADER_LINES]
+    except InputError:
+        lines = []
+    cells = [cell for line in lines for cell in re.split(r"[,;|\t]", line)]
+    if any(re.search(f"{GLUCOSE}|{UNIT}", cell.lower()) for cell in cells):
+        return False
+    keys = set(map(key, cells))
+    for mapping in reading.logs:
+        if mapped.names_file(mapping, document) or keys >= set(map(key, mapping.amounts.values())):
+            return True
+    headers = "|".join([*table.HEADERS.values(), *d1namo.COLUMNS.values(), *t1d_uom.AMOUNTS])
+    return any(re.fullmatch(headers, name) for name in keys)
 
 
 def _find(contents: Contents) -> Log | None:

@@ -6,6 +6,7 @@ The table of daily totals fits none of these.
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.readers.events.log import Log, entries, in_grams, insulin_kinds
@@ -18,7 +19,10 @@ _SUSPENDED = r"suspen|sospe|stop|paus|unterbr|onderbr|interr"
 
 
 def find(document: Document) -> Log:
-    return Log("glooko", [part for table in glooko.tables(document) for part in _entries(table)])
+    tables = glooko.tables(document)
+    if any(glooko.time_column(table) and len(table.names) > 4 for table in tables):
+        raise InputError(document, "its columns have been reordered", "Use the original export")
+    return Log("glooko", [part for table in tables for part in _entries(table)])
 
 
 def _entries(table: Section) -> list[pd.DataFrame]:

@@ -19,6 +19,7 @@ LONG_ACTING_WORDS = (
     r"long|lang|lång|lent[aeo]|prolong|basal|slow|intermedia|pitkä|długo|длит|продл|"
     r"lantus|levemir|tresiba|toujeo|basaglar|glargin|detemir|degludec|nph"
 )
+_UNIT_SUFFIX = r"(?i)(\d) ?(?:u|iu|ie|units?|u/hr?|g|grams?)$"
 _GRAMS = re.compile(r"(?i)\((?:g|gr|gram\w*|г|грамм\w*|グラム)\)")
 
 
@@ -59,7 +60,7 @@ def entries(
     time and amount are copies, unless their `label` differs.
     """
     if isinstance(amounts, pd.Series):
-        numbers = to_numbers(amounts)
+        numbers = to_numbers(amounts.str.replace(_UNIT_SUFFIX, r"\1", regex=True))
         filled = ~amounts.str.fullmatch(NO_VALUE).to_numpy(dtype=bool)
     else:
         numbers, filled = amounts, ~np.isnan(amounts)

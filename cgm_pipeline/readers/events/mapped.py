@@ -17,7 +17,7 @@ def find(document: Document, mappings: list[LogMapping]) -> Log | None:
     """Several mappings may describe one file, each for the rows of one kind."""
     parts, used = [], []
     for mapping in mappings:
-        if mapping.files and not fnmatch(document.name.lower(), mapping.files.lower()):
+        if mapping.files and not names_file(mapping, document):
             continue
         tables = list(with_header(document, *map(key, _columns(mapping))))
         if mapping.files and not tables:
@@ -29,6 +29,10 @@ def find(document: Document, mappings: list[LogMapping]) -> Log | None:
         return None
     shared = any(mapping.patient for mapping in used)
     return Log("table", parts, utc=any(mapping.utc for mapping in used), shared=shared)
+
+
+def names_file(mapping: LogMapping, document: Document) -> bool:
+    return mapping.files is not None and fnmatch(document.name.lower(), mapping.files.lower())
 
 
 def _columns(mapping: LogMapping) -> list[str]:

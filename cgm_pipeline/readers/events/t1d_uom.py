@@ -7,14 +7,16 @@ from cgm_pipeline.readers.events.log import Log, each_row, entries
 from cgm_pipeline.readers.events.options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.readers.sections import with_header
 
+AMOUNTS = _BOLUS, _BASAL, _CARBS = ("bolusdose", "basaldose", "carbsg")
+
 
 def find(document: Document) -> Log:
     parts = []
-    for kind, time, amount in ((BOLUS, "bolusts", "bolusdose"), (CARBS, "mealts", "carbsg")):
+    for kind, time, amount in ((BOLUS, "bolusts", _BOLUS), (CARBS, "mealts", _CARBS)):
         for rows in with_header(document, time, amount):
             stamps = rows.cells(time)
             parts.append(entries(kind, stamps, rows.cells(amount), label=each_row(stamps)))
-    for rows in with_header(document, "basalts", "basaldose", "insulinkind"):
+    for rows in with_header(document, "basalts", _BASAL, "insulinkind"):
         kinds = np.where(rows.words("insulinkind") == "l", LONG_ACTING, BASAL_RATE)
-        parts.append(entries(kinds, rows.cells("basalts"), rows.cells("basaldose")))
+        parts.append(entries(kinds, rows.cells("basalts"), rows.cells(_BASAL)))
     return Log("t1d_uom", parts, date_order="dmy")

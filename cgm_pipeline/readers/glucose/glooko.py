@@ -36,8 +36,12 @@ def find(document: Document) -> Export | NoReadings | None:
     return Export("glooko", times, values, units, person=person)
 
 
+def time_column(table: Section) -> int:
+    return table.position(_TIME) or 0
+
+
 def stamps(table: Section) -> pd.Series:
-    return table.at(table.position(_TIME) or 0)
+    return table.at(time_column(table))
 
 
 def tables(document: Document) -> list[Section]:
@@ -56,19 +60,19 @@ def _names(rows: pd.DataFrame) -> dict[int, str]:
 
 
 def _header_row(sheet: Sheet) -> int | None:
-    """Under a title, the last row of words before the first with a number."""
+    """Under a title, the wordiest row before the first with a number."""
     top = sheet.head.head(TOP_ROWS)
     titles = _names(top)
     if not titles:
         rows = top_rows(sheet).items()
         return next((row for row, keys in rows if _BARE_HEADER.match(" ".join(keys))), None)
-    header = None
-    for row, cells in zip(top.index, top.to_numpy(), strict=True):
-        if row > min(titles) and any(cell[:1].isdigit() for cell in cells):
+    below = top.loc[min(titles) :].drop(index=list(titles))
+    lengths = {}
+    for row, cells in zip(below.index, below.to_numpy(), strict=True):
+        if any(cell[:1].isdigit() for cell in cells):
             break
-        if row > min(titles) and row not in titles:
-            header = row
-    return header
+        lengths[row] = len("".join(cells)) * sum(map(bool, cells))
+    return max(lengths, key=lengths.__getitem__, default=None)
 
 
 def _without_titles(table: Section) -> Section:

@@ -98,6 +98,7 @@ def _at_a_limit(mgdl: np.ndarray, limits: tuple[float, ...]) -> np.ndarray:
 
 
 def _units_from_values(numbers: np.ndarray, setting: str | None, where: object) -> str:
+    numbers = numbers[:: numbers.size // 20_000 + 1]
     low, middle, high = np.quantile(numbers, [0.25, 0.5, 0.75]) if numbers.size else (0, 0, 0)
     if low >= 35 and middle >= 45:
         return "mg/dL"
