@@ -110,6 +110,15 @@ def _scan(
             number, at = number * 10 + (byte(at) - _ZERO), at + 1
         return number, at
 
+    def is_same(at: int, other: int, size: int) -> bool:
+        """For 12 to 24 bytes, as two overlapping halves: loops of a fixed length are unrolled."""
+        change = 0
+        for k in range(12):
+            change |= byte(at + k) ^ byte(other + k)
+        for k in range(12):
+            change |= byte(at + size - 12 + k) ^ byte(other + size - 12 + k)
+        return change == 0
+
     def past_spaces(at: int) -> int:
         while byte(at) == _SPACE:
             at += 1
@@ -197,14 +206,10 @@ def _scan(
             comma, slot = quoted | (separator != _COMMA), slots[column]
             if slot == _TIME:
                 # At 250 Hz nearly every stamp repeats the one before, up to its milliseconds.
-                change = 1
-                if known_size and at + known_size < lines.size:
-                    change = 0
-                    for k in range(known_size):
-                        change |= byte(at + k) ^ byte(known_at + k)
-                if change:
+                is_room = 0 < known_size < lines.size - at
+                if not (is_room and is_same(at, known_at, known_size)):
                     known_second, end = whole_seconds(at)
-                    if known_second < 0:
+                    if known_second < 0 or end - at > 24:
                         return -1
                     known_at, known_size = at, end - at
                 at, second, micros = at + known_size, known_second, 0
