@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 _RUNS = 10
@@ -25,6 +26,16 @@ def distinct(cells: pa.Array) -> tuple[np.ndarray, pd.Series]:
     """Each cell's number among the distinct texts, and those texts."""
     encoded = cells.fill_null("").dictionary_encode()
     return encoded.indices.to_numpy(), pd.Series(encoded.dictionary, dtype="str")
+
+
+def categories(cells: pd.Series) -> pd.Categorical:
+    """For a column such as patients' IDs, whose equal cells mostly stand together."""
+    runs = [pc.run_end_encode(piece) for piece in chunked(cells).chunks if len(piece)]
+    if not runs:
+        return pd.Categorical([])
+    codes, texts = distinct(pa.concat_arrays([run.values for run in runs]))
+    lengths = np.concatenate([np.diff(run.run_ends, prepend=0) for run in runs])
+    return pd.Categorical.from_codes(codes, texts).repeat(lengths)
 
 
 def per_distinct(cells: pd.Series, work: Callable[[pd.Series], pd.Series]) -> pd.Series:

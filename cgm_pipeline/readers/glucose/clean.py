@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
-from cgm_pipeline.files.cells import as_arrow, distinct
+from cgm_pipeline.files.cells import categories
 from cgm_pipeline.files.clock import to_timeline
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
@@ -54,10 +54,7 @@ class GlucoseFile:
             cause = f"it holds {len(people)} patients, but not '{patient}'"
             remedy = "Use the file's own ID, or put the file at the top of the data folder"
             raise InputError(where, cause + suggest(patient, people), remedy)
-        rows = people[patient]
-        together = rows[-1] - rows[0] == rows.size - 1
-        own = self.readings.iloc[rows[0] : rows[-1] + 1] if together else self.readings.iloc[rows]
-        return replace(self, readings=own)
+        return replace(self, readings=self.readings.iloc[_as_slice(people[patient])])
 
 
 def parse(export: Export, source: Source, reading: Reading, notes: Notes) -> GlucoseFile:
@@ -81,7 +78,7 @@ def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Gl
     if export.patients is None:
         ids = pd.Categorical.from_codes(np.zeros(len(mgdl), np.int8), [""])
     else:
-        ids = pd.Categorical.from_codes(*distinct(as_arrow(export.patients)))
+        ids = categories(export.patients)
     rows = pd.DataFrame(
         {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored},
         copy=False,
@@ -102,10 +99,15 @@ def place(file: GlucoseFile, where: object, reading: Reading) -> GlucoseFile:
         times = placed(written)
     else:
         times = np.empty_like(written)
-        for own in file.rows_by_patient.values():
+        for own in map(_as_slice, file.rows_by_patient.values()):
             times[own] = placed(written[own])
     rows = _usable(file.readings.assign(time=times), where, notes)
     return replace(file, readings=rows, notes=notes)
+
+
+def _as_slice(rows: np.ndarray) -> slice | np.ndarray:
+    """Rising positions that stand together can be taken without a copy."""
+    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] == rows.size - 1 else rows
 
 
 def _usable(rows: pd.DataFrame, where: object, notes: Notes) -> pd.DataFrame:

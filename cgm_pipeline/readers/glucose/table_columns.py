@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
-from cgm_pipeline.files.cells import as_arrow, distinct, spread
+from cgm_pipeline.files.cells import as_arrow, categories, distinct, spread
 from cgm_pipeline.files.grid import matching, plain
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.readers.glucose.export import UNIT, Export, unit_in
@@ -90,7 +90,9 @@ def _patient_column(layout: Layout, where: object, reading: Reading) -> int | No
     names, body = layout.names, layout.body
     if reading.patient_column:
         return _named_column(names, reading.patient_column, "patient_column", where)
-    people = {column: body[column].nunique() for column in matching(names, _PATIENT)}
+    people = {
+        column: len(categories(body[column]).categories) for column in matching(names, _PATIENT)
+    }
     # A column called "id" may just number the rows.
     columns = [column for column, count in people.items() if count <= max(len(body) / 2, 1)]
     return max(columns, key=lambda c: ("name" not in names[c], people[c]), default=None)
