@@ -1,7 +1,6 @@
 import pandas as pd
 import pytest
 from pytest import approx
-from traces import levels, zigzag
 
 from cgm_pipeline import InputError
 from cgm_pipeline.glycemia.breakdown import breakdown
@@ -12,6 +11,8 @@ from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.profiles import day_by_hour, hourly_medians, percentile_profile
 from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.settings import checked
+
+from known_traces import levels, zigzag
 
 
 def table(glucose, **settings):

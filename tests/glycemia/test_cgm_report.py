@@ -7,11 +7,11 @@ import subprocess
 import pandas as pd
 import pytest
 from pytest import approx
-from traces import levels, zigzag
 
 from cgm_pipeline import cgm_metrics, find_episodes, read_glucose
 from cgm_pipeline.glycemia.columns import CGM_SUMMARY, METRICS
 
+from known_traces import levels, zigzag
 from runs import run, table
 
 # Each record is too short for a forecast, which keeps the run cheap.

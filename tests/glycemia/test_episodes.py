@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from traces import levels, trace
 
 from cgm_pipeline.glycemia import episodes, metrics
 from cgm_pipeline.glycemia.columns import EPISODES
 from cgm_pipeline.glycemia.episodes import KINDS, find_episodes
+
+from known_traces import levels, trace
 
 GAP = np.nan
 

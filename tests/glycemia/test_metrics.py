@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from traces import levels, trace, zigzag
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.glycemia.columns import EPISODE_COUNTS, METRICS
 from cgm_pipeline.glycemia.metrics import cgm_metrics
 
+from known_traces import levels, trace, zigzag
 from runs import ROOT
 
 RANGES = [f"{name}_percent" for name in ("very_low", "low", "in_range", "high", "very_high")]
