@@ -76,7 +76,7 @@ def _memory(folder: Path, day: np.ndarray, days: int) -> str:
     glucose = pd.DataFrame({"time": times, "glucose_mgdl": 100 + np.arange(times.size) % 50})
     glucose.to_csv(patient / "glucose.csv", index=False)
     command = [sys.executable, "-m", "cgm_pipeline", "run", patient.parent]
-    target = "data/processed/patient/beats.parquet"
+    target = "reports/patient/beats.csv"
     measured([*command, target, "--workdir", folder / "work", "--config", "features=qtc_ms"])
     kept = folder / "work/data/interim/patient/records"
     peaks = {rule: read_record(kept / f"{rule}.json").peak_mb for rule in ("ingest", "beats")}

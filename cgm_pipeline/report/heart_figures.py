@@ -57,8 +57,10 @@ def _strip(axes: Axes, trace: Trace, beats: Beats | None) -> None:
     axes.plot(seconds[shown], wave[shown], color=style.INK, linewidth=0.7)
     axes.set_xlim(seconds[first], seconds[shown][-1])
     if trace.lost[shown].any():
-        band = {"transform": axes.get_xaxis_transform(), "color": "#e4e4e4", "label": "No signal"}
-        axes.fill_between(seconds[shown], 0, 1, trace.lost[shown], **band)
+        lost, whole_height = trace.lost[shown], axes.get_xaxis_transform()
+        axes.fill_between(
+            seconds[shown], 0, 1, lost, transform=whole_height, color="#e4e4e4", label="No signal"
+        )
     if not beats:
         return
     for chosen, label, marker, colour in (

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hearts import ecg, steady_beats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,6 +8,8 @@ from cgm_pipeline import InputError
 from cgm_pipeline.ecg.beats import find_beats
 from cgm_pipeline.ecg.features import ecg_features
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
+
+from hearts import ecg, steady_beats
 
 BEATS = steady_beats(60)
 MINUTE = ecg(BEATS, 60)

@@ -6,7 +6,6 @@ from io import StringIO
 import numpy as np
 import pandas as pd
 import pytest
-from hearts import ecg, steady_beats
 from typer.testing import CliRunner
 
 from cgm_pipeline import load_model, load_system, make_system, read_glucose, read_wearable
@@ -15,6 +14,7 @@ from cgm_pipeline.config import load_config
 from cgm_pipeline.datasets.beating_layout import PATIENTS
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 
+from hearts import ecg, steady_beats
 from runs import ROOT, pending, run, snakemake, table
 from samples import write, zephyr
 
@@ -29,7 +29,8 @@ def page(workdir, patient):
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
     workdir = tmp_path_factory.mktemp("beats")
-    targets = ["reports/prediction.csv", "data/processed/heart-001/model.json"]
+    model, beats = "data/processed/heart-001/model.json", "reports/heart-001/beats.csv"
+    targets = ["reports/prediction.csv", model, beats]
     snakemake(workdir, *targets, "--configfile", BEATS_YAML, "--config", "horizons_min=[]")
     return workdir
 
@@ -54,9 +55,10 @@ def test_the_report_finds_the_one_patient_whose_qt_follows_glucose(simulated):
 def test_make_system_measures_as_the_rule_does(simulated, first_day):
     made = make_system(*first_day, features=["qtc_ms"], noise_column="beat_quality")
     qtc = made.C * made.scaling["feature_std"][0] + made.scaling["feature_mean"][0]
-    stored = pd.read_parquet(simulated / "data/processed/heart-001/beats.parquet")
+    stored = pd.read_csv(simulated / "reports/heart-001/beats.csv", parse_dates=["time"])
     last_slots = stored.set_index("time").loc[made.times - pd.Timedelta("1min"), "qtc_ms"]
-    np.testing.assert_allclose(qtc[:, -1], last_slots)
+    np.testing.assert_allclose(qtc[:, -1], last_slots, rtol=1e-5)
+    assert set(stored["data_label"]) == {"simulated"}
 
 
 def test_an_estimate_uses_nothing_after_its_time(simulated, first_day, tmp_path):

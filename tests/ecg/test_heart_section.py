@@ -2,7 +2,6 @@ import re
 
 import numpy as np
 import pytest
-from hearts import ecg, steady_beats
 
 from cgm_pipeline.ecg.review import review_slots
 from cgm_pipeline.ecg.slots import measure_slots
@@ -11,6 +10,8 @@ from cgm_pipeline.readers.wearables.stream import Batch
 from cgm_pipeline.report.heart_section import heart_section
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.units import SECOND
+
+from hearts import ecg, steady_beats
 
 
 def test_the_section_shows_a_kept_and_a_rejected_slot():

@@ -3,7 +3,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 import pytest
-from hearts import ecg, steady_beats
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,6 +15,8 @@ from cgm_pipeline.readers.wearables.beat_columns import BEAT_COLUMNS
 from cgm_pipeline.readers.wearables.selection import Channel, select
 from cgm_pipeline.readers.wearables.stream import Batch, Recording
 from cgm_pipeline.units import SECOND
+
+from hearts import ecg, steady_beats
 
 SIGNAL = ecg(steady_beats(100), 100)
 TIMES = np.arange(SIGNAL.size) * 4000

@@ -17,7 +17,7 @@ if MEASURES_BEATS:
             wearables=rules.ingest.output.wearables,
             ingested=rules.ingest.output.ingested,
         output:
-            table="data/processed/{patient}/beats.parquet",
+            table="data/interim/{patient}/beats.parquet",
             record="data/interim/{patient}/records/beats.json",
         params:
             settings=STUDY.settings(Windowing),
@@ -30,4 +30,25 @@ if MEASURES_BEATS:
         resources:
             **resources_of("beats", STUDY),
         shell:
-            JOB
+            job_command("beats")
+
+    FLOW.finds("beats", "beats")
+
+    rule beats_csv:
+        """Publish the features of each recorded slot."""
+        input:
+            FLOW.needs("beats_csv", "beats"),
+            table=rules.beats.output.table,
+        output:
+            table="reports/{patient}/beats.csv",
+        params:
+            settings=STUDY.settings(label=STUDY.label),
+            code=code_version("beats_csv"),
+            files=named_files,
+        log:
+            "logs/beats_csv/{patient}.log",
+        message:
+            "Writing beats.csv of {wildcards.patient}"
+        localrule: True
+        shell:
+            job_command("beats_csv")
