@@ -14,7 +14,6 @@ from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files import text
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, list_sources, with_home
-from cgm_pipeline.files.workbook import is_workbook, workbook_rows
 
 # Column name to config key.
 SETTINGS = {
@@ -63,6 +62,9 @@ def read_sheet(path: Path, data: Path | None) -> list[Patient]:
 
 
 def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
+    # Here, so that a run without a sheet is planned without importing pandas.
+    from cgm_pipeline.files.workbook import is_workbook, workbook_rows
+
     source = Source(str(path))
     if is_workbook(source):
         rows = workbook_rows(source, Notes())

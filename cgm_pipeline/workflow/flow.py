@@ -174,12 +174,13 @@ class Flow:
         """In order: Snakemake takes a checkpoint for done while its jobs still await another."""
         things = [self._needs.get(rule), self._uses.get(rule)]
         if rule == "page":
+            self._wait_for("ingest")
+            if self._compares_patients and not self._only_looking:
+                self._checkpoints.shared_readings.get()
             things = list(self._finder)
         for thing in things:
             if thing in self._finder:
                 self._wait_for(self._finder[thing])
-        if rule == "page" and self._compares_patients and not self._only_looking:
-            self._checkpoints.shared_readings.get()
 
     def _wait_for(self, rule: str) -> None:
         if rule not in self._settled:

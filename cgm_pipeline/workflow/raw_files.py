@@ -36,7 +36,15 @@ class RawFiles:
 def as_inputs(files: RawFiles) -> list[str]:
     from snakemake.io import ancient
 
-    return [ancient(file) if _has_misleading_date(Path(file)) else file for file in files.inputs]
+    inputs = []
+    for file in files.inputs:
+        path = Path(file)
+        if not path.is_absolute():  # written by a rule
+            inputs.append(file)
+        # Snakemake refuses an input from the future. The listing still tells when it changes.
+        elif path.stat().st_mtime <= time.time():
+            inputs.append(ancient(file) if path.is_dir() else file)  # other files move its date
+    return inputs
 
 
 def _listing(patient: Patient, marks: list[tuple[int, ...]]) -> str:
@@ -50,10 +58,3 @@ def _listing(patient: Patient, marks: list[tuple[int, ...]]) -> str:
 def _public_path(file: Source) -> str:
     """Snakemake logs its inputs, so a file that is named after a person goes by its folder."""
     return file.path if str(file) == file.path else str(Path(file.path).parent)
-
-
-def _has_misleading_date(path: Path) -> bool:
-    """Snakemake refuses an input from the future, and a folder's date moves with other files."""
-    if not path.is_absolute():  # written by a rule
-        return False
-    return path.is_dir() or path.stat().st_mtime > time.time()

@@ -9,7 +9,7 @@ from typing import Any
 from cgm_pipeline.workflow.versions import PACKAGE
 
 
-def job_command(job: str = "{rule}") -> str:
+def job_command(job: str) -> str:
     """The shell command that runs jobs/`job`.py. A `script:` would add 0.2 s to every job."""
     _run_this_package()
     python = join([sys.executable, "-P", "-m", "cgm_pipeline.workflow.warm"])

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 
@@ -44,6 +45,8 @@ def test_slurm_gives_the_tables_of_a_local_run(tmp_path):
     soon = ["--slurm-init-seconds-before-status-checks", "5"]
     output = call(ROOT / "tests/with_slurm.sh", *command, *soon, cwd=tmp_path, timeout=900).text
     assert output.count("has been submitted with SLURM jobid") > 3
+    finished = re.findall(r"Finished jobid: (\d+)", output)
+    assert len(set(finished)) > 20 and len(finished) == len(set(finished))
     local, cluster = (tables(tmp_path / name) for name in ("local", "cluster"))
     assert cluster == local and "tuple_msgd" in local["comparison.csv"]
     assert len(list(tmp_path.glob("cluster/.snakemake/cgm_pipeline/study-*"))) == 1

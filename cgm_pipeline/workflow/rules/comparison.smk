@@ -27,7 +27,7 @@ rule fit:
     resources:
         **resources_of("fit", STUDY),
     shell:
-        JOB
+        job_command("fit")
 
 
 FLOW.finds("fit", "comparison")
@@ -56,7 +56,7 @@ rule figure:
     resources:
         **resources_of("figure", STUDY),
     shell:
-        JOB
+        job_command("figure")
 
 
 rule comparison_table:

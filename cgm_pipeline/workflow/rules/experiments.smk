@@ -21,7 +21,7 @@ rule experiment:
     resources:
         **resources_of("experiment", STUDY),
     shell:
-        JOB
+        job_command("experiment")
 
 
 rule experiments:
@@ -47,4 +47,4 @@ rule experiments:
     resources:
         **resources_of("experiments", STUDY),
     shell:
-        JOB
+        job_command("experiments")

@@ -23,7 +23,7 @@ rule summarise:
     resources:
         **resources_of("summarise", STUDY),
     shell:
-        JOB
+        job_command("summarise")
 
 
 rule agp:
@@ -54,7 +54,7 @@ rule agp:
     resources:
         **resources_of("agp", STUDY),
     shell:
-        JOB
+        job_command("agp")
 
 
 rule cgm_tables:
@@ -84,4 +84,4 @@ rule cgm_tables:
     resources:
         **resources_of("cgm_tables", STUDY),
     shell:
-        JOB
+        job_command("cgm_tables")

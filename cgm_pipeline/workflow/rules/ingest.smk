@@ -19,7 +19,7 @@ if STUDY.origin == "demo":
         resources:
             **resources_of("simulate", STUDY),
         shell:
-            JOB
+            job_command("simulate")
 
 
 rule split_table:
@@ -39,7 +39,7 @@ rule split_table:
     resources:
         **resources_of("split_table", STUDY),
     shell:
-        JOB
+        job_command("split_table")
 
 
 rule ingest:
@@ -65,7 +65,7 @@ rule ingest:
     resources:
         **resources_of("ingest", STUDY),
     shell:
-        JOB
+        job_command("ingest")
 
 
 FLOW.finds("ingest", "glucose", "wearable")
@@ -89,4 +89,4 @@ checkpoint shared_readings:
     resources:
         **resources_of("shared_readings", STUDY),
     shell:
-        JOB
+        job_command("shared_readings")

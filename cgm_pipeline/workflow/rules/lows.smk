@@ -19,4 +19,4 @@ rule low_warnings_table:
     resources:
         **resources_of("low_warnings_table", STUDY),
     shell:
-        JOB
+        job_command("low_warnings_table")

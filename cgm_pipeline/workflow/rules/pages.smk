@@ -27,7 +27,7 @@ rule page:
     resources:
         **resources_of("page", STUDY),
     shell:
-        JOB
+        job_command("page")
 
 
 rule status_table:
@@ -50,7 +50,7 @@ rule status_table:
         "Writing status.csv"
     localrule: True
     shell:
-        JOB
+        job_command("status_table")
 
 
 rule cohort:
@@ -87,7 +87,7 @@ rule cohort:
     resources:
         **resources_of("cohort", STUDY),
     shell:
-        JOB
+        job_command("cohort")
 
 
 rule check:
@@ -107,4 +107,4 @@ rule check:
         "Checking the statuses"
     localrule: True
     shell:
-        JOB
+        job_command("check")

@@ -19,7 +19,7 @@ if not STUDY.config.paper_files:
             "Downloading the authors' files"
         localrule: True
         shell:
-            JOB
+            job_command("download")
 
 
 rule ingest:

@@ -25,7 +25,7 @@ rule cohort_model:
     resources:
         **resources_of("cohort_model", STUDY),
     shell:
-        JOB
+        job_command("cohort_model")
 
 
 # The paper's system has no readings to train on.
@@ -62,7 +62,7 @@ rule predict:
     resources:
         **resources_of("predict", STUDY),
     shell:
-        JOB
+        job_command("predict")
 
 
 FLOW.finds("predict", "model")
@@ -154,7 +154,7 @@ rule leave_one_out:
     resources:
         **resources_of("leave_one_out", STUDY),
     shell:
-        JOB
+        job_command("leave_one_out")
 
 
 FLOW.optional("prediction_folds_table", wanted=STUDY.config.rolling_folds > 0)

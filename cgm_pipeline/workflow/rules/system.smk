@@ -23,7 +23,7 @@ rule window:
     resources:
         **resources_of("window", STUDY),
     shell:
-        JOB
+        job_command("window")
 
 
 FLOW.finds("window", "slots")
@@ -51,7 +51,7 @@ rule mask:
     resources:
         **resources_of("mask", STUDY),
     shell:
-        JOB
+        job_command("mask")
 
 
 FLOW.finds("mask", "system")
@@ -78,4 +78,4 @@ rule system:
     resources:
         **resources_of("system", STUDY),
     shell:
-        JOB
+        job_command("system")

@@ -9,11 +9,12 @@ rerun-incomplete: true
 keep-going: true
 scheduler: greedy
 
-# Steps last seconds each, so those of a patient that no checkpoint parts share one Slurm job.
+# Steps last seconds each, so a patient's neighbouring ones share a Slurm job. Group only rules that
+# wait for the same checkpoint: Snakemake would submit a group again if it grew while it ran.
 groups:
   - simulate=read
   - ingest=read
   - system=compare
   - fit=compare
-  - figure=publish
-  - page=publish
+  - summarise=describe
+  - agp=describe
