@@ -1,9 +1,9 @@
 """Invented tables of no known format: some hold one CGM trace among other numbers, some none."""
 
-import exports
 import numpy as np
 import pandas as pd
 
+import exports
 from samples import readings, table
 
 CGM = readings("2024-03-14 09:00", 200)

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from traces import later, second_sensor, stranger
 from typer.testing import CliRunner
 
 from cgm_pipeline import InputError
@@ -21,6 +20,7 @@ from cgm_pipeline.workflow.inspection import as_text
 
 import samples
 from samples import readings, write
+from traces import later, second_sensor, stranger
 
 SERIES = readings(count=200)
 NOT_GLUCOSE = "a note\n"

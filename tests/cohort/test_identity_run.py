@@ -4,11 +4,11 @@ import html
 
 import pandas as pd
 import pytest
-from traces import interleaved, later, stranger
 
 import samples
 from runs import run, table
 from samples import readings, write
+from traces import interleaved, later, stranger
 
 
 @pytest.fixture(scope="module")

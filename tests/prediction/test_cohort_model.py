@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from people import eater, glucose_frame
 
 from cgm_pipeline.cohort.twins import shared_runs
 from cgm_pipeline.prediction import cohort as cohort_module
@@ -15,6 +14,8 @@ from cgm_pipeline.prediction.lows import warns
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import DAY
 from cgm_pipeline.windows.recipe import Recipe
+
+from people import eater, glucose_frame
 
 SETTINGS = Prediction(horizons_min=[30])
 

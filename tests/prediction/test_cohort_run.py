@@ -5,7 +5,6 @@ import io
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from people import eater, glucose_frame, meal_log
 from typer.testing import CliRunner
 
 from cgm_pipeline import load_model, read_events, read_glucose
@@ -13,6 +12,7 @@ from cgm_pipeline.cli import app
 from cgm_pipeline.output import as_csv, read_json
 
 import samples
+from people import eater, glucose_frame, meal_log
 from runs import run, table
 from samples import write
 

@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from people import eater, glucose_frame
 
 from cgm_pipeline import InputError
 from cgm_pipeline.prediction import candidates
@@ -17,6 +16,8 @@ from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.units import DAY, HOUR, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
+
+from people import eater, glucose_frame
 
 
 def log(minutes, amounts, kind="bolus"):

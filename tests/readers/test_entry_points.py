@@ -11,18 +11,18 @@ import re
 import zipfile
 from pathlib import Path
 
-import exports
 import pandas as pd
 import pytest
-from exports import EXPORTS
 from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
 from cgm_pipeline import read_glucose
 from cgm_pipeline.cli import app
 
+import exports
 import runs
 import samples
+from exports import EXPORTS
 from samples import write
 
 MODEL = Path(__file__).parents[1] / "stored" / "v1" / "model.json"
@@ -69,6 +69,7 @@ CONTAINERS = {
     "zip": (".zip", zipped),
     "workbook": (".xls", in_workbook),  # an xlsx by its content
 }
+PATIENTS = {container: f"P{number:03}" for number, container in enumerate(CONTAINERS, 1)}
 
 
 def command(*arguments):
@@ -91,26 +92,27 @@ def study(tmp_path_factory):
     top = tmp_path_factory.mktemp("containers")
     for container, (ending, pack) in CONTAINERS.items():
         for name in EXPORTS:
-            write(top / "in" / container / f"{name}{ending}", pack(name))
+            write(top / "in" / PATIENTS[container] / f"{name}{ending}", pack(name))
     write(top / "reference" / "all.csv", samples.table(pd.concat(DAYS.values())))
-    targets = (f"data/interim/{container}/glucose.parquet" for container in CONTAINERS)
+    targets = (f"data/interim/{patient}/glucose.parquet" for patient in PATIENTS.values())
     runs.cli("run", top / "in", *targets, "--workdir", top / "out", "--cores", 2, *ONE_CLOCK)
     return top
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_format_gives_the_same_series_through_every_way_in(study, container):
-    folder, everything = study / "in" / container, pd.concat(DAYS.values())
+    patient = PATIENTS[container]
+    folder, everything = study / "in" / patient, pd.concat(DAYS.values())
 
     for name, sample in EXPORTS.items():
         found = read_glucose(folder / f"{name}{CONTAINERS[container][0]}")
         assert found.attrs["format"] == sample.format
         assert_is(found, DAYS[name])
 
-    ingested = study / "out" / "data" / "interim" / container / "glucose.parquet"
+    ingested = study / "out" / "data" / "interim" / patient / "glucose.parquet"
     assert_is(pd.read_parquet(ingested), everything)
 
-    only = f"--config=patients={container}"
+    only = f"--config=patients={patient}"
     (inspected,) = json.loads(command("inspect", study / "in", "--json", only))["patients"]
     assert inspected["readings"] == len(everything)
     assert inspected["mean_mgdl"] == pytest.approx(everything["glucose_mgdl"].mean(), abs=0.05)

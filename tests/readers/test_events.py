@@ -5,11 +5,9 @@ import random
 import zipfile
 from contextlib import suppress
 
-import exports
 import numpy as np
 import pandas as pd
 import pytest
-from exports import glooko_file, lines, tidepool_entry
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,7 +20,9 @@ from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
 from cgm_pipeline.units import MINUTE
 
+import exports
 import samples
+from exports import glooko_file, lines, tidepool_entry
 from runs import cli
 from samples import NAME, readings, write
 

@@ -6,11 +6,12 @@ import edfio
 import numpy as np
 import pandas as pd
 import pytest
-from hearts import ecg, steady_beats
 
 from cgm_pipeline import InputError
 from cgm_pipeline.readers.wearables import edf
 from cgm_pipeline.readers.wearables.read import read_wearable
+
+from hearts import ecg, steady_beats
 
 SIGNAL = ecg(steady_beats(10), 10)
 START = pd.Timestamp("2024-03-05 09:30:00")

@@ -9,16 +9,16 @@ import json
 import zipfile
 from dataclasses import dataclass, field
 
-import exports
 import pandas as pd
-import plain_tables
 import pytest
-from plain_tables import CGM, HOLD_NO_CGM, HOLD_THE_CGM, MMOL, SOME_COMMAS
 from typer.testing import CliRunner
 
 from cgm_pipeline.cli import app
 
+import exports
+import plain_tables
 import samples
+from plain_tables import CGM, HOLD_NO_CGM, HOLD_THE_CGM, MMOL, SOME_COMMAS
 from samples import readings, table, write
 
 MEAN, TEXT, DEXCOM = CGM["glucose_mgdl"].mean(), table(CGM), samples.dexcom(CGM)

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from traces import interleaved, later, second_sensor, set_back, stranger
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.files.notes import Notes
@@ -16,6 +15,7 @@ from cgm_pipeline.readers.glucose.trace import Part, one_trace
 
 import samples
 from samples import readings, write
+from traces import interleaved, later, second_sensor, set_back, stranger
 
 
 @pytest.fixture

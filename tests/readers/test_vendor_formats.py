@@ -5,10 +5,8 @@ import random
 import tracemalloc
 from contextlib import suppress
 
-import exports
 import pandas as pd
 import pytest
-from exports import EXPORTS, lines, pairs
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, read_glucose
@@ -19,7 +17,9 @@ from cgm_pipeline.readers.glucose import formats
 from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.readers.recognise import recognise
 
+import exports
 import samples
+from exports import EXPORTS, lines, pairs
 from samples import NAME, readings, write
 
 SERIES = readings("2024-03-14 22:00", 60)

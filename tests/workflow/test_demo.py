@@ -1,7 +1,9 @@
 """The default run, untouched, and what can be done with its results."""
 
 import io
+import re
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from numpy.testing import assert_allclose
 
 from cgm_pipeline import load_system
 
-from runs import call, cli, snakemake, table
+from runs import ROOT, call, cli, snakemake, table
 
 PATIENTS = ["sim-001", "sim-002", "sim-003"]
 
@@ -26,7 +28,8 @@ def test_every_output_is_there_and_labelled(demo):
         [p, "ok"] for p in PATIENTS
     ]
     for file in (demo / "reports").rglob("*.csv"):
-        assert set(pd.read_csv(file)["data_label"]) == {"simulated"}
+        compares_groups = file.name == "cgm_differences.csv"  # and the demo has none
+        assert set(pd.read_csv(file)["data_label"]) == (set() if compares_groups else {"simulated"})
     for patient in PATIENTS:
         assert (
             load_system(demo / "data/processed" / patient / "system.parquet").label == "simulated"
@@ -89,6 +92,37 @@ def test_the_estimate_needs_no_glucose_file(demo, tmp_path):
         "predict", demo / "data/processed/sim-001/model.json", tmp_path / "p", "--horizon", "0"
     ).stdout
     assert pd.read_csv(io.StringIO(output))["predicted_mgdl"].std() > 5
+
+
+def notebook_example(language):
+    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs/notebook.md").read_text(), re.S)[1]
+
+
+def test_the_notebook_example_gives_what_the_jobs_gave(demo, monkeypatch):
+    monkeypatch.chdir(demo)
+    exec(notebook_example("python"), names := {})
+    stored = load_system("data/processed/sim-001/system.parquet")
+    assert_allclose(names["system"].C, stored.C, atol=1e-12)
+    assert (names["system"].mask == stored.mask).all()
+
+    written = table(demo, "comparison").query("patient == 'sim-001'").drop(columns="patient")
+    assert list(names["comparison"]) == list(written)
+    errors = ["solution_error", "residual", "limit_solution_error"]
+    assert_allclose(names["comparison"][errors], written[errors], rtol=1e-6, atol=1e-12)
+
+    printed = cli("predict", "data/processed/sim-001/model.json", "data/demo/sim-001").stdout
+    predicted = pd.read_csv(io.StringIO(printed))
+    assert list(names["predictions"]) == list(predicted)
+    assert_allclose(names["predictions"]["predicted_mgdl"], predicted["predicted_mgdl"])
+
+
+def test_a_users_own_rule(tmp_path):
+    (tmp_path / "Snakefile").write_text(notebook_example("snakemake"))
+    command = sys.executable, "-m", "snakemake", "--cores", "4", "observed_shares"
+    call(*command, "--config", "patients=sim-002", cwd=tmp_path, env={"PYTHONPATH": str(ROOT)})
+    share = load_system(tmp_path / "data/processed/sim-002/system.parquet").p
+    assert (tmp_path / "results/observed_shares.txt").read_text() == f"sim-002 {share:.3f}\n"
+    assert not (tmp_path / "logs/fit").exists()
 
 
 def test_the_pages_in_a_browser(demo, browser):

@@ -20,6 +20,16 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
+def installed_python(version):
+    """pyenv has a command for each of its versions, which works only if that one is chosen."""
+    if command := shutil.which(f"python{version}"):
+        where = "import sys; print(sys.executable)"
+        found = call(command, "-c", where, ok=None, env={"PYENV_VERSION": version})
+        if not found.returncode:
+            return found.stdout.strip()
+    pytest.skip(f"python{version} is not installed")
+
+
 def assert_the_demo_runs(python, requirements, folder):
     call(python, "-m", "venv", folder / "env")
     call(folder / "env/bin/pip", "install", *requirements, env=ALONE)
@@ -43,16 +53,10 @@ def test_from_a_wheel_and_from_a_git_url(wheel, tmp_path):
 
 
 def test_the_demo_on_the_lowest_versions_allowed(wheel, tmp_path):
-    python = shutil.which("python3.11")
-    if not python:
-        pytest.skip("python3.11 is not installed")
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     lowest = [line.partition(",")[0].replace(">=", "==") for line in declared]
-    assert_the_demo_runs(python, [wheel, *lowest], tmp_path)
+    assert_the_demo_runs(installed_python("3.11"), [wheel, *lowest], tmp_path)
 
 
 def test_the_demo_on_python_3_13(wheel, tmp_path):
-    python = shutil.which("python3.13")
-    if not python:
-        pytest.skip("python3.13 is not installed")
-    assert_the_demo_runs(python, [wheel], tmp_path)
+    assert_the_demo_runs(installed_python("3.13"), [wheel], tmp_path)

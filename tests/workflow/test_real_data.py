@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.prediction import TARGETS, measure
-from cgm_pipeline import load_system, read_glucose
+from cgm_pipeline import load_system, make_system, read_glucose, read_wearable
 
 from runs import call, cli, snakemake, table
 from servers import closed_port, serve
@@ -37,15 +37,33 @@ def assert_agrees_with_the_reference(workdir):
     assert not rows["diverged"].any()
 
 
-def test_the_rebuilt_patient_gives_the_authors_system(shared, tmp_path):
-    call(sys.executable, shared / "tools/rebuild_patient.py", tmp_path / "raw", "--ecg-hz", "10")
-    snakemake(tmp_path, "--config", f"data={tmp_path / 'raw'}", "label=rebuilt")
-    system = load_system(tmp_path / "data/processed/001/system.parquet")
+@pytest.fixture(scope="module")
+def rebuilt(shared, tmp_path_factory):
+    raw = tmp_path_factory.mktemp("rebuilt") / "raw"
+    call(sys.executable, shared / "tools/rebuild_patient.py", raw, "--ecg-hz", "10")
+    return raw
+
+
+def assert_is_the_authors_system(system, shared):
     ours = (system.C, system.C * system.mask, system.g)
     for found, name in zip(ours, PAPER_FILES, strict=True):
         theirs = np.loadtxt(shared / "data/paper-system" / name, delimiter=",", skiprows=1)
         assert_allclose(found, theirs, rtol=0, atol=1e-9)
     assert (system.C.shape, round(system.p, 5)) == ((365, 10), 0.59397)
+
+
+def test_make_system_gives_the_authors_system(shared, rebuilt):
+    glucose = read_glucose(next(rebuilt.rglob("glucose.csv")))
+    files = [*rebuilt.rglob("*_ECG.csv"), *rebuilt.rglob("*_Summary.csv")]
+    wearables, features = list(map(read_wearable, files)), ["EcgWaveform", "ECGAmplitude"]
+    system = make_system(glucose, wearables, features=features, noise_column="ECGNoise")
+    assert_is_the_authors_system(system, shared)
+
+
+def test_a_run_on_the_rebuilt_patient_gives_the_authors_system(shared, rebuilt, tmp_path):
+    snakemake(tmp_path, "--config", f"data={rebuilt}", "label=rebuilt")
+    system = load_system(tmp_path / "data/processed/001/system.parquet")
+    assert_is_the_authors_system(system, shared)
     assert_agrees_with_the_reference(tmp_path)
     page = (tmp_path / "reports/001/index.html").read_text()
     assert "does not beat the training mean" in page and "rebuilt data" in page
