@@ -124,8 +124,9 @@ def _strangers(people: dict[str, Signals], study: Study) -> list[Row]:
 def _lows(name: str, study: Study) -> Row:
     tables = []
     for person in T1D_UOM_WATCHED:
-        signals, split, models = vars(study[person, 30]).values()
-        forecast = models["default"].predict(make_examples(signals, split.layout))
+        trained = study[person, 30]
+        signals, split = trained.signals, trained.split
+        forecast = trained.models["default"].predict(make_examples(signals, split.layout))
         test_from = split.training.rows.target_times[-1] + 1
         tables.append(judge_warnings(signals.times, signals.mgdl, forecast, test_from, 1))
     lows = pooled_lows(pd.concat(tables)).query("chosen and method == 'default'").iloc[0]

@@ -1,5 +1,6 @@
 """Low warnings on T1D-UOM, from glucose alone, with thresholds set for one false alarm a day."""
 
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -24,7 +25,8 @@ def find(data: Path, name: str) -> Path:
 
 
 def read_signals(data: Path, person: int) -> Signals:
-    glucose = read_glucose(find(data, f"UoMGlucose{person}.csv"))
+    with warnings.catch_warnings(action="ignore"):  # of 2301's copies, which are known
+        glucose = read_glucose(find(data, f"UoMGlucose{person}.csv"))
     return Signals(glucose["time"].astype("int64").to_numpy(), glucose["glucose_mgdl"].to_numpy())
 
 

@@ -13,7 +13,7 @@ COVERAGE = 0.9
 SENSOR_RANGE_MGDL = (40.0, 500.0)
 # Errors lean upwards, so an interval cut to fit them would miss the lows. This one leans down.
 DOWNWARD_REACH = 1.15
-PENALTY, SCORING_STEPS = 100.0, 10
+PENALTY, SCORING_STEPS = 300.0, 10
 USUAL_MGDL, RECENT_BENDS = 130.0, 4
 
 

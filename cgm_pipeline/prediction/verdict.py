@@ -117,6 +117,8 @@ def _gain(gain: pd.Series) -> str:
     if not skill.can_tell:
         return f"We cannot tell whether {subject} {does_help}: {_why_not(skill)}."
     effect = does_help if helps(skill) else f"{adds} nothing measurable"
+    if skill.skill_high < 0:
+        effect = f"{adds} nothing, and the forecast is worse for it"
     if skill.beats and not helps(skill):
         effect = f"{adds} under {LEAST_GAIN:.0%}, as a refit alone might"
     return f"Inside the {period} period, {subject} {effect} ({_figures(skill)})."

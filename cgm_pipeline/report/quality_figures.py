@@ -52,8 +52,7 @@ def limits_by_share_figure(limits: pd.DataFrame, start_error: float, title: str)
         axes.plot([], [], "x", color=style.GREY, markersize=4, label="No stable limit")
     axes.axhline(start_error, color=style.GREY, linewidth=0.8, label="Start, x = 0")
     for used in limits[limits["used"]].head(1).itertuples():
-        label = f"Threshold in use, {used.threshold:g}"
-        axes.axvline(used.rejected_share, color=style.INK, linestyle=":", label=label)
+        axes.axvline(used.rejected_share, color=style.INK, linestyle=":", label="Threshold in use")
     axes.set(xlabel="Share of tuples rejected", ylabel="Limit of ‖x−x*‖²", yscale="log")
     axes.set_ylim(bottom, top)
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))

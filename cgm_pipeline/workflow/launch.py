@@ -3,7 +3,9 @@
 import os
 import re
 import sys
-from contextlib import chdir
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, redirect_stderr
+from io import StringIO
 from itertools import takewhile
 from pathlib import Path
 
@@ -44,7 +46,8 @@ def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
     from snakemake import cli
     from snakemake.logging import logger
 
-    parser, options = cli.parse_args(command)
+    with _without_profile_notice():
+        parser, options = cli.parse_args(command)
     with QuietTerminal(logger, muted=not (verbose or options.printshellcmds)) as terminal:
         if not cli.args_to_api(options, parser):
             return 1
@@ -58,6 +61,18 @@ def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
         lines = closing_lines(workdir / layout.REPORTS)
     print(*lines, sep="\n", file=sys.stderr)
     return 0
+
+
+@contextmanager
+def _without_profile_notice() -> Iterator[None]:
+    """Snakemake prints it past its logger, where it also prints what is wrong with a flag."""
+    printed = StringIO()
+    try:
+        with redirect_stderr(printed):
+            yield
+    finally:
+        lines = printed.getvalue().splitlines(keepends=True)
+        sys.stderr.writelines(line for line in lines if not line.startswith("Using "))
 
 
 def _what_to_open(target: str, workdir: Path) -> Path:

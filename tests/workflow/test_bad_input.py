@@ -130,6 +130,7 @@ def test_the_exit_status_is_not_zero_when_no_patient_succeeds(tmp_path):
     ("flags", "message"),
     [
         (["--config", "treshold=1"], "did you mean 'threshold'"),
+        (["--no-such-flag"], "unrecognized arguments: --no-such-flag"),
         (["--config", "data=nowhere"], "there is no such folder"),
         (["--config", "patients=goood"], "did you mean 'good'"),
     ],

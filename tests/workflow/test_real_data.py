@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks import forecasts
 from benchmarks.prediction import TARGETS, measure
 from cgm_pipeline import load_system, make_system, read_glucose, read_wearable
 
@@ -149,8 +150,8 @@ def test_the_t1d_uom_example(shared, tmp_path):
         "stress_level_value",
     ]
     assert table(tmp_path, "cgm_summary")["cadence_min"].tolist() == [5, 15, 15, 5, 5, 5]
-    forecasts = table(tmp_path, "prediction").query("horizon_min == 30 and model == 'default'")
-    assert (forecasts["skill_low"] > 0).tolist() == [True] * 6
+    scores = table(tmp_path, "prediction").query("horizon_min == 30 and model == 'default'")
+    assert (scores["skill_low"] > 0).tolist() == [True] * 6
 
 
 @pytest.mark.parametrize("target", TARGETS, ids=lambda target: target.name)
@@ -158,3 +159,14 @@ def test_the_forecast_reaches_its_target(shared, target):
     result = measure(target, shared / "data")
     assert result["default"] <= target.ratio * result[target.baseline]
     assert 85 <= result["coverage"] <= 95
+
+
+def test_the_cohort_helps_patients_with_days_of_data(shared):
+    people = {name: forecasts.read_d1namo(shared / "data", name) for name in forecasts.D1NAMO}
+    study = forecasts.train(people, forecasts.D1NAMO)
+    for horizon, most in ((30, 0.61), (60, 0.785)):
+        alone, blended = (
+            forecasts.ratio(forecasts.tests_of(study, forecasts.D1NAMO, horizon, model))
+            for model in ("alone", "default")
+        )
+        assert blended <= most < alone

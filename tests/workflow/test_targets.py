@@ -66,7 +66,7 @@ def test_the_terminal_is_quiet_and_no_job_starts_only_to_skip_itself(study):
     lines = run(*study).text.splitlines()
     assert lines[-1] == f"2 of 3 patients done. Open {study[1] / 'reports/index.html'}"
     assert lines[-2].startswith("Patient bad failed: bad/glucose.csv: the file is empty")
-    assert [line for line in lines[:-2] if not re.match(r"\[\d+ of \d+ jobs\]|Using", line)] == []
+    assert [line for line in lines[:-2] if not re.match(r"\[\d+ of \d+ jobs\]", line)] == []
     logs = study[1] / "logs"
     assert {log.parent.name for log in logs.glob("*/bad.log")} == {"ingest", "page"}
     assert not {log.parent.name for log in logs.glob("*/alone.log")} & {"window", "fit", "model"}
