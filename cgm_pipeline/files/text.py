@@ -110,7 +110,7 @@ def is_cut_off(last: list[str], previous: list[str]) -> bool:
     if len(last) != len(previous):
         return len(last) < len(previous)
     end, before = last[-1].strip(), previous[-1].strip()
-    if len(end) >= len(before):
+    if len(end) >= len(before) or re.fullmatch(r"[1-9]\d*[.,]\d+", end):  # has its whole part
         return False
     with suppress(ValueError):
         whole = abs(float(before.replace(",", ".")))

@@ -101,7 +101,8 @@ def under(sheet: Sheet, row: int, stop: int | None = None) -> Section:
     while len(names) > 1 and not names[-1]:
         names.pop()
     rows = sheet.grid.loc[row + 1 : None if stop is None else stop - 1]
-    return Section(names, rows[rows[len(names) - 1] != names[-1]])
+    is_header = (rows[0] == names[0]) & (rows[len(names) - 1] == names[-1])
+    return Section(names, rows[~is_header])
 
 
 def under_each(sheet: Sheet, rows: Sequence[int]) -> list[Section]:

@@ -443,3 +443,11 @@ def test_a_damaged_log_gives_events_or_a_message(name, read):
             events = read(exports.damaged(LOGS[name][0], random.Random(f"{name} {case}")))
             assert events["amount"].between(0, 1000).all()
             assert events["time"].is_monotonic_increasing
+
+
+def test_a_small_last_dose_is_not_taken_for_a_cut(tmp_path):
+    text = "bolus_ts,bolus_dose\n20/01/2024 19:28,4.025\n20/01/2024 19:49,1.75"
+    assert read_events(samples.write(tmp_path / "log.csv", text))["amount"].tolist() == [
+        4.025,
+        1.75,
+    ]

@@ -140,6 +140,11 @@ def test_row_numbers_are_not_taken_for_glucose(tmp_path):
         read_glucose(path)
 
 
+def test_a_column_added_to_every_line_of_an_export(tmp_path):
+    text = FORMATS["carelink"](SERIES).replace("\n", ";checked\n")
+    assert_reads_as(write(tmp_path / "file.csv", text))
+
+
 def test_a_file_cut_off_mid_line_keeps_its_whole_lines(tmp_path):
     path = write(tmp_path / "a.csv", samples.table(SERIES)[:-3])
     with pytest.warns(UserWarning, match="cut off"):

@@ -1,4 +1,5 @@
 import gzip
+import re
 import zipfile
 from datetime import date, time
 
@@ -118,6 +119,8 @@ def test_ecg_logger(tmp_path):
     assert seconds_from_start(table) == pytest.approx(np.arange(400) / 130, abs=2e-6)
     assert table["ecg"].to_numpy() == pytest.approx(SIGNAL[:400], abs=1e-3)
     assert table[["hr", "rr"]].dropna().to_numpy().tolist() == [[70, 857]]
+    as_floats = re.sub(r"(?m)^(\d+),", r"\1.0,", ecg_logger())
+    assert read(tmp_path, as_floats, "ecg.csv")["time"].equals(table["time"])
     with pytest.raises(InputError, match="before 2017"):
         read(tmp_path, ecg_logger(first=763_000_000 * 10**9), "ecg.csv")
 

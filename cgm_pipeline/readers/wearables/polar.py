@@ -46,7 +46,7 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
 def _ecg_logger(table: TimedTable, reading: Reading) -> Recording | None:
     """`time` in Unix nanoseconds and `ecg` in mV; `hr` and `rr` only where the strap sent them."""
     stamps = table.sheet.head.loc[table.header_row + 1 :, table.time[0]].head(20)
-    if not stamps.str.fullmatch(r"\d{16,19}|\d[.,]\d+[eE]\+?1[5-8]").any():
+    if not stamps.str.fullmatch(r"\d{16,19}(?:\.0+)?|\d[.,]\d+[eE]\+?1[5-8]").any():
         return None  # some other table with these names, which a mapping can describe
     names = headers(table.sheet.head.loc[table.header_row])
     columns: list[str] = [name for name in ("ecg", "hr", "rr") if name in names]
