@@ -16,6 +16,7 @@ from cgm_pipeline.workflow.job import peak_mb
 
 ROWS, ROUNDS, CORES = 9_665_000, 5, min(os.cpu_count() or 1, 4)
 FIRST_DAY, STAMP = "2014-10-02", "%d/%m/%Y %H:%M:%S"
+WARM_UP_ROWS = 250_000  # enough for the compiled scanner, which short files do without
 
 
 def report() -> list[dict[str, str]]:
@@ -124,8 +125,8 @@ TARGETS = {"DuckDB": 1.5, "pandas": 3}
 def _time_one(name: str, path: Path) -> None:
     """Imports and first-call costs are left out for all, by reading a small file first."""
     read, small = READERS[name](), path.with_name(f"small_{path.name}")
-    write_ecg(small, 1000)
-    assert read(small) == 1000
+    write_ecg(small, WARM_UP_ROWS)
+    assert read(small) == WARM_UP_ROWS
     started = time.perf_counter()
     rows = read(path)
     print(time.perf_counter() - started, peak_mb())

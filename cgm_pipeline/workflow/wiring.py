@@ -8,6 +8,8 @@ from typing import Any
 
 from cgm_pipeline.workflow.versions import PACKAGE
 
+DEFAULT_JOBS_A_SECOND = 100  # Snakemake's; a stricter limit is the user's own
+
 
 def job_command(job: str) -> str:
     """The shell command that runs jobs/`job`.py. A `script:` would add 0.2 s to every job."""
@@ -23,6 +25,20 @@ def job_command(job: str) -> str:
 def named_files(wildcards: Any, input: Any, output: Any) -> str:
     files = {"wildcards": wildcards, "input": input, "output": output}
     return json.dumps({kind: dict(named.items()) for kind, named in files.items()})
+
+
+def lighten_scheduling(workflow: Any) -> None:
+    """Two of Snakemake's defaults make a local run's cost grow with the square of the cohort.
+
+    Each round of scheduling sizes the inputs of every job that is ready. And under the limit on
+    jobs a second, which is meant for clusters, each idle round sets a timer for another.
+    """
+    settings, scheduler = workflow.scheduling_settings, workflow.scheduler
+    if not settings.subsample:
+        scheduler.subsample = 2 * workflow.cores
+    limit = settings.max_jobs_per_timespan
+    if limit and limit.max_jobs >= DEFAULT_JOBS_A_SECOND * limit.timespan:
+        scheduler.job_rate_limiter = None
 
 
 def _run_this_package() -> None:
