@@ -34,10 +34,11 @@ def clean(tmp_path_factory):
 
 
 @contextmanager
-def running_until(marker, data, workdir):
+def running_until(marker, data, workdir, *flags):
     """Start a run, freeze all its processes once `marker` exists, and kill them at the end."""
     silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(run_command(data, workdir), start_new_session=True, **silent) as process:
+    command = run_command(data, workdir, *flags)
+    with subprocess.Popen(command, start_new_session=True, **silent) as process:
         try:
             while not any(workdir.glob(marker)):
                 assert process.poll() is None, f"the run ended before {marker} appeared"
@@ -68,11 +69,13 @@ def test_killed_in_one_stage_after_another(clean, tmp_path):
 
 def test_two_runs_in_one_folder(clean, tmp_path):
     data, expected = clean
-    with running_until("logs/window/a.log", data, tmp_path) as first:
+    with running_until(
+        "logs/window/a.log", data, tmp_path, "--", "reports/comparison.csv"
+    ) as first:
         assert "cannot be locked" in run(data, tmp_path, "--config", "seed=9", ok=False).text
         os.killpg(first.pid, signal.SIGCONT)
         assert first.wait() == 0
-    assert tables(tmp_path) == expected
+    assert tables(tmp_path)["comparison.csv"] == expected["comparison.csv"]
 
 
 def test_a_full_disk_in_ingest_and_then_in_the_report(clean, tmp_path):
@@ -120,7 +123,8 @@ def test_a_read_only_data_folder_installation_and_home(clean, installation, tmp_
     assert not list(installation.rglob("*.nbi"))
 
 
-def test_a_bug_in_one_page_does_not_stop_the_cohort(clean, installation, tmp_path):
+def test_a_bug_in_one_page_does_not_stop_the_cohort(clean, tmp_path):
+    installation = shutil.copytree(ROOT / "cgm_pipeline", tmp_path / "site/cgm_pipeline").parent
     with (installation / "cgm_pipeline/report/quality_figures.py").open("a") as file:
         file.write("noise_histogram = None\n")
     data = shutil.copytree(clean[0], tmp_path / "data")

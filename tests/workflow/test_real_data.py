@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from typer.testing import CliRunner
 
 from benchmarks import forecasts
 from benchmarks.prediction import TARGETS, measure
 from cgm_pipeline import load_system, make_system, read_glucose, read_wearable
+from cgm_pipeline.cli import app
 
-from runs import call, cli, snakemake, table
+from runs import call, snakemake, table
 from servers import closed_port, serve
 
 PAPER_FILES = ("A_tilde1_nomask.csv", "A_tilde1.csv", "y_glucose1.csv")
@@ -24,6 +26,10 @@ REFERENCE = {
     ("noise", "msgd"): (0.0356, 9.90, 13.52, 0.603151),
     ("noise", "sgd"): (0.0144, 5.27, 13.74, 0.0647080),
 }
+
+
+def inspected(file):
+    return json.loads(CliRunner().invoke(app, ["inspect", str(file), "--json"]).stdout)
 
 
 def assert_agrees_with_the_reference(workdir):
@@ -79,6 +85,7 @@ def test_the_paper_config_from_a_folder(shared, tmp_path):
         "paper_files=../shared/data/paper-system",
     )
     assert_agrees_with_the_reference(tmp_path)
+    assert (tmp_path / "reports/paper/cgm_figure.pdf").exists()
 
 
 def test_the_paper_config_offline_and_then_online(shared, tmp_path):
@@ -92,8 +99,8 @@ def test_the_paper_config_offline_and_then_online(shared, tmp_path):
         f"/{name}": (shared / "data/paper-system" / name).read_bytes() for name in PAPER_FILES
     }
     with serve(routes) as (url, _):
-        snakemake(tmp_path, *flags, f"paper_url={url}")
-    assert (tmp_path / "reports/paper/cgm_figure.pdf").exists()
+        snakemake(tmp_path, "data/processed/paper/system.parquet", *flags, f"paper_url={url}")
+    assert load_system(tmp_path / "data/processed/paper/system.parquet").C.shape == (365, 10)
 
 
 def test_every_export_matches_its_expected_figures(shared):
@@ -101,7 +108,7 @@ def test_every_export_matches_its_expected_figures(shared):
     expected = pd.read_csv(folder / "expected.csv")
     assert len(expected) >= 9
     for row in expected.itertuples():
-        found = json.loads(cli("inspect", folder / row.file, "--json").stdout)
+        found = inspected(folder / row.file)
         assert (found["readings"], found["first"], found["last"]) == (
             row.readings,
             row.first,
@@ -124,7 +131,7 @@ def test_d1namo_glucose_and_the_e4_recording_load(shared):
         )
     for name in ("ACC", "EDA", "HR", "TEMP"):
         file = shared / f"data/empatica-e4/{name}.csv"
-        found = json.loads(cli("inspect", file, "--json").stdout)
+        found = inspected(file)
         assert found["format"] == f"empatica_{name.lower()}"
         assert_allclose(
             list(found["means"].values()),
@@ -134,17 +141,14 @@ def test_d1namo_glucose_and_the_e4_recording_load(shared):
 
 
 def test_the_t1d_uom_example(shared, tmp_path):
-    data = f"data={shared / 'data/t1d-uom'}"
-    snakemake(
-        tmp_path,
-        "--configfile",
-        "config/t1d-uom.yaml",
-        "--config",
-        data,
-        "steps=1e5",
-        "horizons_min=30",
-    )
-    assert table(tmp_path, "status")["status"].tolist() == ["ok"] * 6
+    """Everyone's tables, and the whole way for one person of each kind of sensor."""
+    settings = f"data={shared / 'data/t1d-uom'}", "steps=1e5", "horizons_min=30"
+    pages = "reports/2305/index.html", "reports/2307/index.html"
+    tables = "reports/cgm_summary.csv", "reports/prediction.csv"
+    flags = "--configfile", "config/t1d-uom.yaml", "--config", *settings
+    snakemake(tmp_path, *pages, *tables, *flags)
+    records = tmp_path.glob("data/interim/*/records/*.json")
+    assert {json.loads(record.read_text())["status"] for record in records} == {"ok"}
     assert load_system(tmp_path / "data/processed/2307/system.parquet").features == [
         "heart_rate",
         "stress_level_value",
@@ -152,6 +156,8 @@ def test_the_t1d_uom_example(shared, tmp_path):
     assert table(tmp_path, "cgm_summary")["cadence_min"].tolist() == [5, 15, 15, 5, 5, 5]
     scores = table(tmp_path, "prediction").query("horizon_min == 30 and model == 'default'")
     assert (scores["skill_low"] > 0).tolist() == [True] * 6
+    estimates = table(tmp_path, "prediction").query("horizon_min == 0 and model == 'default'")
+    assert (estimates["skill_over_clock_low"] > 0).tolist() == [False] * 6
 
 
 @pytest.mark.parametrize("target", TARGETS, ids=lambda target: target.name)
