@@ -51,10 +51,12 @@ def test_edited_code(done, tmp_path):
     assert of("a", pending(*done, **elsewhere)) == {"fit", "figure", "page"}
 
 
-def test_deleted_files(done):
+def test_deleted_and_stale_files(done):
     (done[1] / "reports/a/cgm_figure.pdf").unlink()
     (done[1] / "reports/comparison.csv").unlink()
+    stale = samples.write(done[1] / "reports/a/beats.csv", "of a run with other features")
     jobs = started(*done)
+    assert not stale.exists()
     assert of("a", jobs) == {"figure", "page"} and "comparison_table" in jobs
     assert "prediction_table" not in jobs
 

@@ -34,21 +34,23 @@ if MEASURES_BEATS:
 
     FLOW.finds("beats", "beats")
 
-    rule beats_csv:
-        """Publish the features of each recorded slot."""
-        input:
-            FLOW.needs("beats_csv", "beats"),
-            table=rules.beats.output.table,
-        output:
-            table="reports/{patient}/beats.csv",
-        params:
-            settings=STUDY.settings(label=STUDY.label),
-            code=code_version("beats_csv"),
-            files=named_files,
-        log:
-            "logs/beats_csv/{patient}.log",
-        message:
-            "Writing beats.csv of {wildcards.patient}"
-        localrule: True
-        shell:
-            job_command("beats_csv")
+
+# Defined in any case, so that the page removes the table of an earlier run that had these features.
+rule beats_csv:
+    """Publish the features of each recorded slot."""
+    input:
+        FLOW.needs("beats_csv", "beats"),
+        table="data/interim/{patient}/beats.parquet",
+    output:
+        table="reports/{patient}/beats.csv",
+    params:
+        settings=STUDY.settings(label=STUDY.label),
+        code=code_version("beats_csv"),
+        files=named_files,
+    log:
+        "logs/beats_csv/{patient}.log",
+    message:
+        "Writing beats.csv of {wildcards.patient}"
+    localrule: True
+    shell:
+        job_command("beats_csv")
