@@ -8,7 +8,7 @@ from runs import snakemake
 
 
 def test_each_claim_is_set_beside_a_figure_and_its_numbers(tmp_path):
-    snakemake(tmp_path, "experiments", "--config", "experiment_repeats=1")
+    snakemake(tmp_path, "experiments", "--config", "experiment_repeats=2")
     folder, holds = tmp_path / "reports/experiments", {}
     page = (folder / "index.html").read_text()
     for name in EXPERIMENTS:

@@ -34,11 +34,10 @@ def clean(tmp_path_factory):
 
 
 @contextmanager
-def running_until(marker, data, workdir, *flags):
+def running_until(marker, data, workdir):
     """Start a run, freeze all its processes once `marker` exists, and kill them at the end."""
     silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    command = run_command(data, workdir, *flags)
-    with subprocess.Popen(command, start_new_session=True, **silent) as process:
+    with subprocess.Popen(run_command(data, workdir), start_new_session=True, **silent) as process:
         try:
             while not any(workdir.glob(marker)):
                 assert process.poll() is None, f"the run ended before {marker} appeared"
@@ -69,13 +68,11 @@ def test_killed_in_one_stage_after_another(clean, tmp_path):
 
 def test_two_runs_in_one_folder(clean, tmp_path):
     data, expected = clean
-    with running_until(
-        "logs/window/a.log", data, tmp_path, "--", "reports/comparison.csv"
-    ) as first:
+    with running_until("logs/window/a.log", data, tmp_path) as first:
         assert "cannot be locked" in run(data, tmp_path, "--config", "seed=9", ok=False).text
         os.killpg(first.pid, signal.SIGCONT)
         assert first.wait() == 0
-    assert tables(tmp_path)["comparison.csv"] == expected["comparison.csv"]
+    assert tables(tmp_path) == expected
 
 
 def test_a_full_disk_in_ingest_and_then_in_the_report(clean, tmp_path):

@@ -141,14 +141,9 @@ def test_d1namo_glucose_and_the_e4_recording_load(shared):
 
 
 def test_the_t1d_uom_example(shared, tmp_path):
-    """Everyone's tables, and the whole way for one person of each kind of sensor."""
     settings = f"data={shared / 'data/t1d-uom'}", "steps=1e5", "horizons_min=30"
-    pages = "reports/2305/index.html", "reports/2307/index.html"
-    tables = "reports/cgm_summary.csv", "reports/prediction.csv"
-    flags = "--configfile", "config/t1d-uom.yaml", "--config", *settings
-    snakemake(tmp_path, *pages, *tables, *flags)
-    records = tmp_path.glob("data/interim/*/records/*.json")
-    assert {json.loads(record.read_text())["status"] for record in records} == {"ok"}
+    snakemake(tmp_path, "--configfile", "config/t1d-uom.yaml", "--config", *settings)
+    assert table(tmp_path, "status")["status"].tolist() == ["ok"] * 6
     assert load_system(tmp_path / "data/processed/2307/system.parquet").features == [
         "heart_rate",
         "stress_level_value",
