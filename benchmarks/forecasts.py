@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.lows import find, read_signals
+from benchmarks.lows import find, judged, read_signals
 from cgm_pipeline import read_events, read_glucose
 from cgm_pipeline.prediction.cohort import fit_cohort
-from cgm_pipeline.prediction.examples import Examples, Signals, make_examples
-from cgm_pipeline.prediction.lows import LOW_BELOW, judge_warnings
+from cgm_pipeline.prediction.examples import Examples, Signals
+from cgm_pipeline.prediction.lows import LOW_BELOW
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.pooled import pooled_lows
 from cgm_pipeline.prediction.predictor import Predictor
@@ -122,13 +122,8 @@ def _strangers(people: dict[str, Signals], study: Study) -> list[Row]:
 
 
 def _lows(name: str, study: Study) -> Row:
-    tables = []
-    for person in T1D_UOM_WATCHED:
-        trained = study[person, 30]
-        signals, split = trained.signals, trained.split
-        forecast = trained.models["default"].predict(make_examples(signals, split.layout))
-        test_from = split.training.rows.target_times[-1] + 1
-        tables.append(judge_warnings(signals.times, signals.mgdl, forecast, test_from, 1))
+    people = [study[person, 30] for person in T1D_UOM_WATCHED]
+    tables = [judged(each.signals, each.split, each.models["default"]) for each in people]
     lows = pooled_lows(pd.concat(tables)).query("chosen and method == 'default'").iloc[0]
     share, rate = lows.caught / lows.events, lows.false_alarms / lows.days
     result = f"{share:.0%} of {lows.events}, at {rate:.2f}"

@@ -10,7 +10,8 @@ from cgm_pipeline.prediction.examples import Signals, make_examples
 from cgm_pipeline.prediction.lows import NOTICE_MIN, judge_warnings
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.pooled import pooled_lows
-from cgm_pipeline.prediction.splits import make_split
+from cgm_pipeline.prediction.predictor import Predictor
+from cgm_pipeline.prediction.splits import Split, make_split
 from cgm_pipeline.prediction.training import fit_default
 from cgm_pipeline.windows.recipe import Recipe
 
@@ -30,16 +31,19 @@ def read_signals(data: Path, person: int) -> Signals:
     return Signals(glucose["time"].astype("int64").to_numpy(), glucose["glucose_mgdl"].to_numpy())
 
 
+def judged(signals: Signals, split: Split, model: Predictor) -> pd.DataFrame:
+    forecast = model.predict(make_examples(signals, split.layout))
+    test_from = split.training.rows.target_times[-1] + 1
+    return judge_warnings(signals.times, signals.mgdl, forecast, test_from, 1)
+
+
 def measure(data: Path) -> pd.DataFrame:
     """Pooled counts, by method."""
     tables = []
     for person in PEOPLE:
         signals = read_signals(data, person)
         split = make_split(signals, NOTICE_MIN, Prediction(), Recipe())
-        default = fit_default(split.training, 0)["default"]
-        forecast = default.predict(make_examples(signals, split.layout))
-        test_from = split.training.rows.target_times[-1] + 1
-        tables.append(judge_warnings(signals.times, signals.mgdl, forecast, test_from, 1))
+        tables.append(judged(signals, split, fit_default(split.training, 0)["default"]))
     return pooled_lows(pd.concat(tables)).query("chosen").set_index("method")
 
 

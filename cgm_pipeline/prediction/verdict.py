@@ -116,11 +116,14 @@ def _gain(gain: pd.Series) -> str:
         return f"The {period} period has too little data to tell whether {subject} {does_help}."
     if not skill.can_tell:
         return f"We cannot tell whether {subject} {does_help}: {_why_not(skill)}."
-    effect = does_help if helps(skill) else f"{adds} nothing measurable"
-    if skill.skill_high < 0:
-        effect = f"{adds} nothing, and the forecast is worse for it"
-    if skill.beats and not helps(skill):
+    if helps(skill):
+        effect = does_help
+    elif skill.beats:
         effect = f"{adds} under {LEAST_GAIN:.0%}, as a refit alone might"
+    elif skill.skill_high < 0:
+        effect = f"{adds} nothing, and the forecast is worse for it"
+    else:
+        effect = f"{adds} nothing measurable"
     return f"Inside the {period} period, {subject} {effect} ({_figures(skill)})."
 
 
