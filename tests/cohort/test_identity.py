@@ -11,12 +11,12 @@ from typer.testing import CliRunner
 
 from cgm_pipeline import InputError
 from cgm_pipeline.cli import app
+from cgm_pipeline.cli.inspection import as_text
 from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.discovery import discover
 from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.cohort.twins import shared_runs
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.workflow.inspection import as_text
 
 import samples
 from samples import readings, write

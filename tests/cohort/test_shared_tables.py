@@ -5,13 +5,13 @@ import pytest
 from pydantic import TypeAdapter
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cli.inspection import inspect_path
 from cgm_pipeline.cohort import tables
 from cgm_pipeline.cohort.ingest import Ingested, ingest
 from cgm_pipeline.cohort.patient import Patient, shared_sources
 from cgm_pipeline.config import Config
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.workflow.inspection import inspect_path
 
 from samples import readings, write
 

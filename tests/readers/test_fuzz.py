@@ -11,9 +11,9 @@ from contextlib import suppress
 import pytest
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cli.inspection import inspect_path
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config
-from cgm_pipeline.workflow.inspection import inspect_path
 
 import samples
 from samples import readings, write

@@ -1,0 +1,25 @@
+"""`cgm-pipeline run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cgm_pipeline.cli.options import ConfigFiles
+
+
+def run(
+    context: typer.Context,
+    workdir: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where reports/ and data/ go.")
+    ] = Path(),
+    configfile: ConfigFiles = None,
+) -> None:
+    """Run the pipeline on DATA, a folder of patients; without it, on a simulated cohort.
+
+    Other flags go to Snakemake, as --cores 2, --dry-run or --config threshold=0.0002.
+    `cgm-pipeline run experiments` runs the paper's experiments.
+    """
+    from cgm_pipeline.workflow.launch import launch
+
+    launch(context.args, workdir, configfile or [])
