@@ -14,8 +14,8 @@ from benchmarks.ingest import STAMP, write_ecg
 from benchmarks.timing import cpu_seconds, median_seconds
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.recognise import recognise
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.streams.contents import recognise
 
 ROWS, TARGET, NAME = 2_000_000, 4, "2014_10_02-00_00_00_ECG.csv"
 

@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from cgm_pipeline.glycemia.episodes import find_episodes
     from cgm_pipeline.glycemia.metrics import cgm_metrics
     from cgm_pipeline.prediction.model_file import load_model
-    from cgm_pipeline.readers.events.read import read_events
-    from cgm_pipeline.readers.glucose.read import read_glucose
-    from cgm_pipeline.readers.wearables.read import read_wearable
     from cgm_pipeline.solvers.em import EMRegressor
     from cgm_pipeline.solvers.moment import MomentRegressor
     from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
+    from cgm_pipeline.streams.glucose.read import read_glucose
+    from cgm_pipeline.streams.logs.read import read_events
+    from cgm_pipeline.streams.wearables.read import read_wearable
     from cgm_pipeline.windows.make import make_system
     from cgm_pipeline.windows.system import TupleSystem, load_system
 
@@ -60,10 +60,10 @@ _MODULES = {
     "compare_methods": "comparison.findings",
     "load_model": "prediction.model_file",
     "make_system": "windows.make",
-    "read_wearable": "readers.wearables.read",
+    "read_wearable": "streams.wearables.read",
     "load_system": "windows.system",
-    "read_events": "readers.events.read",
-    "read_glucose": "readers.glucose.read",
+    "read_events": "streams.logs.read",
+    "read_glucose": "streams.glucose.read",
 }
 
 

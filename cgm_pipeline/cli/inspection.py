@@ -20,13 +20,13 @@ from cgm_pipeline.files.clock import as_datetimes, cadence, sensor_cadence
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, list_sources
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.readings import GlucoseFile
+from cgm_pipeline.formats.raw.recording import Recording
 from cgm_pipeline.output import printable
-from cgm_pipeline.readers.glucose.clean import GlucoseFile
-from cgm_pipeline.readers.glucose.people import refuse_different_names
-from cgm_pipeline.readers.glucose.read import traces_by_patient
-from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.recognise import recognise
-from cgm_pipeline.readers.wearables.stream import Recording
+from cgm_pipeline.streams.contents import recognise
+from cgm_pipeline.streams.glucose.read import traces_by_patient
+from cgm_pipeline.streams.people import refuse_different_names
 from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.cohort import find_patients, own_config

@@ -14,12 +14,13 @@ from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.recording import Recording
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.readers.events.patient import EVENTS_FILE
-from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.wearables.selection import Selection
-from cgm_pipeline.readers.wearables.stream import Recording, StoredRecording, store
+from cgm_pipeline.streams.logs.patient import EVENTS_FILE
+from cgm_pipeline.streams.wearables.selection import Selection
+from cgm_pipeline.streams.wearables.storage import StoredRecording, store
 
 GLUCOSE_FILE, WEARABLES_FOLDER = "glucose.parquet", "wearables"
 

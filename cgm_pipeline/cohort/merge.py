@@ -8,10 +8,10 @@ from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.survey import GlucoseSource, Survey
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.readers.events.patient import PatientEvents, patient_events
-from cgm_pipeline.readers.glucose.people import refuse_different_names
-from cgm_pipeline.readers.glucose.trace import Part, one_trace
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.streams.glucose.trace import Part, one_trace
+from cgm_pipeline.streams.logs.patient import PatientEvents, patient_events
+from cgm_pipeline.streams.people import refuse_different_names
 
 # A few rows of any export are unusable, and are only counted. This share gets a warning too.
 NOTABLE_LOSS = 0.05

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 
 # Safe in a path, a shell, a URL and a Snakemake wildcard.
 _PLAIN_ID = re.compile(r"[^\W_](?:[\w .-]{0,78}[^\W_])?")

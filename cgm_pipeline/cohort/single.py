@@ -7,7 +7,7 @@ from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source, list_sources
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 
 
 def single_patient(path: Path, reading: Reading) -> Patient:

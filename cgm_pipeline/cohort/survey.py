@@ -9,13 +9,13 @@ from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.readers.events.find import is_only_a_log
-from cgm_pipeline.readers.glucose.clean import GlucoseFile
-from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.recognise import Contents
-from cgm_pipeline.readers.wearables import zephyr
-from cgm_pipeline.readers.wearables.selection import Selection, select
-from cgm_pipeline.readers.wearables.stream import Recording
+from cgm_pipeline.formats import zephyr
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.readings import GlucoseFile
+from cgm_pipeline.formats.raw.recording import Recording
+from cgm_pipeline.streams.contents import Contents
+from cgm_pipeline.streams.logs.find import is_only_a_log
+from cgm_pipeline.streams.wearables.selection import Selection, select
 
 # Empatica writes its tags.csv and IBI.csv even when it has nothing to put in them.
 _TABLE_NAME = re.compile(r"(?i)(?!tags\.|ibi\.).*\.(?:csv|tsv|json|xlsx?|xml)")

@@ -16,14 +16,15 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats import zephyr
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.log import Log
+from cgm_pipeline.formats.raw.readings import GlucoseFile
+from cgm_pipeline.formats.tables import mapped_wearable as mapped
+from cgm_pipeline.formats.tables.timed import find_header
 from cgm_pipeline.output import atomic
-from cgm_pipeline.readers.events.find import find_log, remember_log
-from cgm_pipeline.readers.events.log import Log
-from cgm_pipeline.readers.glucose.clean import GlucoseFile
-from cgm_pipeline.readers.options import Reading
-from cgm_pipeline.readers.recognise import Contents, recognise
-from cgm_pipeline.readers.wearables import mapped, zephyr
-from cgm_pipeline.readers.wearables.timed_table import find_header
+from cgm_pipeline.streams.contents import Contents, recognise
+from cgm_pipeline.streams.logs.find import find_log, remember_log
 
 
 class Files:

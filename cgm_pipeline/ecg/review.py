@@ -8,9 +8,9 @@ import pandas as pd
 
 from cgm_pipeline.ecg.features import Measurement
 from cgm_pipeline.ecg.slots import measurements
-from cgm_pipeline.readers.wearables.beat_columns import QUALITY, RHYTHM_FEATURES, WAVE_FEATURES
-from cgm_pipeline.readers.wearables.selection import Channel
-from cgm_pipeline.readers.wearables.stream import Batch
+from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.streams.wearables.beat_columns import QUALITY, RHYTHM_FEATURES, WAVE_FEATURES
+from cgm_pipeline.streams.wearables.selection import Channel
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from cgm_pipeline.ecg.features import MIN_SLOT_S, Excerpt, Measurement, measure_
 from cgm_pipeline.ecg.rhythm import device_intervals, measure_rhythm
 from cgm_pipeline.ecg.trace import MIN_RATE_HZ
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.wearables.beat_columns import BEAT_COLUMNS, QUALITY
-from cgm_pipeline.readers.wearables.selection import Channel
-from cgm_pipeline.readers.wearables.stream import Batch
+from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.streams.wearables.beat_columns import BEAT_COLUMNS, QUALITY
+from cgm_pipeline.streams.wearables.selection import Channel
 from cgm_pipeline.units import SECOND
 
 STAMP_ROUNDING = 1000  # µs

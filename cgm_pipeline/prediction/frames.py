@@ -8,9 +8,9 @@ import pandas as pd
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.stamps import NO_TIME
-from cgm_pipeline.readers.events.clean import no_events
-from cgm_pipeline.readers.events.options import KINDS
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.log_options import KINDS
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.streams.logs.clean import no_events
 from cgm_pipeline.windows.frames import check_columns, is_absolute, timeline
 
 Events: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None

@@ -8,6 +8,7 @@ from typing import Any, get_args
 import numpy as np
 
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.examples import Layout, Signals, make_examples
 from cgm_pipeline.prediction.format1 import Tree, TreePredictor
@@ -17,7 +18,6 @@ from cgm_pipeline.prediction.model import Clock, Model
 from cgm_pipeline.prediction.network import Network, Scaling
 from cgm_pipeline.prediction.predictor import Blend, Predictor
 from cgm_pipeline.prediction.regression import Linear, Regression
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.solvers.gaussian import Gaussian
 from cgm_pipeline.windows.recipe import Recipe
 

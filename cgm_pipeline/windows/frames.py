@@ -12,9 +12,9 @@ from cgm_pipeline.files.clock import cadence, to_timeline
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
-from cgm_pipeline.readers.options import Quality, Reading, offset_micros
-from cgm_pipeline.readers.wearables.selection import Selection, select
-from cgm_pipeline.readers.wearables.stream import Batch, Recording
+from cgm_pipeline.formats.options import Quality, Reading, offset_micros
+from cgm_pipeline.formats.raw.recording import Batch, Recording
+from cgm_pipeline.streams.wearables.selection import Selection, select
 from cgm_pipeline.windows.streams import Stream
 
 Wearables: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.settings import checked
 from cgm_pipeline.windows.build import Subject, build_system
 from cgm_pipeline.windows.frames import from_frames

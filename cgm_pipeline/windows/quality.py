@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgm_pipeline.cohort.ingest import Ingested
-from cgm_pipeline.readers.wearables.stream import merge_spans
+from cgm_pipeline.streams.wearables.storage import merge_spans
 from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
 

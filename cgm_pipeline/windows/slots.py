@@ -9,9 +9,9 @@ import pandas as pd
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.readers.wearables.beat_columns import QUALITY
-from cgm_pipeline.readers.wearables.selection import Channel, Selection
-from cgm_pipeline.readers.wearables.stream import Batch
+from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.streams.wearables.beat_columns import QUALITY
+from cgm_pipeline.streams.wearables.selection import Channel, Selection
 from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Masking, Windowing
 from cgm_pipeline.windows.streams import Stream, stored_streams

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from cgm_pipeline.readers.wearables.stream import Batch, StoredRecording, stored_batches
+from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.streams.wearables.storage import StoredRecording, stored_batches
 
 
 @dataclass(frozen=True)

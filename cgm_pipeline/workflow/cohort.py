@@ -15,8 +15,8 @@ from cgm_pipeline.config import Config, overlay
 from cgm_pipeline.datasets import beating_layout, demo_layout
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.settings import checked
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.versions import code_version

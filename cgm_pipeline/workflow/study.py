@@ -12,8 +12,8 @@ from cgm_pipeline.cohort.patient import Patient, folder_names, parse_settings, s
 from cgm_pipeline.config import Config, load_config
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import describe_os_error
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.settings import Settings
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.cohort import digest, find_patients, origin, own_config

@@ -9,7 +9,7 @@ from cgm_pipeline import InputError
 from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.cohort.patient import folder_names
 from cgm_pipeline.config import Config
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.workflow.cohort import find_patients, own_config
 
 import samples

@@ -16,7 +16,7 @@ from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.discovery import discover
 from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.cohort.twins import shared_runs
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 
 import samples
 from samples import readings, write

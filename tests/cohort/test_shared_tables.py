@@ -11,7 +11,7 @@ from cgm_pipeline.cohort.ingest import Ingested, ingest
 from cgm_pipeline.cohort.patient import Patient, shared_sources
 from cgm_pipeline.config import Config
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 
 from samples import readings, write
 

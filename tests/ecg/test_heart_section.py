@@ -5,10 +5,10 @@ import pytest
 
 from cgm_pipeline.ecg.review import review_slots
 from cgm_pipeline.ecg.slots import measure_slots
-from cgm_pipeline.readers.wearables.selection import Channel
-from cgm_pipeline.readers.wearables.stream import Batch
+from cgm_pipeline.formats.raw.recording import Batch
 from cgm_pipeline.report.heart_section import heart_section
 from cgm_pipeline.report.style import Units
+from cgm_pipeline.streams.wearables.selection import Channel
 from cgm_pipeline.units import SECOND
 
 from hearts import ecg, steady_beats

@@ -11,7 +11,7 @@ from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.files.clock import sensor_cadence
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import parse_stamps, split_stamps
-from cgm_pipeline.readers.options import offset_micros
+from cgm_pipeline.formats.options import offset_micros
 from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 import samples

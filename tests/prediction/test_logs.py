@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.prediction import candidates
 from cgm_pipeline.prediction.evaluate import evaluate
 from cgm_pipeline.prediction.frames import events_on_timeline
 from cgm_pipeline.prediction.logs import PER_KIND, log_inputs, meal_response
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.units import DAY, HOUR, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.cli import app
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import as_csv
 from cgm_pipeline.prediction import simulated
 from cgm_pipeline.prediction.examples import Layout
@@ -20,7 +21,6 @@ from cgm_pipeline.prediction.model_file import load_model, save_model
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.splits import make_split
 from cgm_pipeline.prediction.training import fit_default
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.windows.recipe import Recipe
 
 import samples

@@ -9,7 +9,7 @@ from cgm_pipeline import InputError, load_system
 from cgm_pipeline.cohort.discovery import make_patient
 from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.files.sources import list_sources
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.windows.build import Subject, build_system
 from cgm_pipeline.windows.recipe import Recipe

@@ -79,7 +79,8 @@ def test_help_and_planning_do_not_import_the_numeric_stack():
 
 
 LAYERS = [
-    *("files", "readers", "cohort", "datasets", "ecg", "windows", "solvers", "comparison"),
+    *("files", "formats", "streams", "cohort"),
+    *("datasets", "ecg", "windows", "solvers", "comparison"),
     *("experiments", "glycemia", "prediction", "report", "workflow"),
 ]
 

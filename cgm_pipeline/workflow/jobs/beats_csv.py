@@ -1,7 +1,7 @@
 import pandas as pd
 
 from cgm_pipeline.output import write_csv
-from cgm_pipeline.readers.wearables.beat_columns import BEAT_COLUMNS
+from cgm_pipeline.streams.wearables.beat_columns import BEAT_COLUMNS
 from cgm_pipeline.workflow.job import Job
 
 

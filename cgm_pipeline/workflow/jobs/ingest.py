@@ -4,8 +4,8 @@ from pathlib import Path
 from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.survey import NoGlucoseError
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, failed, save

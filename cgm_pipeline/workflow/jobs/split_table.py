@@ -2,8 +2,8 @@ from pathlib import Path
 
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.tables import store_table
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json
-from cgm_pipeline.readers.options import Reading
 from cgm_pipeline.workflow.job import Job
 
 

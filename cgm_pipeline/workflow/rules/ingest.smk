@@ -1,4 +1,4 @@
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.workflow.raw_files import as_inputs
 
 

@@ -1,6 +1,6 @@
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.readers.options import Reading
+from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.windows.recipe import Recipe
 
 

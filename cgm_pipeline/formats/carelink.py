@@ -1,0 +1,78 @@
+"""Medtronic CareLink: a section per device, each with its own header, newest rows first."""
+
+import pandas as pd
+
+from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.grid import headers, matching, rows_with
+from cgm_pipeline.files.sections import MAX_SECTIONS, Section, header_row, under_each
+from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings, unit_in
+
+SENSOR_RANGE = (40.0, 400.0)
+_RAW_CURRENT = r"\bisig\b"  # so named in every language
+_LAST_NAME = "lastname|nachname|apellidos?|nom|nomdefamille|cognome|achternaam|sobrenome"
+
+
+def find(document: Document) -> Export | NoReadings | None:
+    return document.in_one_sheet(_in_sheet)
+
+
+def sections(sheet: Sheet) -> list[Section]:
+    """The dated rows under each header."""
+    if rows_with(sheet.head, _RAW_CURRENT).empty:
+        return []
+    candidates = rows_with(sheet.grid, _RAW_CURRENT)[:MAX_SECTIONS]
+    starts = [row for row in candidates if _sensor_column(headers(sheet.grid.loc[row]))]
+    found = under_each(sheet, starts)
+    return [each.where(each.at(_date_column(each)).str.contains(r"^\d")) for each in found]
+
+
+def stamps(section: Section) -> pd.Series:
+    date = _date_column(section)
+    clock = section.position("time")
+    return joined(section.at(date), section.at(date + 1 if clock is None else clock))
+
+
+def _in_sheet(sheet: Sheet) -> Export | NoReadings | None:
+    found = sections(sheet)
+    if not found:
+        return None
+    times, values, units, other_rows = [], [], set(), 0
+    for section in found:
+        names = headers(pd.Series(section.names))
+        sensor = _sensor_column(names)
+        readings = section.where(section.at(sensor) != "")
+        times.append(stamps(readings))
+        values.append(readings.at(sensor))
+        units.add(unit_in(names[sensor]))
+        meter = matching(names, UNIT)[0]  # the first column with a unit
+        if meter != sensor:
+            other_rows += int((section.at(meter) != "").sum())
+    person = _person(sheet)
+    if any(found) and not any(map(len, values)):
+        return NoReadings("carelink", "a pump's or a meter's records", person)
+    unit = units.pop() if len(units) == 1 else None
+    cells = pd.concat(times), pd.concat(values)
+    return Export("carelink", *cells, unit, other_rows, clipped=SENSOR_RANGE, person=person)
+
+
+def _sensor_column(names: list[str]) -> int:
+    """The column before the sensor's raw current; else 0."""
+    named = matching(names, r"^sensor glucose \(")
+    before = [column - 1 for column in matching(names, _RAW_CURRENT)]
+    return next((c for c in named + before if c > 2 and unit_in(names[c])), 0)
+
+
+def _date_column(section: Section) -> int:
+    column = section.position("date|datum|data|fecha|dato")
+    return 1 if column is None else column
+
+
+def _person(sheet: Sheet) -> str:
+    """The last and the first name begin the row under their labels."""
+    row = header_row(sheet, _LAST_NAME)
+    if row is None:
+        return ""
+    grid = sheet.grid
+    named = grid[grid[0].shift() == grid.loc[row, 0]]
+    return "\n".join((named[1] + " " + named[0]).str.strip().unique())

@@ -1,0 +1,94 @@
+"""Dexcom Clarity, G5 to G7. In every language the event type follows the timestamp."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.grid import headers, matching, rows_with
+from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
+
+_NOT_SENSOR = r"[ck]alibr|[ée]talon|ijk|калибр|alert|alarm|warn|aviso|avviso"
+_RATE = f"(?:{UNIT}).*/ ?(?:min|мин|分)"
+_STAMP_PATTERN = r"\(.{4}-..-...?..:..:..\)"  # "(YYYY-MM-DDThh:mm:ss)", in any language's letters
+TIME_TO_GLUCOSE, KIND_TO_PATIENT = 6, 2  # columns
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The header's row, and the columns."""
+
+    row: int
+    time: int
+    kind: int
+    subtype: int | None
+    glucose: int
+
+
+def find(document: Document) -> Export | None:
+    return document.in_one_sheet(_in_sheet)
+
+
+def layout(sheet: Sheet) -> Layout | None:
+    head = sheet.head
+    for row in rows_with(head.head(5000), UNIT)[:20]:
+        names = headers(head.loc[row])
+        rates, clocks = matching(names, _RATE), matching(names, _STAMP_PATTERN)
+        levels = [column for column in matching(names, UNIT) if column not in rates]
+        if len(levels) != 1 or not (clocks or (rates and levels[0] >= TIME_TO_GLUCOSE)):
+            continue
+        glucose = levels[0]
+        time = clocks[0] if clocks else glucose - TIME_TO_GLUCOSE
+        kind = next(iter(matching(names, "^event.?type$")), time + 1)
+        if kind == glucose or kind >= len(names):
+            continue
+        body = _with_glucose(head, row, glucose)
+        if not clocks and not (_kinds(body[kind]) == "EGV").any() and (body[time] != "").all():
+            continue  # some other table with a rate column
+        after_kind = kind + 1 if kind + 1 < glucose else None
+        subtype = next(iter(matching(names, "^event.?subtype$")), after_kind)
+        return Layout(row, time, kind, subtype, glucose)
+    return None
+
+
+def _in_sheet(sheet: Sheet) -> Export | None:
+    columns = layout(sheet)
+    if columns is None:
+        return None
+    body = _with_glucose(sheet.grid, columns.row, columns.glucose)
+    kinds = _kinds(body[columns.kind])
+    candidates = kinds[(body[columns.time] != "") & ~kinds.str.contains(_NOT_SENSOR, case=False)]
+    # Translations differ, but no other event is nearly as frequent as the sensor's.
+    sensor = "EGV" if (kinds == "EGV").any() or candidates.empty else candidates.mode()[0]
+    readings = body[kinds == sensor]
+    return Export(
+        "dexcom",
+        readings[columns.time],
+        readings[columns.glucose],
+        unit_in(sheet.head.loc[columns.row, columns.glucose]),
+        other_rows=len(body) - len(readings),
+        marked=None if columns.subtype is None else readings[columns.subtype],
+        person=_person(sheet.grid, columns),
+    )
+
+
+def _with_glucose(grid: pd.DataFrame, header: int, glucose: int) -> pd.DataFrame:
+    body = grid.loc[header + 1 :]
+    return body[(body[glucose] != "") & (body[glucose] != grid.loc[header, glucose])]
+
+
+def _kinds(cells: pd.Series) -> pd.Series:
+    return cells.str.upper().str.rstrip(".")
+
+
+def _person(grid: pd.DataFrame, columns: Layout) -> str:
+    """The first two rows have no time, and give the first and the last name."""
+    about = columns.kind + KIND_TO_PATIENT
+    body = grid.loc[columns.row + 1 :]
+    untimed = body[body[columns.time] == ""]
+    untimed = untimed[~untimed[columns.kind].str.contains("birth|identif", case=False)]
+    if about >= columns.glucose or untimed.empty:
+        return ""
+    names = untimed[about] + " " + untimed[about].shift(-1, fill_value="")
+    is_first_name = untimed[columns.kind] == untimed[columns.kind].iloc[0]
+    return "\n".join(filter(None, names[is_first_name].str.strip().unique()))

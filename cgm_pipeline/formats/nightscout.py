@@ -1,0 +1,96 @@
+"""Nightscout entries: JSON, or the API's CSV without a header. Always mg/dL and UTC."""
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.numbers import to_numbers
+from cgm_pipeline.files.sections import Section, from_records, header_row, records_in
+from cgm_pipeline.files.stamps import STAMP
+from cgm_pipeline.formats import xdrip
+from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.values import ERROR, HIGH, decoded
+
+HIGHEST_ERROR_CODE = 12
+CLIPPED = (39.0, 401.0)  # how uploaders write "Low" and "High"
+TREATMENT_HEADER = ("eventtype", "createdat")
+_SECONDS_BELOW = 1e11  # as milliseconds, this would be 1973
+
+
+def find(document: Document) -> Export | NoReadings | None:
+    if b'"sgv"' in document.json_bytes:
+        return _from_json(document)
+    if _holds_treatments(document):
+        return NoReadings("nightscout", "treatments")
+    return document.in_one_sheet(lambda sheet: _from_csv(sheet.head) and _from_csv(sheet.grid))
+
+
+def _holds_treatments(document: Document) -> bool:
+    if b'"eventType"' in document.json_bytes:
+        return True
+    return any(
+        header_row(sheet, *TREATMENT_HEADER) is not None and header_row(sheet, "sgv.*") is None
+        for sheet in document.sheets
+    )
+
+
+def _from_json(document: Document) -> Export:
+    records = records_in(document.json, "result", "entries")
+    entries = from_records(records, ("type", "sgv", "date", "dateString", "device"))
+    sensor = entries.where(entries.words("type").isin(["", "sgv"]) & (entries.cells("sgv") != ""))
+    values = _with_xdrip_codes(sensor.cells("sgv"), sensor.cells("device"))
+    return _export(_stamps(sensor), values, len(entries) - len(sensor))
+
+
+def _stamps(entries: Section) -> pd.Series:
+    """`date` counts milliseconds, though some uploaders write seconds."""
+    dates, texts = entries.cells("date"), entries.cells("datestring")
+    if (dates == "").any() and texts.str.fullmatch(STAMP).sum() >= (dates != "").sum():
+        return texts
+    numbers = to_numbers(dates)
+    in_seconds = (numbers > 0) & (numbers < _SECONDS_BELOW)
+    milliseconds = np.round(np.where(in_seconds, numbers, 0) * 1000).astype(np.int64)
+    return dates.mask(in_seconds, pd.Series(milliseconds, dates.index).astype("str"))
+
+
+def _with_xdrip_codes(values: pd.Series, devices: pd.Series) -> pd.Series:
+    from_xdrip = devices.str.contains("xdrip", case=False)
+    if not from_xdrip.any():
+        return values
+    codes = {xdrip.ERROR_MGDL: ERROR}
+    # Its namesakes for other phones pass higher values on.
+    if not (to_numbers(values[from_xdrip]) > CLIPPED[1]).any():
+        codes[xdrip.LIMITS[1]] = HIGH
+    return values.mask(from_xdrip, decoded(values, codes))
+
+
+def _from_csv(grid: pd.DataFrame) -> Export | None:
+    """Columns: date as text, date in milliseconds, sgv, direction, device."""
+    if grid.shape[1] < 3:
+        return None
+    rounded = grid[1].str.fullmatch(r"1[.,]\d+[eE]\+12")
+    entries = grid[
+        (grid[1].str.fullmatch(r"1\d{12}(?:\.\d+)?") | rounded) & grid[0].str.contains(":")
+    ]
+    header = grid.loc[: entries.index[0] - 1].tail(1) if len(entries) else grid
+    named = len(header) and header[2].iloc[0].lower() not in ("", "sgv")
+    if len(entries) < len(grid) / 2 or named:
+        return None
+    readings = entries[entries[2] != ""]
+    # A spreadsheet rounds the milliseconds away, but leaves the text.
+    times = readings[0] if rounded.any() else readings[1]
+    values = _with_xdrip_codes(readings[2], readings[4]) if 4 in readings else readings[2]
+    return _export(times, values, len(entries) - len(readings), utc=not rounded.any())
+
+
+def _export(times: pd.Series, values: pd.Series, other_rows: int, utc: bool = False) -> Export:
+    return Export(
+        "nightscout",
+        times,
+        values,
+        "mg/dL",
+        other_rows,
+        utc,
+        clipped=CLIPPED,
+        highest_error_code=HIGHEST_ERROR_CODE,
+    )

@@ -1,0 +1,87 @@
+"""What each format's reader finds in a file, before any time is parsed."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.files.numbers import NO_VALUE, to_numbers
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, LONG_ACTING
+
+# A rate in U/h, or a share of the scheduled one, that lasts for some minutes. See rates.py.
+TEMPORARY_RATE, TEMPORARY_PERCENT = "temporary_rate", "temporary_percent"
+RATES = (BASAL_RATE, TEMPORARY_RATE, TEMPORARY_PERCENT)
+IN_SERVINGS = "carbohydrates in servings"  # of a size that the file does not give
+# "Long-acting" in the vendors' languages, and the brands.
+LONG_ACTING_WORDS = (
+    r"long|lang|lång|lent[aeo]|prolong|basal|slow|intermedia|pitkä|długo|длит|продл|"
+    r"lantus|levemir|tresiba|toujeo|basaglar|glargin|detemir|degludec|nph"
+)
+_UNIT_SUFFIX = r"(?i)(\d) ?(?:u|iu|ie|units?|u/hr?|g|grams?)$"
+_GRAMS = re.compile(r"(?i)\((?:g|gr|gram\w*|г|грамм\w*|グラム)\)")
+
+
+@dataclass(frozen=True)
+class Log:
+    format: str
+    parts: list[pd.DataFrame]  # from `entries`
+    utc: bool = False
+    date_order: str | None = None  # if the format has only one
+    left_out: dict[str, int] = field(default_factory=dict)  # counts, by reason
+    warning: str = ""
+    shared: bool = False  # even a single ID in it must be the patient's
+
+    @cached_property
+    def entries(self) -> pd.DataFrame:
+        return pd.concat(self.parts).sort_index(kind="stable")
+
+    @cached_property
+    def rows_by_patient(self) -> dict[str, np.ndarray]:
+        return self.entries.groupby("patient", sort=False).indices
+
+    def __bool__(self) -> bool:
+        return any(len(part) for part in self.parts) or any(self.left_out.values())
+
+
+def entries(
+    kind: str | np.ndarray,
+    stamps: pd.Series,
+    amounts: pd.Series | np.ndarray,
+    *,
+    minutes: np.ndarray | float = np.nan,
+    label: pd.Series | str = "",
+    patient: pd.Series | str = "",
+) -> pd.DataFrame:
+    """The rows that record something. A rate of zero does; a dose of zero does not.
+
+    `amounts` are cells of text, or numbers with NaN for none. Entries of one file that agree in
+    time and amount are copies, unless their `label` differs.
+    """
+    if isinstance(amounts, pd.Series):
+        numbers = to_numbers(amounts.str.replace(_UNIT_SUFFIX, r"\1", regex=True))
+        filled = ~amounts.str.fullmatch(NO_VALUE).to_numpy(dtype=bool)
+    else:
+        numbers, filled = amounts, ~np.isnan(amounts)
+    columns = {"kind": kind, "amount": numbers, "minutes": minutes, "label": label}
+    found = pd.DataFrame({"stamp": stamps, **columns, "patient": patient})
+    return found[filled & ((numbers != 0) | found["kind"].isin(RATES))]
+
+
+def each_row(stamps: pd.Series) -> pd.Series:
+    """Labels for a diary, in which two equal doses in one minute are two doses."""
+    return pd.Series(stamps.index, stamps.index).astype("str")
+
+
+def insulin_kinds(descriptions: pd.Series) -> np.ndarray:
+    return np.where(descriptions.str.contains(LONG_ACTING_WORDS, case=False), LONG_ACTING, BOLUS)
+
+
+def in_grams(header: str) -> bool:
+    return bool(_GRAMS.search(header))
+
+
+def total(*parts: np.ndarray) -> np.ndarray:
+    """The sum of a dose's parts, of which some may be NaN."""
+    return np.nansum(parts, axis=0)

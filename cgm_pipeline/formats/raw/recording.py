@@ -1,0 +1,54 @@
+"""A wearable file as batches of samples."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Protocol
+
+import numpy as np
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.options import Quality, Reading
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Samples on the patient's timeline (µs). NaN is no value."""
+
+    times: np.ndarray
+    values: dict[str, np.ndarray]
+    utc: bool = False
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A recognised file. Files of one `kind` are parts of one stream."""
+
+    source: Source
+    kind: str
+    columns: list[str]
+    batches: Callable[[list[str], Notes], Iterator[Batch]]
+    default_features: list[str] = field(default_factory=list)
+    quality: Quality | None = None
+    # Of a table with an ID column: one person's rows, streamed; everyone's, held in memory.
+    of_patient: Callable[[str], "Recording"] | None = None
+    by_patient: Callable[[], dict[str, "Recording"]] | None = None
+
+
+class WearableFormat(Protocol):
+    """A module in the list of formats."""
+
+    def find(self, document: Document, reading: Reading) -> Recording | None:
+        """None for another format's file, decided from its first bytes or a sheet's head."""
+
+
+def samples(recording: Recording, columns: list[str], notes: Notes) -> Iterator[Batch]:
+    """The batches that hold anything, of which there must be one."""
+    batches = (batch for batch in recording.batches(columns, notes) if batch.times.size)
+    first = next(batches, None)
+    if first is None:
+        raise InputError(recording.source, "it has no samples", "Copy it again, or remove it")
+    return chain([first], batches)

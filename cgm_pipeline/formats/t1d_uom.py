@@ -1,0 +1,22 @@
+"""T1D-UOM's bolus, basal and nutrition files. Dates are day first, whatever its README says."""
+
+import numpy as np
+
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sections import with_header
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.formats.raw.log import Log, each_row, entries
+
+AMOUNTS = _BOLUS, _BASAL, _CARBS = ("bolusdose", "basaldose", "carbsg")
+
+
+def find(document: Document) -> Log:
+    parts = []
+    for kind, time, amount in ((BOLUS, "bolusts", _BOLUS), (CARBS, "mealts", _CARBS)):
+        for rows in with_header(document, time, amount):
+            stamps = rows.cells(time)
+            parts.append(entries(kind, stamps, rows.cells(amount), label=each_row(stamps)))
+    for rows in with_header(document, "basalts", _BASAL, "insulinkind"):
+        kinds = np.where(rows.words("insulinkind") == "l", LONG_ACTING, BASAL_RATE)
+        parts.append(entries(kinds, rows.cells("basalts"), rows.cells(_BASAL)))
+    return Log("t1d_uom", parts, date_order="dmy")

@@ -1,0 +1,192 @@
+"""The last resort: any table with times and glucose, for one patient or many.
+
+Logs, meters and wearables write such tables too, so it takes evidence to be read: always a
+sensor's cadence, and a name or unit of glucose or else a trace that moves like it.
+"""
+
+import re
+from copy import deepcopy
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
+from cgm_pipeline.files.clock import cadence
+from cgm_pipeline.files.dates import is_dated
+from cgm_pipeline.files.document import Container, Document, Sheet
+from cgm_pipeline.files.grid import plain
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.stamps import NO_TIME, split_stamps
+from cgm_pipeline.files.text import not_text
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.readings import GlucoseFile, parse
+from cgm_pipeline.formats.tables.glucose_columns import (
+    GLUCOSE,
+    NOT_SENSOR,
+    SENSOR,
+    find_readings,
+)
+from cgm_pipeline.formats.tables.glucose_evidence import (
+    FASTEST_SENSOR,
+    SLOWEST_SENSOR,
+    has_sensor_cadence,
+    moves_like_glucose,
+)
+from cgm_pipeline.formats.tables.layout import Layout, find_layout, sections, stamp_cells
+from cgm_pipeline.units import DAY, MINUTE
+
+_WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
+LOADED_UNSEEN_BYTES = 16 << 20
+PEOPLE_JUDGED, READINGS_JUDGED = 25, 50_000  # the evidence is about the table as a whole
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A sheet, or a section of one, that holds sensor readings."""
+
+    sheet: Sheet
+    names: list[str]
+    file: GlucoseFile
+
+    @property
+    def rank(self) -> tuple[bool, bool, bool]:
+        words = " ".join([plain(self.sheet.name), *self.names])
+        return self.file.named, len(self.file.readings) >= 12, bool(re.search(SENSOR, words))
+
+
+def read_table(document: Document, reading: Reading) -> GlucoseFile:
+    """Raises UnrecognisedError if no CGM is in it, and TableError if a faulty one may be."""
+    if document.container is Container.BINARY:
+        raise not_text(document.source)
+    if not document.sheets:
+        cause = f"the {document.container.value} has no sensor entries in a known layout"
+        raise UnrecognisedError(document, cause, "Export the readings as CSV")
+    if document.is_longer_text_than(LOADED_UNSEEN_BYTES):
+        _refuse_early(document, reading)
+    parts, errors = [], []
+    for sheet in sorted(document.sheets, key=lambda sheet: -len(sheet.grid)):
+        for section in sections(sheet.grid):
+            try:
+                layout = find_layout(section, document)
+                parts.append(_Part(sheet, layout.names, _read_part(layout, sheet, reading)))
+            except InputError as error:
+                errors.append(error)
+    faults = [error for error in errors if not isinstance(error, UnrecognisedError)]
+    if faults:
+        raise TableError(faults[0].where, faults[0].cause, faults[0].remedy)
+    if not parts:
+        raise errors[0]
+    return _combined(parts, document)
+
+
+def _refuse_early(document: Document, reading: Reading) -> None:
+    """A wearable's gigabytes must not be loaded only to find no glucose in them."""
+    layout = find_layout(sections(document.sheets[0].head)[0], document)
+    try:
+        export = find_readings(layout, document, reading)
+    except UnrecognisedError:
+        raise
+    except InputError:
+        return  # the whole file decides whether this is a fault
+    if not export.named and export.patients is None:
+        times = _rough_times(layout)
+        if cadence(times) < FASTEST_SENSOR:
+            raise _other_cadence(times, document)
+
+
+def _read_part(layout: Layout, sheet: Sheet, reading: Reading) -> GlucoseFile:
+    document = sheet.document
+    try:
+        export = find_readings(layout, document, reading)
+        file = parse(export, document.source, reading, deepcopy(document.notes))
+    except UnrecognisedError:
+        raise
+    except InputError:
+        # A fault in a meter's or a diary's table is no concern of ours.
+        times = _rough_times(layout)
+        if not has_sensor_cadence(times):
+            raise _other_cadence(times, document) from None
+        raise
+    traces = _traces(file)
+    if not _most([has_sensor_cadence(times) for times, _ in traces]):
+        raise _other_cadence(traces[0][0], document)
+    if not file.named:
+        _require_trace(traces, sheet)
+        file.notes.warn("no header names glucose, so its only numeric column was taken for it")
+    return file
+
+
+def _traces(file: GlucoseFile) -> list[tuple[np.ndarray, np.ndarray]]:
+    times, mgdl = (file.readings[column].to_numpy() for column in ("time", "glucose_mgdl"))
+    longest = sorted(file.rows_by_patient.values(), key=len, reverse=True)[:PEOPLE_JUDGED]
+    people = [rows[:READINGS_JUDGED] for rows in longest]
+    people = [rows[(times[rows] != NO_TIME) & ~np.isnan(mgdl[rows])] for rows in people]
+    return [(times[rows], mgdl[rows]) for rows in people]
+
+
+def _most(verdicts: list[bool]) -> bool:
+    return 2 * sum(verdicts) >= len(verdicts)
+
+
+def _require_trace(traces: list[tuple[np.ndarray, np.ndarray]], sheet: Sheet) -> None:
+    """The name of the file or sheet can speak for a column that has none, or against it."""
+    if cadence(traces[0][0]) < FASTEST_SENSOR:
+        raise _other_cadence(traces[0][0], sheet.document)
+    title = plain(f"{sheet.document.name} {sheet.name}")
+    if re.search(GLUCOSE, title) and not re.search(NOT_SENSOR, title):
+        return
+    if not re.search(_WEARABLE_TITLE, title) and _most([moves_like_glucose(*t) for t in traces]):
+        return
+    cause = "no column is named as glucose, and nothing else shows that its numbers are"
+    remedy = "Call the column or the file 'glucose', or map a wearable's table under wearables"
+    raise UnrecognisedError(sheet.document, cause, remedy)
+
+
+def _rough_times(layout: Layout) -> np.ndarray:
+    """The first times, right within each day whatever the order of day and month."""
+    try:
+        parts = split_stamps(stamp_cells(layout.body.head(20_000), layout.time), "")
+    except InputError:
+        return np.array([], np.int64)
+    if not parts.has_clock:
+        return np.array([], np.int64)
+    return (parts.days.max(axis=1) * DAY + parts.clock)[is_dated(parts.days)]
+
+
+def _other_cadence(times: np.ndarray, where: object) -> InputError:
+    usual = cadence(times)
+    spacing = f"{round(usual / MINUTE, 3):g} minutes apart"
+    if usual > DAY or FASTEST_SENSOR <= usual <= SLOWEST_SENSOR:
+        spacing = "scattered"
+    cause = f"its readings are {spacing}, unlike a CGM's"
+    return UnrecognisedError(where, cause, "Give the sensor's export, not finger sticks")
+
+
+def _combined(parts: list[_Part], document: Document) -> GlucoseFile:
+    """The best sheet. Its sections of equal standing are one export, pasted together."""
+    best = max(parts, key=lambda part: part.rank)
+    rivals = [part for part in parts if part is not best and part.rank[:2] == best.rank[:2]]
+    notes = best.file.notes
+    if any(part.sheet is not best.sheet and part.names == best.names for part in rivals):
+        cause = "several sheets have the same columns, and may be one patient or several"
+        raise TableError(document, cause, "Save each sheet as a file in its patient's folder")
+    joining = [
+        part
+        for part in parts
+        if part.sheet is best.sheet and part.rank == best.rank and part.file.utc == best.file.utc
+    ]
+    if len(joining) <= len(rivals):
+        notes.warn("several of its sheets or sections look like a CGM's; only one was read")
+    for part in joining:
+        if part is not best:
+            _add(notes, part.file.notes)
+    readings = pd.concat([part.file.readings for part in joining], ignore_index=True)
+    return replace(best.file, readings=readings)
+
+
+def _add(notes: Notes, more: Notes) -> None:
+    for reason, count in more.dropped.items():
+        notes.drop(reason, count)
+    for warning in more.warnings:
+        notes.warn(warning)

@@ -1,0 +1,148 @@
+"""Where a table of no known format has its sections, its header and its times."""
+
+import re
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.files.cells import spread, starts_with_digit
+from cgm_pipeline.files.grid import headers, matching, plain
+from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised
+from cgm_pipeline.formats.raw.export import UNIT
+
+MAX_SECTIONS = 50
+_TIME_NAME = (
+    r"time|date|dat[auo]|zeit|fecha|hora|heure|tijd|epoch|(?<![a-z])ts(?![a-z])|时间|日時|врем|дата"
+)
+_UNIX_TIME = r"[12]\d{9}(?:\d{2,4}|\d{6}|\d{9})?(?:[.,]\d+)?|1[.,]\d+[eE]\+\d\d"
+_SPREADSHEET_DAYS = r"[3-6]\d{4}(?:[.,]\d+)?"
+_MAY_BE_TIME = r"\d{4}|\d\d?[:h.]\d\d|\d\D+\d\d?\D+\d|\d\D{3,}\d"
+_STARTS_AS_DATA = r"^['<>+-]?\d|\d:\d\d"
+_BARE_NUMBER = r"'?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?"
+_BARE_UNIT = rf"[(\[]?(?:{UNIT})(?:/l)?[)\]]?"
+
+TimeColumns = tuple[int, ...]  # one of stamps, or one of dates and one of clocks
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: list[str]  # plain; all empty without a header
+    above: pd.DataFrame  # the last rows before the body
+    body: pd.DataFrame
+    time: TimeColumns
+    all_times: set[int]  # every column that holds a date or a time
+
+
+def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:
+    """Cut before each new header. One that merely repeats, as in pasted files, starts nothing."""
+    numbered = reduce(np.logical_or, (starts_with_digit(cells) for _, cells in grid.items()))
+    (rows,) = np.nonzero(~numbered)
+    if rows.size < 2:
+        return [grid]
+    wordy = grid.iloc[: rows[-1] + 1].iloc[rows]  # the slice spares joining a long file's blocks
+    for column in grid.columns:
+        wordy = wordy[~wordy[column].str.contains(_STARTS_AS_DATA).to_numpy()]
+    starts: list[int] = []
+    current = None
+    for row in wordy.index[(wordy != "").sum(axis=1) >= 2][:1000]:
+        names, at = headers(wordy.loc[row]), grid.index.get_loc(row)
+        below = grid.iloc[at + 1 : at + 3, matching(names, _TIME_NAME)].to_numpy().ravel()
+        if names != current and any(re.search(r"\d{4}|\d:\d\d", cell) for cell in below):
+            starts.append(at)
+            current = names
+    cuts = [0, *starts[1:MAX_SECTIONS], len(grid)]
+    return [grid.iloc[start:stop] for start, stop in pairwise(cuts)]
+
+
+def find_layout(grid: pd.DataFrame, where: object) -> Layout:
+    candidates = _time_columns(spread(grid, 400))
+    names, above, body = _split_header(grid, candidates[0]) if candidates else ([], grid, grid)
+    # A number that could be a timestamp must be called one.
+    timed = [
+        columns
+        for columns in candidates
+        if _is_text(body, columns) or re.search(_TIME_NAME, names[columns[0]]) or not any(names)
+    ]
+    if not timed:
+        cause = "no column holds dates with times of day"
+        raise UnrecognisedError(where, cause, "Give a CGM export, or a table of times and glucose")
+    time = next((c for c in timed if re.search("local|display", names[c[0]])), timed[0])
+    return Layout(names, above, body, time, {column for each in timed for column in each})
+
+
+def stamp_cells(rows: pd.DataFrame, columns: TimeColumns) -> pd.Series:
+    return rows[columns[0]] if len(columns) == 1 else joined(rows[columns[0]], rows[columns[1]])
+
+
+def _is_text(rows: pd.DataFrame, columns: TimeColumns) -> bool:
+    return len(columns) > 1 or not re.fullmatch(_BARE_NUMBER, rows[columns[0]].iloc[0])
+
+
+def _looks_like_time(cells: pd.Series) -> pd.Series:
+    numeric = cells.str.fullmatch(f"{_UNIX_TIME}|{_SPREADSHEET_DAYS}")
+    return normalised(cells).str.fullmatch(STAMP) | numeric
+
+
+def _time_columns(sample: pd.DataFrame) -> list[TimeColumns]:
+    """Candidates, best first: a column of stamps, or a date column with a clock column."""
+    columns = [c for c in sample.columns if sample[c].str.contains(_MAY_BE_TIME).any()]
+    if not columns:
+        return []
+    # All columns in one call, since compiling these patterns costs more than using them.
+    cells = normalised(pd.concat([sample[column] for column in columns]))
+
+    def counts(found: pd.Series) -> dict[int, int]:
+        by_column = found.to_numpy().reshape(len(columns), -1).sum(axis=1)
+        return dict(zip(columns, by_column, strict=True))
+
+    stamps = counts(_looks_like_time(cells))
+    bare_dates = counts(cells.str.fullmatch(rf"(?i){DATE}(?:[ t]0?0:00(?::00)?)?"))
+    clocks = counts(cells.str.fullmatch(f"(?i){CLOCK}") & cells.str.contains("[:h]"))
+    most = max(stamps.values())
+    if not most:
+        return []
+    dates = [c for c in columns if 0.6 * most < bare_dates[c] == stamps[c]]
+    # The date nearest the clock: a date of birth may stand in the same table.
+    pairs = [
+        (min(dates, key=lambda date: abs(date + 0.5 - clock)), clock)
+        for clock in columns
+        if dates and clocks[clock] > 0.6 * most
+    ]
+    singles = [
+        (c,)
+        for c in columns
+        if stamps[c] > 0.6 * most and c not in dates and sample[c].nunique() > min(2, most / 2)
+    ]
+    lower_half = sample.tail(len(sample) // 2 + 1)
+    return sorted([*pairs, *singles], key=lambda found: not _is_text(lower_half, found))
+
+
+def _split_header(
+    grid: pd.DataFrame, time: TimeColumns
+) -> tuple[list[str], pd.DataFrame, pd.DataFrame]:
+    """The columns' names, the last rows before the data, and the data."""
+    for rows in (100, 50_000):
+        timed = _looks_like_time(stamp_cells(grid.head(rows), time)).to_numpy()
+        # A title may carry a date too, but the row after it is not data.
+        data = timed & np.r_[timed[1:], len(timed) == len(grid)]
+        if data.any():
+            break
+    first = int(np.argmax(data if data.any() else timed))
+    above, body = grid.iloc[max(first - 3, 0) : first], grid.iloc[first:]
+    top = above.to_numpy().tolist()
+    labelled = [
+        number
+        for number, row in enumerate(top)
+        if sum(map(bool, row)) >= 2 and re.search(r"\w", "".join(row))
+    ]
+    if not labelled:
+        return [""] * grid.shape[1], above, body
+    header = labelled[-1]
+    if len(labelled) > 1 and any(re.fullmatch(_BARE_UNIT, plain(cell)) for cell in top[header]):
+        header = labelled[-2]  # a row of units under the names
+    names = [plain(" ".join(cells)).strip(" -") for cells in zip(*top[header:], strict=True)]
+    return names, above, body

@@ -1,0 +1,55 @@
+"""Any table whose headers name a kind of entry beyond doubt, as "Carbohydrates (g)" does."""
+
+import re
+
+import pandas as pd
+
+from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sections import Section, header_row, key, under
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.formats.raw.log import Log, each_row, entries
+from cgm_pipeline.formats.tables.layout import find_layout, stamp_cells
+
+# Insulin has one unit. Carbohydrates may be servings and basal a dose, so these must give theirs.
+_UNITS = "(?:u|iu|units?)?"
+HEADERS = {
+    BOLUS: f"(?:bolus|(?:rapid|fast)acting)(?:insulin|dose|volume|amount)?(?:delivered)?{_UNITS}",
+    LONG_ACTING: f"longacting(?:insulin|dose)?{_UNITS}",
+    BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?",
+    CARBS: "(?:carb(?:ohydrate)?s?|cho)(?:input|intake|value)?(?:g|grams?)",
+}
+_PATIENT = (
+    "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?!$)|p)"
+    "(?:id|no|nr|num|number|code)?"
+)
+
+
+def find(document: Document, patient_column: str | None) -> Log:
+    parts, utc = [], False
+    for sheet in document.sheets:
+        row = header_row(sheet, "|".join(HEADERS.values()))
+        if row is None:
+            continue
+        try:
+            time = find_layout(sheet.grid.loc[row:], document).time
+        except UnrecognisedError:
+            continue  # such as daily totals
+        rows = under(sheet, row)
+        stamps = stamp_cells(rows.rows, time)
+        utc = bool(re.search(r"(?i)(?:utc|gmt)(?! ?[-+]\d)", sheet.grid.loc[row, time[-1]]))
+        patient = _patients(rows, patient_column)
+        parts += [
+            entries(kind, stamps, rows.cells(header), label=each_row(stamps), patient=patient)
+            for kind, header in HEADERS.items()
+            if rows.has(header)
+        ]
+    return Log("table", parts, utc)
+
+
+def _patients(rows: Section, setting: str | None) -> pd.Series:
+    ids = rows.cells(key(setting)) if setting and rows.has(key(setting)) else rows.cells(_PATIENT)
+    # A column called "id" may just number the rows.
+    if not rows.has(_PATIENT) and not setting and rows.cells("id").nunique() <= len(rows) / 2:
+        ids = rows.cells("id")
+    return ids.replace("", None).ffill().fillna("")  # merged cells name a patient once

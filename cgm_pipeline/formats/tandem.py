@@ -1,0 +1,49 @@
+"""Tandem t:connect and Source: sections in one CSV, or a CSV for each. Always in English."""
+
+import pandas as pd
+
+from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.grid import rows_with
+from cgm_pipeline.files.sections import Section, header_row, labelled, under_each
+from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, unit_in
+
+_READINGS = "readings.*"
+_HEADERS = (
+    ("devicetype", "serialnumber", "eventdatetime"),
+    ("completiondatetime", "insulindelivered"),
+    ("type", "eventdatetime", "iob|basalrate"),
+)
+_TIME_HEADING = r"^(?:event|completion) ?date ?time\.?$"
+
+
+def find(document: Document) -> Export | NoReadings | None:
+    found = sections(document)
+    if not found:
+        return None
+    person = labelled(document.sheets[0], "patientname")
+    tables = [section for section in found if section.has(_READINGS)]
+    tables = [table.where(table.cells(_READINGS) != "") for table in tables]
+    # t:connect lists the meter's readings among the sensor's.
+    sensor = [table.where(table.words("description").isin(["egv", "cgm", ""])) for table in tables]
+    if not any(sensor):
+        return NoReadings("tandem", "doses or finger sticks", person)
+    sticks = sum(len(table) for table in found if table.has("devicetype") and table.has("bg.*"))
+    return Export(
+        "tandem",
+        pd.concat(table.cells("eventdatetime") for table in sensor),
+        pd.concat(table.cells(_READINGS) for table in sensor),
+        unit_in(sensor[0].name(_READINGS)),
+        other_rows=sticks + sum(map(len, tables)) - sum(map(len, sensor)),
+        limits=COMMON_LIMITS,
+        person=person,
+    )
+
+
+def sections(document: Document) -> list[Section]:
+    return [section for sheet in document.sheets for section in _in_sheet(sheet)]
+
+
+def _in_sheet(sheet: Sheet) -> list[Section]:
+    if all(header_row(sheet, *header) is None for header in _HEADERS):
+        return []
+    return under_each(sheet, rows_with(sheet.grid, _TIME_HEADING).tolist())

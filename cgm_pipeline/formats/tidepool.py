@@ -1,0 +1,67 @@
+"""Tidepool: typed entries as JSON, as one CSV, or as a workbook with a sheet for each type."""
+
+import re
+
+import pandas as pd
+
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sections import Section, from_records, records_in, with_header
+from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
+from cgm_pipeline.formats.raw.values import in_one_unit
+
+# The keys of a field, and of the workbook's heading for it.
+TYPE, TIME = "type|tidepooldatatype", "time|zulutime"
+_OWN_COLUMN = "tidepooldatatype|uploadid|devicetime|clockdriftoffset|conversionoffset"
+_SENSOR_ENTRY = re.compile(rb'"type"\s*:\s*"cbg"')
+_OTHER_ENTRY = re.compile(rb'"type"\s*:\s*"(?:bolus|basal|smbg|wizard|food|insulin)"')
+_OWN_FIELD = re.compile(rb'"(?:uploadId|deviceTime|timezoneOffset)"')
+_TYPES = ["cbg", "smbg", "bolus", "basal", "wizard", "food", "insulin"]
+
+
+def find(document: Document) -> Export | NoReadings | None:
+    no_readings = NoReadings("tidepool", "doses, meals or finger sticks")
+    if document.json_bytes and not _SENSOR_ENTRY.search(document.json_bytes):
+        is_own = _OTHER_ENTRY.search(document.json_bytes) and _OWN_FIELD.search(document.json_bytes)
+        return no_readings if is_own else None
+    parts = tables(document, "value", "units", "annotations")
+    if not parts:
+        return None
+    sensor = [of_type(part, "cbg") for part in parts]
+    if not any(sensor):
+        return no_readings
+    if not all(part.has("value") for part in sensor if part):
+        return None  # reworked into a table of someone's own
+
+    def column(pattern: str) -> pd.Series:
+        return pd.concat(part.cells(pattern) for part in sensor if part)
+
+    values, units = in_one_unit(column("value"), column("units"))
+    return Export(
+        "tidepool",
+        column(TIME),
+        values,
+        units,
+        other_rows=sum(len(of_type(part, "smbg")) for part in parts),
+        utc=True,
+        limits=COMMON_LIMITS,
+        marked=_out_of_range(column("annotations")),
+    )
+
+
+def tables(document: Document, *fields: str) -> list[Section]:
+    """The entries, with at least their type, their time in UTC and these fields."""
+    if document.json_bytes:
+        return [from_records(records_in(document.json, "data"), ["type", "time", *fields])]
+    found = with_header(document, TYPE, TIME, _OWN_COLUMN)
+    return [table for table in found if table.words(TYPE).isin(_TYPES).any()]
+
+
+def of_type(table: Section, kind: str) -> Section:
+    return table.where(table.words(TYPE) == kind)
+
+
+def _out_of_range(annotations: pd.Series) -> pd.Series:
+    """Low or high, where the uploader noted that the value is only the sensor's limit."""
+    noted = annotations.str.contains("out-of-range", case=False)
+    sides = annotations.str.replace(r"(?is)^.*\b(low|high)\b.*$", r"\1", regex=True)
+    return sides.where(noted, "")

@@ -1,0 +1,39 @@
+"""The SiDiary CSV of xDrip+ and Spike: UDT_CGMS is the sensor, BG_LEVEL the meter."""
+
+import pandas as pd
+
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sections import Section, one_with_header
+from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.values import ERROR, decoded
+
+# xDrip holds every sensor's values within these limits, and writes 38 for a faulty one.
+ERROR_MGDL, LIMITS = 38.0, (39.0, 400.0)
+_DAY_FIRST = r"^(\d\d)\.(\d\d)\.(\d{4})$"
+
+
+def find(document: Document) -> Export | NoReadings | None:
+    rows = table(document)
+    if rows is None:
+        return None
+    readings = rows.where(rows.cells("udtcgms") != "")
+    if not readings:
+        return NoReadings("xdrip", "doses, meals or finger sticks")
+    values = decoded(readings.cells("udtcgms"), {ERROR_MGDL: ERROR})
+    sticks = int((rows.cells("bglevel") != "").sum())
+    return Export("xdrip", stamps(readings), values, other_rows=sticks, limits=LIMITS)
+
+
+def table(document: Document) -> Section | None:
+    rows = one_with_header(document, "day", "time", "udtcgms")
+    if rows is None:
+        return None
+    # A remark's line breaks are not quoted, so its further lines stand as rows of their own.
+    return rows.where(rows.cells("day").str.contains(r"^\d|\d{4}") & (rows.cells("time") != ""))
+
+
+def stamps(rows: Section) -> pd.Series:
+    """The app writes dates day first in every country."""
+    dates = rows.cells("day").str.replace(_DAY_FIRST, r"\3-\2-\1", regex=True)
+    return joined(dates, rows.cells("time"))

@@ -1,1 +1,0 @@
-"""Grids of cells to tidy time series, one module per format."""

@@ -1,1 +1,0 @@
-"""Insulin and meals, one module per format."""

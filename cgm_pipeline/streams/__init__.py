@@ -1,0 +1,1 @@
+"""Raw streams to clean series, whichever vendor they come from."""

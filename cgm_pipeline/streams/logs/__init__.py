@@ -1,0 +1,1 @@
+"""One person's doses and meals as one table."""

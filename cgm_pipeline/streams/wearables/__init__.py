@@ -1,0 +1,1 @@
+"""A wearable's samples, ready to be stored."""
