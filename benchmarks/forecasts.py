@@ -9,15 +9,15 @@ import pandas as pd
 
 from benchmarks.lows import find, judged, read_signals
 from cgm_pipeline import read_events, read_glucose
-from cgm_pipeline.prediction.cohort import fit_cohort
-from cgm_pipeline.prediction.examples import Examples, Signals
-from cgm_pipeline.prediction.lows import LOW_BELOW
+from cgm_pipeline.prediction.evaluation.pooled import pooled_lows
+from cgm_pipeline.prediction.evaluation.scores import rmse
+from cgm_pipeline.prediction.inputs.examples import Examples, Signals
+from cgm_pipeline.prediction.inputs.splits import Split, make_split
+from cgm_pipeline.prediction.models.cohort import fit_cohort
+from cgm_pipeline.prediction.models.lows import LOW_BELOW
+from cgm_pipeline.prediction.models.predictor import Predictor
+from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.pooled import pooled_lows
-from cgm_pipeline.prediction.predictor import Predictor
-from cgm_pipeline.prediction.scores import rmse
-from cgm_pipeline.prediction.splits import Split, make_split
-from cgm_pipeline.prediction.training import fit_default
 from cgm_pipeline.windows.recipe import Recipe
 
 T1D_UOM = ["2301", "2302", "2305", "2307", "2308", "2309"]

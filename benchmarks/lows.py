@@ -6,13 +6,13 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.prediction.examples import Signals, make_examples
-from cgm_pipeline.prediction.lows import NOTICE_MIN, judge_warnings
+from cgm_pipeline.prediction.evaluation.pooled import pooled_lows
+from cgm_pipeline.prediction.inputs.examples import Signals, make_examples
+from cgm_pipeline.prediction.inputs.splits import Split, make_split
+from cgm_pipeline.prediction.models.lows import NOTICE_MIN, judge_warnings
+from cgm_pipeline.prediction.models.predictor import Predictor
+from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.pooled import pooled_lows
-from cgm_pipeline.prediction.predictor import Predictor
-from cgm_pipeline.prediction.splits import Split, make_split
-from cgm_pipeline.prediction.training import fit_default
 from cgm_pipeline.windows.recipe import Recipe
 
 PEOPLE = (2301, 2307, 2308, 2309)

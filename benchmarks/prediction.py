@@ -6,11 +6,11 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.prediction.evaluate import with_hidden_blocks
-from cgm_pipeline.prediction.examples import Signals
+from cgm_pipeline.prediction.evaluation.evaluate import with_hidden_blocks
+from cgm_pipeline.prediction.evaluation.outcome import run_split
+from cgm_pipeline.prediction.inputs.examples import Signals
+from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.outcome import run_split
-from cgm_pipeline.prediction.splits import make_split
 from cgm_pipeline.windows.recipe import Recipe
 
 D1NAMO = [f"**/00{number}/glucose.csv" for number in (1, 2, 4, 5, 6, 7, 8)]

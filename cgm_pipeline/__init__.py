@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.errors import InputError
     from cgm_pipeline.glycemia.episodes import find_episodes
     from cgm_pipeline.glycemia.metrics import cgm_metrics
-    from cgm_pipeline.prediction.model_file import load_model
+    from cgm_pipeline.prediction.storage.model_file import load_model
     from cgm_pipeline.solvers.em import EMRegressor
     from cgm_pipeline.solvers.moment import MomentRegressor
     from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
@@ -58,7 +58,7 @@ _MODULES = {
     "find_beats": "ecg.beats",
     "find_episodes": "glycemia.episodes",
     "compare_methods": "comparison.findings",
-    "load_model": "prediction.model_file",
+    "load_model": "prediction.storage.model_file",
     "make_system": "windows.make",
     "read_wearable": "streams.wearables.read",
     "load_system": "windows.system",

@@ -10,7 +10,7 @@ from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.output import printable
 from cgm_pipeline.prediction.model import NewData
-from cgm_pipeline.prediction.model_file import load_model
+from cgm_pipeline.prediction.storage.model_file import load_model
 from cgm_pipeline.windows.streams import stored_streams
 
 

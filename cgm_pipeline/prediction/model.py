@@ -11,12 +11,12 @@ import pandas as pd
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.formats.options import Reading, offset_micros
-from cgm_pipeline.prediction.examples import Layout, Signals, make_examples
-from cgm_pipeline.prediction.format1 import TreePredictor
-from cgm_pipeline.prediction.frames import Events, events_on_timeline, named_zone
-from cgm_pipeline.prediction.logs import KINDS, entries
-from cgm_pipeline.prediction.lows import LowWarning, warns
-from cgm_pipeline.prediction.predictor import Predictor
+from cgm_pipeline.prediction.inputs.examples import Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.frames import Events, events_on_timeline, named_zone
+from cgm_pipeline.prediction.inputs.logs import KINDS, entries
+from cgm_pipeline.prediction.models.format1 import TreePredictor
+from cgm_pipeline.prediction.models.lows import LowWarning, warns
+from cgm_pipeline.prediction.models.predictor import Predictor
 from cgm_pipeline.settings import checked
 from cgm_pipeline.streams.wearables.selection import Selection
 from cgm_pipeline.units import MINUTE

@@ -10,7 +10,7 @@ from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
-from cgm_pipeline.prediction.pooled import cohort_prediction_verdict
+from cgm_pipeline.prediction.evaluation.pooled import cohort_prediction_verdict
 from cgm_pipeline.report.cohort_figures import methods_by_patient
 from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
 from cgm_pipeline.report.labels import cohort_label

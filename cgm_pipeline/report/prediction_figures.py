@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator, PercentFormatter
 
-from cgm_pipeline.prediction.error_grids import PARKES_LOWER, PARKES_UPPER
+from cgm_pipeline.prediction.evaluation.error_grids import PARKES_LOWER, PARKES_UPPER
 from cgm_pipeline.prediction.names import MODEL_NAMES, WARNING_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.data_figures import broken_at_gaps, local

@@ -5,11 +5,11 @@ from markupsafe import Markup
 
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.prediction.columns import skill_columns
+from cgm_pipeline.prediction.evaluation.pooled import pooled_lows, pooled_scores
+from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES
+from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.prediction.names import WARNING_NAMES
-from cgm_pipeline.prediction.pooled import pooled_lows, pooled_scores
-from cgm_pipeline.prediction.results import Evaluation
-from cgm_pipeline.prediction.skill import MIN_STRETCHES
-from cgm_pipeline.prediction.verdict import MIN_EVENTS, has_own_model
+from cgm_pipeline.prediction.storage.results import Evaluation
 from cgm_pipeline.report import prediction_figures
 from cgm_pipeline.report.cohort_figures import skill_by_patient
 from cgm_pipeline.report.pages import render

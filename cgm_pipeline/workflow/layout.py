@@ -22,7 +22,7 @@ EXPERIMENTS = {
     "bias": "experiments.bias",
     "correlated_columns": "experiments.correlated_columns",
     "solver_map": "experiments.solver_map",
-    "false_alarms": "prediction.false_alarms",
+    "false_alarms": "prediction.evaluation.false_alarms",
 }
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.prediction import simulated
-from cgm_pipeline.prediction.examples import Signals
+from cgm_pipeline.prediction.evaluation import simulated
+from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.units import MINUTE
 
 START = pd.Timestamp("2024-03-01").value // 1000

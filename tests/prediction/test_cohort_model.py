@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline.cohort.twins import shared_runs
-from cgm_pipeline.prediction import cohort as cohort_module
-from cgm_pipeline.prediction.cohort import common_layout, fit_cohort
-from cgm_pipeline.prediction.evaluate import evaluate, low_warning
-from cgm_pipeline.prediction.examples import Signals, make_examples
-from cgm_pipeline.prediction.lows import warns
+from cgm_pipeline.prediction.evaluation.evaluate import evaluate, low_warning
+from cgm_pipeline.prediction.inputs.examples import Signals, make_examples
+from cgm_pipeline.prediction.models import cohort as cohort_module
+from cgm_pipeline.prediction.models.cohort import common_layout, fit_cohort
+from cgm_pipeline.prediction.models.lows import warns
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import DAY
 from cgm_pipeline.windows.recipe import Recipe
@@ -22,8 +22,8 @@ SETTINGS = Prediction(horizons_min=[30])
 
 @pytest.fixture(autouse=True)
 def without_rivals(monkeypatch):
-    monkeypatch.setattr("cgm_pipeline.prediction.candidates.FORECAST", ("persistence",))
-    monkeypatch.setattr("cgm_pipeline.prediction.evaluate.HIDDEN_SHARES", ())
+    monkeypatch.setattr("cgm_pipeline.prediction.models.candidates.FORECAST", ("persistence",))
+    monkeypatch.setattr("cgm_pipeline.prediction.evaluation.evaluate.HIDDEN_SHARES", ())
 
 
 def cohort_of(people, **options):

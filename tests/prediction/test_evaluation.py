@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cgm_pipeline.prediction import candidates, simulated
-from cgm_pipeline.prediction.evaluate import evaluate
+from cgm_pipeline.prediction.evaluation import simulated
+from cgm_pipeline.prediction.evaluation.evaluate import evaluate
+from cgm_pipeline.prediction.evaluation.pooled import cohort_prediction_verdict
+from cgm_pipeline.prediction.evaluation.verdict import prediction_verdict, stated_skips
+from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.pooled import cohort_prediction_verdict
-from cgm_pipeline.prediction.results import load_evaluation, save_evaluation
-from cgm_pipeline.prediction.verdict import prediction_verdict, stated_skips
+from cgm_pipeline.prediction.storage.results import load_evaluation, save_evaluation
 from cgm_pipeline.report.prediction_section import cohort_prediction, patient_prediction
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.windows.recipe import Recipe
@@ -24,7 +25,7 @@ def quick():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(candidates, "FORECAST", ("persistence", "mean"))
         patch.setattr(candidates, "ESTIMATE", ("mean",))
-        patch.setattr("cgm_pipeline.prediction.evaluate.HIDDEN_SHARES", ())
+        patch.setattr("cgm_pipeline.prediction.evaluation.evaluate.HIDDEN_SHARES", ())
         yield
 
 

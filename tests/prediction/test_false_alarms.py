@@ -1,4 +1,4 @@
-"""The quick, seeded version of the experiment in prediction/false_alarms.py."""
+"""The quick, seeded version of the experiment in evaluation/false_alarms.py."""
 
 import numpy as np
 import pytest
@@ -8,8 +8,8 @@ from benchmarks.verdicts import paper_masks
 from cgm_pipeline.comparison.assumptions import check_assumptions, check_mask, trusted_share
 from cgm_pipeline.comparison.verdict import confidence_verdict
 from cgm_pipeline.datasets.paper import read_paper
-from cgm_pipeline.prediction import false_alarms, simulated
-from cgm_pipeline.prediction.skill import measure_skill
+from cgm_pipeline.prediction.evaluation import false_alarms, simulated
+from cgm_pipeline.prediction.evaluation.skill import measure_skill
 from cgm_pipeline.report.prediction_figures import false_alarm_rates
 from cgm_pipeline.windows.build import paper_system
 

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
 from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.prediction import candidates
-from cgm_pipeline.prediction.evaluate import evaluate
-from cgm_pipeline.prediction.frames import events_on_timeline
-from cgm_pipeline.prediction.logs import PER_KIND, log_inputs, meal_response
+from cgm_pipeline.prediction.evaluation.evaluate import evaluate
+from cgm_pipeline.prediction.inputs.frames import events_on_timeline
+from cgm_pipeline.prediction.inputs.logs import PER_KIND, log_inputs, meal_response
+from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import DAY, HOUR, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
@@ -27,7 +27,7 @@ def log(minutes, amounts, kind="bolus"):
 @pytest.fixture
 def judged(monkeypatch):
     monkeypatch.setattr(candidates, "FORECAST", ("persistence",))
-    monkeypatch.setattr("cgm_pipeline.prediction.evaluate.HIDDEN_SHARES", ())
+    monkeypatch.setattr("cgm_pipeline.prediction.evaluation.evaluate.HIDDEN_SHARES", ())
     return lambda signals: evaluate(signals, Prediction(horizons_min=[30]), Recipe())[0]
 
 

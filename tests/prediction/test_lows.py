@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 
 from benchmarks.lows import measure
 from cgm_pipeline.glycemia.episodes import find_episodes
-from cgm_pipeline.prediction import simulated
-from cgm_pipeline.prediction.lows import (
+from cgm_pipeline.prediction.evaluation import simulated
+from cgm_pipeline.prediction.models.lows import (
     Watch,
     chosen_rows,
     judge_warnings,

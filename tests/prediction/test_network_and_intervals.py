@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from cgm_pipeline.prediction.examples import Signals
-from cgm_pipeline.prediction.fitting import OWN
-from cgm_pipeline.prediction.network import fit_network
+from cgm_pipeline.prediction.inputs.examples import Signals
+from cgm_pipeline.prediction.inputs.splits import make_split
+from cgm_pipeline.prediction.models.fitting import OWN
+from cgm_pipeline.prediction.models.network import fit_network
+from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.splits import make_split
-from cgm_pipeline.prediction.training import fit_default
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 

@@ -14,13 +14,13 @@ from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.cli import app
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import as_csv
-from cgm_pipeline.prediction import simulated
-from cgm_pipeline.prediction.examples import Layout
+from cgm_pipeline.prediction.evaluation import simulated
+from cgm_pipeline.prediction.inputs.examples import Layout
+from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.model import Model
-from cgm_pipeline.prediction.model_file import load_model, save_model
+from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.splits import make_split
-from cgm_pipeline.prediction.training import fit_default
+from cgm_pipeline.prediction.storage.model_file import load_model, save_model
 from cgm_pipeline.windows.recipe import Recipe
 
 import samples

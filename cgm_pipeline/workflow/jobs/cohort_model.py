@@ -2,13 +2,13 @@ from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.cohort.twins import SharedRun
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json
-from cgm_pipeline.prediction.cohort import common_layout, fit_cohort
-from cgm_pipeline.prediction.cohort_file import save_cohort
-from cgm_pipeline.prediction.examples import Signals
-from cgm_pipeline.prediction.lows import LowWarning, warning_horizon
+from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.model import Clock, Model
-from cgm_pipeline.prediction.model_file import save_model
+from cgm_pipeline.prediction.models.cohort import common_layout, fit_cohort
+from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.storage.cohort_file import save_cohort
+from cgm_pipeline.prediction.storage.model_file import save_model
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.jobs.predict import clock_of, signals_of

@@ -3,7 +3,7 @@ import pandas as pd
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.prediction.columns import PREDICTION
-from cgm_pipeline.prediction.leave_one_out import leave_one_out
+from cgm_pipeline.prediction.evaluation.leave_one_out import leave_one_out
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.workflow.job import Job

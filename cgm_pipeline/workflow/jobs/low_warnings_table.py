@@ -2,8 +2,8 @@ import pandas as pd
 
 from cgm_pipeline.output import write_csv
 from cgm_pipeline.prediction.columns import LOW_WARNINGS
-from cgm_pipeline.prediction.lows import chosen_rows
-from cgm_pipeline.prediction.results import load_table, stacked
+from cgm_pipeline.prediction.models.lows import chosen_rows
+from cgm_pipeline.prediction.storage.results import load_table, stacked
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.jobs.table import as_published
 

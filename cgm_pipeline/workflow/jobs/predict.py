@@ -5,15 +5,15 @@ from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import write_csv, write_parquet
-from cgm_pipeline.prediction.cohort_file import load_cohort
-from cgm_pipeline.prediction.evaluate import evaluate, low_warning
-from cgm_pipeline.prediction.examples import Signals
+from cgm_pipeline.prediction.evaluation.evaluate import evaluate, low_warning
+from cgm_pipeline.prediction.evaluation.outcome import HELD_OUT
+from cgm_pipeline.prediction.evaluation.verdict import stated_skips
+from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.model import Clock, Model
-from cgm_pipeline.prediction.model_file import save_model
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.outcome import HELD_OUT
-from cgm_pipeline.prediction.results import save_evaluation
-from cgm_pipeline.prediction.verdict import stated_skips
+from cgm_pipeline.prediction.storage.cohort_file import load_cohort
+from cgm_pipeline.prediction.storage.model_file import save_model
+from cgm_pipeline.prediction.storage.results import save_evaluation
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slot_file import load_slots
 from cgm_pipeline.workflow.job import Job

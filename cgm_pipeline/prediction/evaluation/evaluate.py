@@ -8,24 +8,25 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.prediction import candidates, scores
-from cgm_pipeline.prediction.cohort import Pooled, common_layout
-from cgm_pipeline.prediction.examples import Layout, Signals, hide_blocks, make_examples
-from cgm_pipeline.prediction.fitting import fit_twice
-from cgm_pipeline.prediction.gains import Gain, input_gain
-from cgm_pipeline.prediction.logs import log_inputs, meal_response
-from cgm_pipeline.prediction.lows import LowWarning, judge_warnings, warning_horizon
-from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.outcome import Outcome, by_cohort_alone, run_split
-from cgm_pipeline.prediction.predictor import Blend, Predictor
-from cgm_pipeline.prediction.results import Evaluation, stacked
-from cgm_pipeline.prediction.splits import (
+from cgm_pipeline.prediction.evaluation import scores
+from cgm_pipeline.prediction.evaluation.gains import Gain, input_gain
+from cgm_pipeline.prediction.evaluation.outcome import Outcome, by_cohort_alone, run_split
+from cgm_pipeline.prediction.inputs.examples import Layout, Signals, hide_blocks, make_examples
+from cgm_pipeline.prediction.inputs.logs import log_inputs, meal_response
+from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
     TooLittleDataError,
     Training,
     make_split,
 )
+from cgm_pipeline.prediction.models import candidates
+from cgm_pipeline.prediction.models.cohort import Pooled, common_layout
+from cgm_pipeline.prediction.models.fitting import fit_twice
+from cgm_pipeline.prediction.models.lows import LowWarning, judge_warnings, warning_horizon
+from cgm_pipeline.prediction.models.predictor import Blend, Predictor
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.storage.results import Evaluation, stacked
 from cgm_pipeline.progress import with_progress
 from cgm_pipeline.windows.recipe import Recipe
 

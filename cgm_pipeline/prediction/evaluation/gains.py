@@ -5,12 +5,12 @@ from dataclasses import asdict, dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.predictor import Predictor
-from cgm_pipeline.prediction.scores import rmse
-from cgm_pipeline.prediction.skill import UNKNOWN, Skill, measure_skill
-from cgm_pipeline.prediction.splits import MIN_ROWS, Split
-from cgm_pipeline.prediction.time_of_day import daily_course
+from cgm_pipeline.prediction.evaluation.scores import rmse
+from cgm_pipeline.prediction.evaluation.skill import UNKNOWN, Skill, measure_skill
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.inputs.splits import MIN_ROWS, Split
+from cgm_pipeline.prediction.models.predictor import Predictor
+from cgm_pipeline.prediction.models.time_of_day import daily_course
 
 MOST_COURSE_ROWS = 3000  # are plenty for a daily course
 

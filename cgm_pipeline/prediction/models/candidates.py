@@ -11,9 +11,9 @@ from sklearn.linear_model import RidgeCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.fitting import usable_columns
-from cgm_pipeline.prediction.intervals import SENSOR_RANGE_MGDL
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.models.fitting import usable_columns
+from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.solvers.em import EMRegressor
 from cgm_pipeline.solvers.moment import MomentRegressor
 from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor

@@ -5,19 +5,20 @@ from dataclasses import asdict, astuple, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.prediction import candidates, scores
-from cgm_pipeline.prediction.cohort import Pooled
 from cgm_pipeline.prediction.columns import PREDICTION, skill_columns
-from cgm_pipeline.prediction.examples import Examples, Layout, Signals, make_examples
-from cgm_pipeline.prediction.gains import Gain, is_worn, measure_gain
-from cgm_pipeline.prediction.predictor import Predictor
-from cgm_pipeline.prediction.skill import measure_skill
-from cgm_pipeline.prediction.splits import (
+from cgm_pipeline.prediction.evaluation import scores
+from cgm_pipeline.prediction.evaluation.gains import Gain, is_worn, measure_gain
+from cgm_pipeline.prediction.evaluation.skill import measure_skill
+from cgm_pipeline.prediction.inputs.examples import Examples, Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
 )
-from cgm_pipeline.prediction.time_of_day import estimate_by_clock
-from cgm_pipeline.prediction.training import fit_default
+from cgm_pipeline.prediction.models import candidates
+from cgm_pipeline.prediction.models.cohort import Pooled
+from cgm_pipeline.prediction.models.predictor import Predictor
+from cgm_pipeline.prediction.models.time_of_day import estimate_by_clock
+from cgm_pipeline.prediction.models.training import fit_default
 
 HELD_OUT = ["horizon_min", "time", "glucose_mgdl", "predicted_mgdl", "low_mgdl", "high_mgdl"]
 LEAST_NEWCOMER_ROWS = 12

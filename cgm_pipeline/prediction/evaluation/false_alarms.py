@@ -7,17 +7,17 @@ import pandas as pd
 
 from cgm_pipeline.comparison import assumptions
 from cgm_pipeline.experiments.claims import Claim, Study
-from cgm_pipeline.prediction import simulated
-from cgm_pipeline.prediction.examples import Signals
-from cgm_pipeline.prediction.gains import input_gain
+from cgm_pipeline.prediction.evaluation import simulated
+from cgm_pipeline.prediction.evaluation.gains import input_gain
+from cgm_pipeline.prediction.evaluation.pooled import more_than_chance
+from cgm_pipeline.prediction.evaluation.simulated import NULLS, PLANTED
+from cgm_pipeline.prediction.evaluation.skill import FALSE_ALARM_LEVEL, Skill, measure_skill
+from cgm_pipeline.prediction.evaluation.verdict import helps
+from cgm_pipeline.prediction.inputs.examples import Signals
+from cgm_pipeline.prediction.inputs.splits import Split, make_split
+from cgm_pipeline.prediction.models.time_of_day import estimate_by_clock
+from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.pooled import more_than_chance
-from cgm_pipeline.prediction.simulated import NULLS, PLANTED
-from cgm_pipeline.prediction.skill import FALSE_ALARM_LEVEL, Skill, measure_skill
-from cgm_pipeline.prediction.splits import Split, make_split
-from cgm_pipeline.prediction.time_of_day import estimate_by_clock
-from cgm_pipeline.prediction.training import fit_default
-from cgm_pipeline.prediction.verdict import helps
 from cgm_pipeline.progress import with_progress
 from cgm_pipeline.windows.recipe import Recipe
 

@@ -9,8 +9,8 @@ from typing import Self
 
 import numpy as np
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.intervals import SENSOR_RANGE_MGDL
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 
 MINUTES_A_DAY = 1440
 HARMONICS = np.arange(1, 13)  # down to a period of two hours

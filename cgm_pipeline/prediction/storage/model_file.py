@@ -10,14 +10,14 @@ import numpy as np
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.prediction.examples import Layout, Signals, make_examples
-from cgm_pipeline.prediction.format1 import Tree, TreePredictor
-from cgm_pipeline.prediction.intervals import Band
-from cgm_pipeline.prediction.lows import LowWarning
+from cgm_pipeline.prediction.inputs.examples import Layout, Signals, make_examples
 from cgm_pipeline.prediction.model import Clock, Model
-from cgm_pipeline.prediction.network import Network, Scaling
-from cgm_pipeline.prediction.predictor import Blend, Predictor
-from cgm_pipeline.prediction.regression import Linear, Regression
+from cgm_pipeline.prediction.models.format1 import Tree, TreePredictor
+from cgm_pipeline.prediction.models.intervals import Band
+from cgm_pipeline.prediction.models.lows import LowWarning
+from cgm_pipeline.prediction.models.network import Network, Scaling
+from cgm_pipeline.prediction.models.predictor import Blend, Predictor
+from cgm_pipeline.prediction.models.regression import Linear, Regression
 from cgm_pipeline.solvers.gaussian import Gaussian
 from cgm_pipeline.windows.recipe import Recipe
 

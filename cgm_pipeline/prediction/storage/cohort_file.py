@@ -4,8 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.prediction.cohort import Cohort, Pooled
-from cgm_pipeline.prediction.model_file import Json, predictor_from, regression_from
+from cgm_pipeline.prediction.models.cohort import Cohort, Pooled
+from cgm_pipeline.prediction.storage.model_file import Json, predictor_from, regression_from
 
 
 def save_cohort(cohort: Cohort, path: Path) -> None:

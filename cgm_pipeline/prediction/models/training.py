@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.fitting import (
+from cgm_pipeline.prediction.evaluation.scores import rmse
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.inputs.splits import TooLittleDataError, Training
+from cgm_pipeline.prediction.models.fitting import (
     MIN_OBSERVED,
     Fit,
     fit_twice,
@@ -11,10 +13,8 @@ from cgm_pipeline.prediction.fitting import (
     tempered_weight,
     usable_columns,
 )
-from cgm_pipeline.prediction.intervals import fit_band
-from cgm_pipeline.prediction.predictor import Blend, Predictor
-from cgm_pipeline.prediction.scores import rmse
-from cgm_pipeline.prediction.splits import TooLittleDataError, Training
+from cgm_pipeline.prediction.models.intervals import fit_band
+from cgm_pipeline.prediction.models.predictor import Blend, Predictor
 
 WEARABLE_MUST_GAIN = 0.01  # of the validation RMSE; a wearable is one more thing that can fail
 USUAL_COHORT_SHARE = 0.5

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from cgm_pipeline.prediction.context import DAILY_ROUGHNESS
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.network import Scaling
+from cgm_pipeline.prediction.inputs.context import DAILY_ROUGHNESS
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.models.network import Scaling
 
 COVERAGE = 0.9
 SENSOR_RANGE_MGDL = (40.0, 500.0)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.network import Network
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.models.network import Network
 from cgm_pipeline.solvers.gaussian import Gaussian
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.intervals import SENSOR_RANGE_MGDL
-from cgm_pipeline.prediction.regression import Linear
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
+from cgm_pipeline.prediction.models.regression import Linear
 
 RECENT_STEPS = 4
 

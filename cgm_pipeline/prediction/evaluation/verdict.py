@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from cgm_pipeline.prediction.results import Evaluation
-from cgm_pipeline.prediction.skill import Skill
+from cgm_pipeline.prediction.evaluation.skill import Skill
+from cgm_pipeline.prediction.storage.results import Evaluation
 
 SLIGHT = 0.05
 # Two fits of one forecast differ by chance alone, and a long test period can resolve that.

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cgm_pipeline.prediction.evaluate import tuple_size
-from cgm_pipeline.prediction.examples import Examples, Signals
+from cgm_pipeline.prediction.evaluation.evaluate import tuple_size
+from cgm_pipeline.prediction.evaluation.outcome import run_split
+from cgm_pipeline.prediction.inputs.examples import Examples, Signals
+from cgm_pipeline.prediction.inputs.splits import Split, TooLittleDataError, Training, make_split
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.outcome import run_split
-from cgm_pipeline.prediction.splits import Split, TooLittleDataError, Training, make_split
 from cgm_pipeline.progress import with_progress
 from cgm_pipeline.windows.recipe import Recipe
 

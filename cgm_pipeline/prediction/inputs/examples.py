@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.clock import wall_clock
-from cgm_pipeline.prediction.context import long_context
-from cgm_pipeline.prediction.logs import log_inputs
+from cgm_pipeline.prediction.inputs.context import long_context
+from cgm_pipeline.prediction.inputs.logs import log_inputs
 from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.slots import Slots, uniform_by_time
 

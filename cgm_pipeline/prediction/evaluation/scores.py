@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cgm_pipeline.prediction.error_grids import ZONES, clarke_zones, parkes_zones
+from cgm_pipeline.prediction.evaluation.error_grids import ZONES, clarke_zones, parkes_zones
 
 LOW_BELOW, HIGH_ABOVE = 70, 180
 

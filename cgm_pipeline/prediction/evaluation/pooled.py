@@ -5,8 +5,8 @@ import pandas as pd
 from scipy.special import bdtrc
 
 from cgm_pipeline.comparison.verdict import count_patients
-from cgm_pipeline.prediction.skill import FALSE_ALARM_LEVEL, MIN_STRETCHES
-from cgm_pipeline.prediction.verdict import lows_verdict
+from cgm_pipeline.prediction.evaluation.skill import FALSE_ALARM_LEVEL, MIN_STRETCHES
+from cgm_pipeline.prediction.evaluation.verdict import lows_verdict
 
 
 def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:

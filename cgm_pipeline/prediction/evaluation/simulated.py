@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.prediction.examples import Signals
+from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.slots import Slots
 

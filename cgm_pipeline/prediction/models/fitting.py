@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from cgm_pipeline.prediction.examples import Examples
-from cgm_pipeline.prediction.network import Caution, fit_network
-from cgm_pipeline.prediction.regression import Linear, Regression, network_inputs, with_logs
-from cgm_pipeline.prediction.splits import MIN_ROWS, Training
+from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.inputs.splits import MIN_ROWS, Training
+from cgm_pipeline.prediction.models.network import Caution, fit_network
+from cgm_pipeline.prediction.models.regression import Linear, Regression, network_inputs, with_logs
 from cgm_pipeline.solvers.em import EMRegressor
 from cgm_pipeline.solvers.gaussian import Gaussian
 

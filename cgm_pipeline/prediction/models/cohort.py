@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cgm_pipeline.cohort.twins import SharedRun
-from cgm_pipeline.prediction.examples import (
+from cgm_pipeline.prediction.inputs.examples import (
     COMMON_LAGS,
     COMMON_STEP_MIN,
     Examples,
@@ -15,13 +15,13 @@ from cgm_pipeline.prediction.examples import (
     Signals,
     make_examples,
 )
-from cgm_pipeline.prediction.fitting import Fit, fit_regression, fit_twice
-from cgm_pipeline.prediction.intervals import Forecasts, fit_band
-from cgm_pipeline.prediction.lows import Watch, set_threshold
+from cgm_pipeline.prediction.inputs.splits import TooLittleDataError, Training, make_split
+from cgm_pipeline.prediction.models.fitting import Fit, fit_regression, fit_twice
+from cgm_pipeline.prediction.models.intervals import Forecasts, fit_band
+from cgm_pipeline.prediction.models.lows import Watch, set_threshold
+from cgm_pipeline.prediction.models.predictor import Blend, Predictor
+from cgm_pipeline.prediction.models.regression import Regression
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.predictor import Blend, Predictor
-from cgm_pipeline.prediction.regression import Regression
-from cgm_pipeline.prediction.splits import TooLittleDataError, Training, make_split
 from cgm_pipeline.progress import with_progress
 from cgm_pipeline.windows.recipe import Recipe
 

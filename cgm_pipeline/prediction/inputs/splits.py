@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cgm_pipeline.files.clock import sensor_cadence
-from cgm_pipeline.prediction.examples import Examples, Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.examples import Examples, Layout, Signals, make_examples
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe

@@ -1,0 +1,1 @@
+"""Scores on held-out time, and what they show."""

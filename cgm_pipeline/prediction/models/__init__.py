@@ -1,0 +1,1 @@
+"""What turns rows into forecasts, and how each model is fitted."""
