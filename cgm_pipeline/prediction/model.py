@@ -11,7 +11,7 @@ import pandas as pd
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.formats.options import Reading, offset_micros
-from cgm_pipeline.prediction.inputs.examples import Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
 from cgm_pipeline.prediction.inputs.frames import Events, events_on_timeline, named_zone
 from cgm_pipeline.prediction.inputs.logs import KINDS, entries
 from cgm_pipeline.prediction.models.format1 import TreePredictor
@@ -52,7 +52,7 @@ class Model:
 
     reading: Reading  # with `features` and `noise_column` as they were resolved
     recipe: Recipe
-    horizons: Mapping[int, tuple[Layout, Predictor | TreePredictor]]
+    horizons: Mapping[int, tuple[RowShape, Predictor | TreePredictor]]
     label: str = ""
     clock: Clock = "unknown"
     low_warning: LowWarning | None = None

@@ -15,7 +15,7 @@ from cgm_pipeline.cli import app
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import as_csv
 from cgm_pipeline.prediction.evaluation import simulated
-from cgm_pipeline.prediction.inputs.examples import Layout
+from cgm_pipeline.prediction.inputs.examples import RowShape
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.model import Model
 from cgm_pipeline.prediction.models.training import fit_default
@@ -41,7 +41,7 @@ def rows(model, folder, *flags):
 
 
 def without_zone(folder, clock):
-    layout = Layout(30, 5, 12, None)
+    layout = RowShape(30, 5, 12, None)
     horizons = {30: (layout, fitted())}
     save_model(Model(Reading(), Recipe(), horizons, clock=clock), folder / "model.json")
     return folder / "model.json"

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline.prediction.evaluation.leave_one_out import leave_one_out
-from cgm_pipeline.prediction.inputs.examples import Layout, Signals, hide_blocks, make_examples
+from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_blocks, make_examples
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models import candidates, training
 from cgm_pipeline.prediction.options import Prediction
@@ -93,7 +93,7 @@ def test_intervals_widen_when_inputs_are_missing():
 
 def test_blocks_are_hidden_whole_but_for_the_newest_reading():
     times = np.arange(3000) * 5 * MINUTE
-    rows = make_examples(Signals(times, np.ones(3000)), Layout(30, 5, 12, None))[slice(12, None)]
+    rows = make_examples(Signals(times, np.ones(3000)), RowShape(30, 5, 12, None))[slice(12, None)]
     gaps = np.isnan(hide_blocks(rows, 0.4, 5, 0).history)
     assert_allclose(gaps.mean(axis=0), [0] + [0.4] * 11, atol=0.03)
     assert not np.ptp(gaps[:, 3:].reshape(-1, 3).astype(int), axis=1).any()

@@ -11,7 +11,7 @@ import pandas as pd
 from cgm_pipeline.prediction.evaluation import scores
 from cgm_pipeline.prediction.evaluation.gains import Gain, input_gain
 from cgm_pipeline.prediction.evaluation.outcome import Outcome, by_cohort_alone, run_split
-from cgm_pipeline.prediction.inputs.examples import Layout, Signals, hide_blocks, make_examples
+from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_blocks, make_examples
 from cgm_pipeline.prediction.inputs.logs import log_inputs, meal_response
 from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
@@ -34,7 +34,7 @@ HIDDEN_SHARES = (0.0, 0.2, 0.4, 0.6)
 GAP_MODELS = ("impute_ridge", "persistence")
 MOST_HIDDEN_ROWS = 3000  # of each part; more would cost time and not move the curve
 
-Defaults = dict[int, tuple[Layout, Predictor]]
+Defaults = dict[int, tuple[RowShape, Predictor]]
 
 
 def evaluate(
@@ -148,7 +148,7 @@ def _with_inputs_judged(
     return replace(outcome, table=table, gains=gains)
 
 
-def _covered_readings(signals: Signals, layout: Layout) -> dict[str, np.ndarray]:
+def _covered_readings(signals: Signals, layout: RowShape) -> dict[str, np.ndarray]:
     """For each extra input that the patient has, the readings at which it is present."""
     covered = {}
     if signals.slots is not None:

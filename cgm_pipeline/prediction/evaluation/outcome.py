@@ -9,7 +9,7 @@ from cgm_pipeline.prediction.columns import PREDICTION, skill_columns
 from cgm_pipeline.prediction.evaluation import scores
 from cgm_pipeline.prediction.evaluation.gains import Gain, is_worn, measure_gain
 from cgm_pipeline.prediction.evaluation.skill import measure_skill
-from cgm_pipeline.prediction.inputs.examples import Examples, Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.examples import Examples, RowShape, Signals, make_examples
 from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
@@ -61,7 +61,7 @@ def run_split(
 
 
 def by_cohort_alone(
-    signals: Signals, layout: Layout, predictor: Predictor, seen_share: float
+    signals: Signals, layout: RowShape, predictor: Predictor, seen_share: float
 ) -> Outcome | None:
     """For a patient too short for a model: scored on every row that the cohort has not seen."""
     rows = make_examples(replace(signals, slots=None), layout)
@@ -75,7 +75,10 @@ def by_cohort_alone(
 
 
 def _outcome(
-    layout: Layout, test: Examples, models: dict[str, Predictor], predictions: dict[str, np.ndarray]
+    layout: RowShape,
+    test: Examples,
+    models: dict[str, Predictor],
+    predictions: dict[str, np.ndarray],
 ) -> Outcome:
     intervals = {name: model.interval(test, predictions[name]) for name, model in models.items()}
     low, high = intervals["default"]

@@ -30,7 +30,7 @@ class Signals:
 
 
 @dataclass(frozen=True)
-class Layout:
+class RowShape:
     """How rows are made. Horizon 0 has no lags: it estimates from the wearable alone."""
 
     horizon_min: int
@@ -99,7 +99,7 @@ class Examples:
         return np.hstack([newest, self.history[:, 1:] - newest, self.wearable])
 
 
-def make_examples(signals: Signals, layout: Layout) -> Examples:
+def make_examples(signals: Signals, layout: RowShape) -> Examples:
     """A row per reading; at horizon 0, per reading whose window was recorded at all."""
     times, slots = signals.times, signals.slots
     ahead = _nearest(times, times + layout.horizon_min * MINUTE, TARGET_TOLERANCE)

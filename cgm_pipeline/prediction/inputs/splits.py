@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cgm_pipeline.files.clock import sensor_cadence
-from cgm_pipeline.prediction.inputs.examples import Examples, Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.examples import Examples, RowShape, Signals, make_examples
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
@@ -37,7 +37,7 @@ class Training:
 
 @dataclass(frozen=True)
 class Split:
-    layout: Layout
+    layout: RowShape
     training: Training
     test: Examples
 
@@ -75,7 +75,7 @@ def make_split(
     step_min = step_min or max(sensor_cadence(signals.times[past]) // MINUTE, SHORTEST_STEP_MIN)
     lags = max(-(-settings.history_min // step_min), 2) if horizon_min else 0
     threshold = slots.threshold(recipe, past) if slots else None
-    layout = Layout(horizon_min, step_min, lags, threshold)
+    layout = RowShape(horizon_min, step_min, lags, threshold)
     reach = max(max(lags - 0.5, 0) * step_min, recipe.window_min if slots else 0) * MINUTE
 
     rows = make_examples(signals, layout)

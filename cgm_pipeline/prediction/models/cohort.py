@@ -11,7 +11,7 @@ from cgm_pipeline.prediction.inputs.examples import (
     COMMON_LAGS,
     COMMON_STEP_MIN,
     Examples,
-    Layout,
+    RowShape,
     Signals,
     make_examples,
 )
@@ -58,8 +58,8 @@ class Cohort:
         return self.without_twins if patient in self.twins else self.horizons
 
 
-def common_layout(horizon_min: int) -> Layout:
-    return Layout(horizon_min, COMMON_STEP_MIN, COMMON_LAGS, None)
+def common_layout(horizon_min: int) -> RowShape:
+    return RowShape(horizon_min, COMMON_STEP_MIN, COMMON_LAGS, None)
 
 
 def fit_cohort(

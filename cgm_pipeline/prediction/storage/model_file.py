@@ -10,7 +10,7 @@ import numpy as np
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.prediction.inputs.examples import Layout, Signals, make_examples
+from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
 from cgm_pipeline.prediction.model import Clock, Model
 from cgm_pipeline.prediction.models.format1 import Tree, TreePredictor
 from cgm_pipeline.prediction.models.intervals import Band
@@ -115,12 +115,12 @@ def _from_content(content: Json) -> Model:
     return replace(model, clock=content["clock"], low_warning=warning)
 
 
-def _layout(entry: Json) -> Layout:
+def _layout(entry: Json) -> RowShape:
     horizon, step, lags = (int(entry[key]) for key in ("horizon_min", "step_min", "lags"))
     if min(horizon, step, lags) < 0 or max(horizon, step, lags) > MAX_SIZE:
         raise ValueError
     threshold = entry["threshold"]
-    return Layout(horizon, step, lags, None if threshold is None else float(threshold))
+    return RowShape(horizon, step, lags, None if threshold is None else float(threshold))
 
 
 def _numbers(values: list[Any]) -> np.ndarray:
@@ -160,7 +160,7 @@ def _tree_predictor(entry: Json) -> TreePredictor:
     return TreePredictor(_linear(entry), trees, *numbers)
 
 
-def _try_out(predictor: Predictor | TreePredictor, layout: Layout, wearable: int) -> None:
+def _try_out(predictor: Predictor | TreePredictor, layout: RowShape, wearable: int) -> None:
     """Shapes that do not fit raise here, and not half-way through a prediction."""
     row = make_examples(Signals(np.zeros(1, np.int64), np.ones(1)), layout)
     row = replace(row, wearable=np.ones((1, wearable)), logs=np.ones_like(row.logs))
