@@ -113,5 +113,5 @@ def _plot_mask(axes: Axes, mask: np.ndarray, title: str) -> None:
         extent=(0.5, slots + 0.5, rows + 0.5, 0.5),
     )
     axes.set(xlabel="Slot", ylabel="Row")
-    axes.set_title(title, fontsize=10)
+    axes.set_title(title, fontsize=9)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))

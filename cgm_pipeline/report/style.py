@@ -1,16 +1,20 @@
 """The look of every figure, and how figures are saved."""
 
 import io
+import math
 from base64 import b64encode
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
+from PIL import Image
 
 from cgm_pipeline.output import atomic, printable
 from cgm_pipeline.units import MGDL_PER_MMOL
@@ -28,11 +32,14 @@ LINES: list[tuple[str, Any]] = [
 WIDTH = 10.0  # inches
 DATE_FORMATS = ["%Y", "%b", "%b-%d", "%H:%M", "%H:%M", "%S"]  # a bare day would pass for an hour
 PRINT_DPI, SCREEN_DPI = 300, 140
+PNG_COMPRESSION = 3
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 mpl.rcParams.update(
     {
         "font.size": 10,
         "axes.titlesize": 11,
+        "axes.titley": 1.0,  # else every draw measures the whole panel again
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,
@@ -65,7 +72,7 @@ def literal(text: str) -> str:
 
 def new_figure(height: float, title: str = "", width: float = WIDTH) -> Figure:
     """`title` names the patient and says if the data is simulated, for a figure on its own."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=SCREEN_DPI, layout="constrained")
     if title:
         figure.suptitle(literal(title), x=0.005, ha="left", fontsize=10, color="#555555")
     return figure
@@ -81,13 +88,20 @@ def date_axis(axes: Axes, clock: str) -> None:
 
 
 def plain_log_ticks(axes: Axes) -> None:
-    """Widen a short logarithmic axis, which would exaggerate, and number it at 1, 2 and 5."""
+    """Number a logarithmic y axis. A short one, which would exaggerate, is widened."""
     low, high = axes.get_ylim()
+    axes.yaxis.set_minor_locator(NullLocator())
     if high / low < 100:
         margin = max(8 * low / high, 1) ** 0.5
         axes.set_ylim(low / margin, high * margin)
         axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
-        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.yaxis.set_major_formatter(_power_of_ten)
+
+
+def _power_of_ten(value: float, _position: int) -> str:
+    """As plain text, which is drawn many times faster than mathematics."""
+    return "10" + str(round(math.log10(value))).translate(SUPERSCRIPTS)
 
 
 def step_axis(axes: Axes) -> None:
@@ -109,8 +123,9 @@ def titled(name: str, label: str) -> str:
 
 def embedded(figure: Figure) -> str:
     """The figure as a data URL, for a page."""
+    _lay_out(figure)
     png = io.BytesIO()
-    figure.savefig(png, format="png", dpi=SCREEN_DPI)
+    _picture(figure, SCREEN_DPI).save(png, "png", compress_level=PNG_COMPRESSION)
     return data_url(png.getvalue())
 
 
@@ -121,8 +136,27 @@ def data_url(png: bytes) -> str:
 def save_figure(figure: Figure, paths: list[Path]) -> None:
     """For print, as PNG, PDF or SVG. Without dates, the same figure gives the same bytes."""
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    _lay_out(figure)
     for path in paths:
         kind = path.suffix[1:]
         with atomic(path) as partial:
-            figure.savefig(partial, format=kind, dpi=PRINT_DPI, metadata=undated.get(kind))
-        figure.set_layout_engine("none")  # laid out once is enough
+            if kind == "png":
+                options = {"dpi": (PRINT_DPI, PRINT_DPI), "compress_level": PNG_COMPRESSION}
+                _picture(figure, PRINT_DPI).save(partial, kind, **options)
+            else:
+                figure.savefig(partial, format=kind, dpi=PRINT_DPI, metadata=undated[kind])
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once: left to itself, matplotlib does it twice for each file, around a trial drawing."""
+    if engine := figure.get_layout_engine():
+        FigureCanvasAgg(figure)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+def _picture(figure: Figure, dpi: int) -> Image.Image:
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
