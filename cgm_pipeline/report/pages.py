@@ -12,6 +12,7 @@ from markupsafe import Markup
 from cgm_pipeline.comparison.names import MISSINGNESS_NAMES
 from cgm_pipeline.output import write_text
 from cgm_pipeline.prediction.names import MODEL_NAMES
+from cgm_pipeline.report.answers import by_question
 from cgm_pipeline.report.prediction_figures import task_name
 
 BLANK = "–"
@@ -51,6 +52,7 @@ def _environment() -> Environment:
     environment.filters.update(
         number=_number,
         error=_error,
+        by_question=by_question,
         method=MODEL_NAMES.__getitem__,
         missingness=MISSINGNESS_NAMES.__getitem__,
         task=task_name,

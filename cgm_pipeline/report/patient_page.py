@@ -7,6 +7,7 @@ from pathlib import Path
 from markupsafe import Markup
 
 from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.report.answers import Answer
 from cgm_pipeline.report.pages import write_page
 
 
@@ -16,6 +17,7 @@ class Section:
     anchor: str  # the id of its heading
     html: Markup
     verdict: list[str] = field(default_factory=list)  # for the top of the page
+    answers: list[Answer] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
