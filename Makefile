@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run test check benchmark
+.PHONY: run test test-all check benchmark
 
 run: .venv/installed-test
 	@$(BIN)/cgm-pipeline run --configfile config/config.yaml --cores 4
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) -m "not slow and not install"
+
+test-all: test
+	$(PYTEST) -m "slow or install"
 
 check: .venv/installed-dev
 	$(BIN)/ruff check .
