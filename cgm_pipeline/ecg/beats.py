@@ -16,6 +16,7 @@ from cgm_pipeline.ecg.trace import (
     as_signal,
     clean,
     correlations,
+    levelled,
     median,
     running_median,
 )
@@ -24,12 +25,16 @@ BLOCK_S, MARGIN_S = 120, 10
 QRS_S = 0.1
 REFRACTORY_S = 0.2
 T_WAVE_S, LATE_T_WAVE_S = 0.36, 0.42  # a weak burst this soon after a beat is its T wave
-P_WAVE_S = 0.3  # and this soon before one, its P wave
+TALL_T_WAVE_S = 0.48  # and so is a strong one, if every beat has it
+P_WAVE_S = 0.3  # a weak burst this soon before a beat is its P wave
 # A burst's height, as a share of the nearby beats'.
-SURE, WIDE, FAINT = 0.35, 0.25, 0.12
+SMALL, SURE, WIDE, FAINT = 0.6, 0.35, 0.25, 0.12
 # Over the quiet between bursts. The highest bursts of plain noise reach 2.2 to 2.9.
 MIN_CONTRAST, HIGH_CONTRAST = 3.2, 8
 SHARP = 0.18  # of its swing, a QRS complex has this much in the QRS band; P and T waves have less
+BLUNTER = 0.6  # a tall T wave has less than this share of its own QRS complex's sharpness
+SAME_SHAPE = 0.95  # a correlation
+MANY = 0.2  # the share of beats that are small, where they alternate; noise seldom mimics so many
 
 STRIDE = 4  # samples to one value of the energy, which changes slowly
 _QRS_WINDOW = np.array([1, 2, 2, 2, 2, 2, 1]) / (12 * STRIDE)  # a mean over about QRS_S
@@ -42,6 +47,7 @@ class _Bursts:
     heights: np.ndarray
     strengths: np.ndarray  # the height, over that of the beats nearby
     contrasts: np.ndarray  # the height, over the quiet nearby
+    sharpness: np.ndarray  # the height, over the swing of the whole wave
 
 
 def find_beats(signal_mv: ArrayLike, rate_hz: float) -> np.ndarray:
@@ -87,8 +93,11 @@ def detect(trace: Trace) -> np.ndarray:
         return np.empty(0, dtype=np.int64)
     beats = _without_t_waves(bursts, np.flatnonzero(bursts.strengths > SURE))
     if beats.size > 3:
-        beats = _without_intruders(trace, bursts, beats)
+        t_waves = _tall_t_waves(trace, bursts, beats)
+        bursts.strengths[beats[t_waves]] = 0  # so that no later step takes them back
+        beats = _without_intruders(trace, bursts, np.delete(beats, t_waves))
         beats = _with_missed_beats(trace, bursts, beats)
+        beats = _with_small_beats(trace, bursts, beats)
     return _r_peaks(trace, bursts.samples[beats])
 
 
@@ -113,13 +122,43 @@ def _find_bursts(trace: Trace) -> _Bursts | None:
     strengths = heights / np.maximum(level, 0.05 * median(usual))
     if median(contrasts[strengths >= min(0.9, strengths.max())]) < MIN_CONTRAST:
         return None
-    return _Bursts(samples, seconds, heights, strengths, contrasts)
+    reach = trace.samples(QRS_S)
+    swings = np.ptp(around(trace.wave, samples, reach, reach), axis=1)
+    return _Bursts(samples, seconds, heights, strengths, contrasts, heights / (swings + 1e-300))
 
 
 def _without_t_waves(bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
     heights = bursts.heights[beats]
     t_waves = (np.diff(bursts.seconds[beats]) < T_WAVE_S) & (heights[1:] < 0.55 * heights[:-1])
     return np.delete(beats, np.flatnonzero(t_waves) + 1)
+
+
+def _tall_t_waves(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
+    """The places in `beats` of blunt bursts that are part of the usual beat, however tall.
+
+    An early ectopic beat is blunt too, but the other beats have no such wave in that place.
+    """
+    waits, sharpness = np.diff(bursts.seconds[beats]), bursts.sharpness[beats]
+    blunt = sharpness[1:] < np.minimum(BLUNTER * sharpness[:-1], SHARP)
+    suspects = np.flatnonzero(blunt & (waits < TALL_T_WAVE_S)) + 1
+    if not suspects.size:
+        return suspects
+    peaks, qrs = _r_peaks(trace, bursts.samples[beats]), trace.samples(QRS_S)
+    cycles = around(trace.wave, peaks, 0, trace.samples(TALL_T_WAVE_S))
+    usual = median(np.delete(cycles, suspects, axis=0))
+    wait = trace.samples(median(waits[suspects - 1]))
+    if np.ptp(usual[max(wait - qrs, qrs) : wait + qrs]) < 0.5 * np.ptp(usual[:qrs]):
+        return suspects[:0]
+    # In bigeminy the ectopic beat is part of the usual cycle, but a real T wave comes before it.
+    if wait > 3 * qrs and _has_wave(usual[qrs : wait - qrs // 2], np.ptp(usual[:qrs])):
+        return suspects[:0]
+    return suspects[correlations(cycles[suspects - 1], usual) > 0.9]
+
+
+def _has_wave(stretch: np.ndarray, qrs_swing: float) -> bool:
+    """Whether it rises and falls again, or the reverse, by as much as a low T wave does."""
+    ends = stretch[[0, -1]]
+    return max(stretch.max() - ends.max(), ends.min() - stretch.min()) > 0.05 * qrs_swing
 
 
 def _without_intruders(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
@@ -147,10 +186,7 @@ def _with_missed_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.n
     if not possible.any():
         return beats
     seconds = bursts.seconds
-    reach = trace.samples(QRS_S)
-    sharp = bursts.heights > SHARP * np.ptp(
-        around(trace.wave, bursts.samples, reach, reach), axis=1
-    )
+    sharp = bursts.sharpness > SHARP
     wide = (bursts.strengths > WIDE) & (np.diff(seconds, prepend=0) > LATE_T_WAVE_S)
     distinct = (sharp | wide) & (bursts.contrasts > HIGH_CONTRAST)
     usual = running_median(np.diff(seconds[beats]), 8)
@@ -172,6 +208,20 @@ def _with_missed_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.n
             missed.append(best)
             stretches += [(left, best, interval), (best, right, interval)]
     return np.union1d(beats, np.array(missed, dtype=np.int64))
+
+
+def _with_small_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
+    """Add faint bursts with the very shape of the usual QRS complex.
+
+    A fast heart leaves no quiet to judge them against, and puts them where a T wave could be.
+    """
+    possible = (bursts.strengths > FAINT) & (bursts.strengths < SMALL) & (bursts.sharpness > SHARP)
+    if possible.sum() < MANY * beats.size:
+        return beats
+    reach = trace.samples(QRS_S / 2)
+    shapes = levelled(around(trace.wave, _r_peaks(trace, bursts.samples), reach, reach))
+    small = np.flatnonzero(possible & (correlations(shapes, median(shapes[beats])) > SAME_SHAPE))
+    return np.union1d(beats, small) if small.size >= MANY * beats.size else beats
 
 
 def _r_peaks(trace: Trace, centres: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgm_pipeline.ecg.trace import Trace, around, correlations, median
+from cgm_pipeline.ecg.trace import Trace, around, correlations, levelled, median
 
 REACH_S = 0.1
 ALIKE = 0.9  # correlation with the usual beat
@@ -23,12 +23,13 @@ class Beats:
 
 def sort_beats(trace: Trace, peaks: np.ndarray) -> Beats:
     reach = trace.samples(REACH_S)
-    shapes = _levelled(around(trace.wave, peaks, reach, reach))
+    shapes = levelled(around(trace.wave, peaks, reach, reach))
     template = median(shapes[_normal_family(shapes, peaks)])
     aligned, fractions = _aligned(trace, peaks, template)
-    shapes = _levelled(around(trace.wave, aligned, reach, reach))
+    shapes = levelled(around(trace.wave, aligned, reach, reach))
     sizes = np.ptp(shapes, axis=1) / np.ptp(template)
-    usual = (correlations(shapes, template) > ALIKE) & (sizes > 0.5) & (sizes < 2)
+    alike = correlations(shapes, template) > ALIKE
+    usual = alike & (sizes > 0.5) & (sizes < 2)
 
     peaks = np.where(usual, aligned, peaks)
     seconds = (peaks + usual * fractions) / trace.rate_hz
@@ -36,7 +37,7 @@ def sort_beats(trace: Trace, peaks: np.ndarray) -> Beats:
     if usual.mean() < 2 / 3 and _is_blunt(trace, peaks[usual], template):
         usual[:] = False
     elif not usual.all():
-        odd[~usual] = _recurring(trace, peaks[~usual]) & (sizes[~usual] > 0.3)
+        odd[~usual] = _recurring(trace, peaks[~usual]) & (alike | (sizes > 0.3))[~usual]
         odd |= _standing_in(seconds, usual)
     return Beats(peaks, seconds, usual, odd)
 
@@ -51,7 +52,7 @@ def _is_blunt(trace: Trace, peaks: np.ndarray, template: np.ndarray) -> bool:
 
 def _recurring(trace: Trace, peaks: np.ndarray) -> np.ndarray:
     """Ectopic beats repeat, T wave and all. Movement seldom repeats for so long."""
-    shapes = _levelled(around(trace.wave, peaks, trace.samples(REACH_S), trace.samples(0.4)))
+    shapes = levelled(around(trace.wave, peaks, trace.samples(REACH_S), trace.samples(0.4)))
     return (correlations(shapes, shapes[:MAX_MODELS]) > RECURRING).sum(axis=1) > 2
 
 
@@ -63,12 +64,6 @@ def _standing_in(seconds: np.ndarray, usual: np.ndarray) -> np.ndarray:
         room = (seconds[2:] - seconds[:-2]) / median(cycles)
         standing[1:-1] = usual[:-2] & ~usual[1:-1] & usual[2:] & (room > 1.4) & (room < 2.5)
     return standing
-
-
-def _levelled(shapes: np.ndarray) -> np.ndarray:
-    """Without the slope of a wandering baseline."""
-    ramp = np.arange(shapes.shape[1]) / (shapes.shape[1] - 1)
-    return shapes - shapes[:, :1] - (shapes[:, -1:] - shapes[:, :1]) * ramp
 
 
 def _normal_family(shapes: np.ndarray, peaks: np.ndarray) -> np.ndarray:

@@ -13,6 +13,8 @@ MIN_RATE_HZ = 100
 WORKING_HZ = 250
 WAVE_BAND_HZ = (0.5, 40.0)  # keeps the shape of the QRS complex and the T wave
 QRS_BAND_HZ = (8.0, 22.0)  # above most of the T wave and of movement, below most muscle noise
+MAINS_HZ = (50, 60, 100, 120)  # with their first overtones
+HUM_WIDTH_HZ, HUM_CONTRAST = 1.5, 10  # hum has so many times the power of the frequencies beside it
 PAD_S = 2.0
 FLAT_S = 2.0  # no living signal holds one value for this long
 SATURATED_S = 0.2  # longer at the limit than a clipped R peak is
@@ -74,6 +76,7 @@ def clean(signal: np.ndarray, rate_hz: float) -> Trace | None:
     # Single precision is twice as fast, and ample once the offset is gone.
     extended = (_extended(signal, size, rate_hz) - signal[0]).astype(np.float32)
     spectrum = fft.rfft(extended)[: new_size // 2 + 1] * ratio
+    _remove_hum(spectrum, rate_hz / size, rate_hz)
     kept = int((signal.size - 1) * ratio) + 1
     wave, qrs = fft.irfft(spectrum * _gains(spectrum.size, rate_hz / size), new_size)[:, :kept]
     if new_size != size:
@@ -97,6 +100,12 @@ def correlations(shapes: np.ndarray, others: np.ndarray) -> np.ndarray:
         return centred / np.sqrt(np.vecdot(centred, centred) + 1e-300)[..., None]
 
     return standardised(shapes) @ standardised(others).T
+
+
+def levelled(shapes: np.ndarray) -> np.ndarray:
+    """Without the slope of a wandering baseline."""
+    ramp = np.arange(shapes.shape[1]) / (shapes.shape[1] - 1)
+    return shapes - shapes[:, :1] - (shapes[:, -1:] - shapes[:, :1]) * ramp
 
 
 def median(values: np.ndarray) -> np.ndarray:
@@ -149,6 +158,23 @@ def _extended(signal: np.ndarray, size: int, rate_hz: float) -> np.ndarray:
         np.arange(pad), [0, fade, pad - fade, pad], [signal[-1], last, first, signal[0]]
     )
     return np.concatenate([signal, bridge])
+
+
+def _remove_hum(spectrum: np.ndarray, step_hz: float, rate_hz: float) -> None:
+    """Slow sampling folds the mains into the heart's own band: at 100 Hz, 60 Hz becomes 40.
+
+    A notch costs a little of the QRS complex, so one is cut only where there is hum.
+    """
+    width = round(HUM_WIDTH_HZ / step_hz)
+    for mains in MAINS_HZ:
+        centre = round(abs(mains - rate_hz * round(mains / rate_hz)) / step_hz)
+        if not 4 * width <= centre < min(spectrum.size + width // 4, 70 / step_hz):
+            continue
+        near = spectrum[centre - 4 * width : centre + 4 * width]
+        distance = np.abs(np.arange(near.size) / width - 4)
+        power = np.square(np.abs(near), dtype=float)
+        if power[distance < 0.5].mean() > HUM_CONTRAST * power[distance > 1].mean():
+            near *= 1 - np.exp(-(distance**4))
 
 
 @lru_cache(maxsize=8)

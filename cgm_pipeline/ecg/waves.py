@@ -135,6 +135,8 @@ def _qrs_onset(beat: MedianBeat) -> float | None:
     steepest = slope[beat.peak - reach : beat.peak + reach].max()
     earliest = beat.peak - beat.samples(0.16)
     steep = earliest + int(np.argmax(slope[earliest : beat.peak + reach] > 0.4 * steepest))
+    if steep - earliest < level:  # noise as steep as the complex itself
+        return None
     for share in (QRS_SLOPE, 2 * QRS_SLOPE, 4 * QRS_SLOPE):  # more, if the P wave runs into it
         limit = share * steepest
         calm = np.convolve(slope[earliest:steep] < limit, np.ones(level), "full") == level

@@ -180,3 +180,55 @@ def test_any_stretch_is_measured_or_missing(size, hole, filler):
 def test_bad_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
         ecg_features(*arguments)
+
+
+def with_hum(signal, rate, hertz, size):
+    return signal + size * np.sin(2 * np.pi * hertz * np.arange(signal.size) / rate + 1)
+
+
+@pytest.mark.parametrize("rate", [100, 130, 250])
+@pytest.mark.parametrize("hertz", [49.9, 60])
+def test_mains_hum_changes_nothing(rate, hertz):
+    signal = ecg(BEATS, 60, rate)
+    for size in (0.5, 2, 5):
+        row = only_row(with_hum(signal, rate, hertz, size), rate)
+        assert row.heart_rate_bpm == pytest.approx(70, abs=0.3)
+        assert row.rmssd_ms == pytest.approx(rmssd_ms(BEATS), abs=1)
+        assert row.qt_ms == pytest.approx(TRUE_QT_MS, abs=20)
+
+
+def test_a_whine_that_hides_the_onset_costs_only_qt():
+    row = only_row(with_hum(MINUTE, 250, 45, 0.7))
+    assert row.heart_rate_bpm == pytest.approx(70, abs=0.3)
+    assert np.isnan(row.qt_ms)
+
+
+@settings(max_examples=60)
+@given(st.sampled_from([100, 130, 250]), st.floats(1, 125), st.floats(0, 5), st.floats(0, 0.5))
+def test_no_interference_raises(rate, hertz, size, noise):
+    signal = with_hum(ecg(BEATS[BEATS < 14.5], 15, rate, noise=noise), rate, hertz, size)
+    assert ecg_features(signal, rate, slot_s=15)["beat_quality"].between(0, 1).all()
+
+
+@pytest.mark.parametrize(("bpm", "size"), [(100, 0.2), (140, 1 / 3), (140, 0.2), (180, 1 / 3)])
+def test_small_alternate_beats_do_not_halve_the_rate(bpm, size):
+    beats = steady_beats(60, bpm)
+    row = only_row(ecg(beats, 60, t_at=0.17, sizes=np.resize([1, size], beats.size)))
+    assert row.heart_rate_bpm == pytest.approx(bpm, abs=0.5)
+    assert row.beat_quality > DEFAULT_THRESHOLD
+
+
+@pytest.mark.parametrize("t_height", [2, 3, -2])
+@pytest.mark.parametrize(("bpm", "t_at"), [(42, 0.38), (70, 0.26), (100, 0.22)])
+def test_tall_t_waves_are_no_beats(bpm, t_at, t_height):
+    beats = steady_beats(60, bpm)
+    signal = ecg(beats, 60, t_at=t_at, t_height=t_height)
+    assert find_beats(signal, 250) / 250 == pytest.approx(beats, abs=0.008)
+
+
+@pytest.mark.parametrize("coupling_s", [0.38, 0.45])
+def test_very_early_ectopic_beats_are_no_t_waves(coupling_s):
+    beats = BEATS[: BEATS.size // 2 * 2].copy()
+    beats[1::2] = beats[::2] + coupling_s
+    signal = ecg(beats, 60, t_at=0.24, ectopic=range(1, beats.size, 2))
+    assert find_beats(signal, 250) / 250 == pytest.approx(beats, abs=0.02)

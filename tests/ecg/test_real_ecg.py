@@ -38,3 +38,8 @@ def test_real_straps(shared):
     assert ecg_accuracy.polar_errors(folder / "polar_h10.csv").max() < 2
     noisy = ecg_features(read_wearable(folder / "faros.edf")["ECG"], 500)
     assert noisy["heart_rate_bpm"].isna().all()
+
+
+def test_a_noisy_slot_has_no_qt(shared):
+    signal = pd.read_csv(shared / "data/ecg/noisy_slot_250hz.csv")["mv"]
+    assert ecg_features(signal, 250, slot_s=15)["qt_ms"].isna().tolist() == [True]
