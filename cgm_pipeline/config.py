@@ -14,7 +14,7 @@ from cgm_pipeline.formats.options import Names, Reading, Units
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.settings import checked
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.recipe import Masking, Wishes
 
 PAPER_URL = (
     "https://raw.githubusercontent.com/mstrand1/l-tuple-mSGD/"
@@ -24,7 +24,7 @@ PATH_KEYS = ("data", "samples", "paper_files")
 _LIST_KEYS = ("patients", "recordings", "features", "horizons_min")
 
 
-class Config(Experiments, Glycemia, Prediction, Fit, Recipe, Reading):
+class Config(Experiments, Glycemia, Prediction, Fit, Masking, Wishes, Reading):
     data: str | None = None
     simulate: Literal["paper", "beats"] = "paper"
     samples: str | None = None

@@ -1,5 +1,5 @@
 # Every setting, at its default. Edit this file, or pass --configfile FILE or --config KEY=VALUE.
-# The windowing and the fit are the paper's. `null` means not set.
+# The fit is the paper's. `null` means not set.
 
 # ---- Which data ----
 data: null            # a folder with one sub-folder per patient; null runs a simulated cohort
@@ -30,9 +30,10 @@ wearables: []         # mappings for timestamped tables (docs/inputs.md, config/
 logs: []              # mappings for your own tables of doses and meals (docs/logs.md)
 
 # ---- Windows ----
-window_min: 5         # a reading at time t owns [t - window_min, t)
-slots: 5              # tuples in a window
-sampling: first       # within a slot: first, mean or random
+window_min: null      # a reading at time t owns [t - window_min, t); null is the paper's 5,
+                      # or longer if the wearable samples less than once a minute
+slots: null           # tuples in a window; null is the paper's 5
+sampling: null        # within a slot: first, mean or random; null is chosen by docs/method.md's rule
 threshold: null       # a tuple is missing past this noise; null is 0.00017 for ECGNoise
 reject_share: null    # or choose the threshold that rejects this share, as 0.4
 

@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from cgm_pipeline.cohort.inventory import Inventory
 from cgm_pipeline.cohort.merge import merge, require_one_clock, sentences
 from cgm_pipeline.cohort.patient import InputFile, Patient
 from cgm_pipeline.cohort.survey import survey
 from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.calendar import Calendar
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
@@ -23,6 +25,7 @@ from cgm_pipeline.streams.wearables.selection import Selection
 from cgm_pipeline.streams.wearables.storage import StoredRecording, store
 
 GLUCOSE_FILE, WEARABLES_FOLDER = "glucose.parquet", "wearables"
+OTHER_SENSORS_FILE = "other_sensors.parquet"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,27 @@ class Ingested:
     ignored: list[str] = field(default_factory=list)
     wearable_problem: str = ""
     warnings: list[str] = field(default_factory=list)  # whole sentences that name their files
+    dates_known: bool = True  # False where times were hours or days from a start
+    measure_files: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def inventory(self) -> Inventory:
+        return Inventory(self.selection, self.wearable_problem)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.zone, self.dates_known)
+
+    def measures(self) -> dict[str, pd.DataFrame]:
+        """Every measure that was recorded, by its name: `time` (µs, rising) and `value`."""
+        return {name: pd.read_parquet(self.folder / f) for name, f in self.measure_files.items()}
+
+    def other_sensors(self) -> pd.DataFrame:
+        """`time` (µs), `sensor` and `glucose_mgdl` of the sensors that were not chosen."""
+        if (path := self.folder / OTHER_SENSORS_FILE).exists():
+            return pd.read_parquet(path)
+        types = {"time": "int64", "sensor": "str", "glucose_mgdl": "float64"}
+        return pd.DataFrame(columns=list(types)).astype(types)
 
     def glucose(self) -> pd.DataFrame:
         """`time` (µs, rising), `glucose_mgdl` and `censored`."""

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
+from cgm_pipeline.files.calendar import UNDATED_CLOCK
 from cgm_pipeline.output import atomic, printable
 from cgm_pipeline.units import MGDL_PER_MMOL
 
@@ -80,11 +81,19 @@ def new_figure(height: float, title: str = "", width: float = WIDTH) -> Figure:
 
 def date_axis(axes: Axes, clock: str) -> None:
     locator = AutoDateLocator(minticks=4, maxticks=10)
+    if clock == UNDATED_CLOCK:
+        axes.xaxis.set(major_locator=locator, major_formatter=_day_or_hour)
+        axes.set_xlabel(f"Time ({clock}), from day {int(axes.dataLim.x0 // 1) + 1}")
+        return
     axes.xaxis.set(
         major_locator=locator,
         major_formatter=ConciseDateFormatter(locator, formats=DATE_FORMATS, show_offset=False),
     )
     axes.set_xlabel(f"Time ({clock}), from {num2date(axes.dataLim.x0):%Y-%m-%d}")
+
+
+def _day_or_hour(days: float, _: int) -> str:
+    return f"day {round(days) + 1}" if abs(days - round(days)) < 1e-6 else f"{num2date(days):%H:%M}"
 
 
 def plain_log_ticks(axes: Axes) -> None:

@@ -1,6 +1,6 @@
 """Settings that turn time series into a system."""
 
-from typing import Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -8,12 +8,34 @@ from cgm_pipeline.settings import Seed, Settings
 
 PAPER_THRESHOLD = 0.00017
 
+Minutes = Annotated[float, Field(ge=0.01, le=10_080)]
+SlotCount = Annotated[int, Field(ge=1, le=1000)]
+Sampling = Literal["first", "mean", "random"]
+
+
+class Wishes(Settings):
+    """What the user said of the windows. The rest is chosen from what was recorded."""
+
+    window_min: Minutes | None = None
+    slots: SlotCount | None = None
+    sampling: Sampling | None = None
+    seed: Seed = 0
+
 
 class Windowing(Settings):
-    window_min: float = Field(default=5, ge=0.01, le=10_080)
-    slots: int = Field(default=5, ge=1, le=1000)
-    sampling: Literal["first", "mean", "random"] = "first"
+    """The windows as they are cut. The defaults are the paper's."""
+
+    window_min: Minutes = 5
+    slots: SlotCount = 5
+    sampling: Sampling = "first"
     seed: Seed = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _unset_is_the_papers(cls, values: Any) -> Any:
+        if not isinstance(values, dict):
+            return values
+        return {key: value for key, value in values.items() if value is not None}
 
 
 class Masking(Settings):

@@ -2,6 +2,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.files.calendar import UNDATED_CLOCK
 from cgm_pipeline.report.style import Units, titled
 from cgm_pipeline.workflow.job import Job
 
@@ -21,4 +22,6 @@ class Look:
 
 
 def clock_name(data: Ingested) -> str:
+    if not data.dates_known:
+        return UNDATED_CLOCK
     return data.zone or ("UTC" if data.utc else "the device's clock")
