@@ -34,7 +34,8 @@ DATE = (
     r"|\d{1,4}\pL{0,2}[-/. ]*(?:de )?\pL{3,}[-/., ]*(?:de )?\d{1,4}"
     r"|\pL{3,}\.? \d\d?\pL{0,2},? \d{2,4})"
 ).replace(r"\pL", _LETTER)
-STAMP = rf"(?i)^(?P<date>{DATE})(?:(?:[ t,_:]+| - | at ){CLOCK})?$"
+_ZONE_NAME = r" ?[\[(][a-z][\w/+\- ]*[\])]"  # [Europe/London] or (BST); the offset before it counts
+STAMP = rf"(?i)^(?P<date>{DATE})(?:(?:[ t,_:]+| - | at ){CLOCK}(?P<named>{_ZONE_NAME})?)?$"
 _NUMERIC = r"[0-9]+(?:[.,][0-9]+)?(?:[eE]\+?[0-9]+)?"
 _COMPACT = r"^(20\d{6})(\d\d)(\d\d)(\d\d)?$"  # 202403011405, with or without seconds
 _ROUNDED = r"[0-9][.,][0-9]{1,7}[eE]\+?[0-9]+"  # 1.70928E+09
@@ -122,6 +123,8 @@ def _from_text(cells: pd.Series) -> tuple[np.ndarray, ...]:
     fraction = pc.utf8_slice_codeunits(pc.utf8_rpad(field("f"), 6, "0"), 0, 6).cast(pa.int64())
     clock = hour * HOUR + minute * MINUTE + second * SECOND
     clock += fraction.to_numpy()[codes] + digits.micros
+    # A zone's name alone is not understood, and must not pass for the local clock.
+    misplaced |= (given("named") & ~given("sign") & ~given("utc"))[codes]
     days[misplaced | (clock > DAY) | (minute > 59) | (second > 60)] = NO_DAY
     west = pc.equal(field("sign"), "-").to_numpy(zero_copy_only=False)
     shift = np.where(west, -1, 1) * (number("zh") * HOUR + number("zm") * MINUTE)
