@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.timing import against, cpu_seconds, measured, median_seconds
-from cgm_pipeline.glycemia.metrics import cgm_metrics
+from cgm_pipeline.glycemia.metrics.row import cgm_metrics
 
 PEER = "iglu-python==0.4.3"
 

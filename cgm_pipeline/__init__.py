@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.ecg.features import ecg_features
     from cgm_pipeline.errors import InputError
     from cgm_pipeline.glycemia.episodes import find_episodes
-    from cgm_pipeline.glycemia.metrics import cgm_metrics
+    from cgm_pipeline.glycemia.metrics.row import cgm_metrics
     from cgm_pipeline.prediction.storage.model_file import load_model
     from cgm_pipeline.solvers.em import EMRegressor
     from cgm_pipeline.solvers.moment import MomentRegressor
@@ -53,7 +53,7 @@ _MODULES = {
     "MomentRegressor": "solvers.moment",
     "TupleMSGDRegressor": "solvers.tuple_msgd",
     "TupleSystem": "windows.system",
-    "cgm_metrics": "glycemia.metrics",
+    "cgm_metrics": "glycemia.metrics.row",
     "ecg_features": "ecg.features",
     "find_beats": "ecg.beats",
     "find_episodes": "glycemia.episodes",

@@ -46,6 +46,7 @@ seed: 0
 # ---- CGM metrics (docs/metrics.md); a sample sheet can set each per patient ----
 target_range: [70, 180]  # mg/dL or mmol/L; pregnancy uses [63, 140]
 night: 00:00-06:00
+episode_grid: readings   # or midnight, which gives the counts of the R package iglu
 periods: {}              # first and last day, as {baseline: [2024-03-01, 2024-03-14]}
 group: ""                # usually a column of the sample sheet
 

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.glycemia.columns import METRICS, SLICE, WHOLE_NUMBERS
-from cgm_pipeline.glycemia.metrics import Extent, Row, measure
+from cgm_pipeline.glycemia.columns import SLICE
+from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
+from cgm_pipeline.glycemia.metrics.part import Extent, Part
+from cgm_pipeline.glycemia.metrics.row import Row, measure, without_readings
 from cgm_pipeline.glycemia.options import WHOLE_RECORD, Glycemia, night_minutes
 from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.units import DAY, MINUTE
@@ -44,11 +46,13 @@ def breakdown(trace: Trace, episodes: pd.DataFrame, settings: Glycemia) -> pd.Da
         readings = piece.members(trace.times)
         if readings.size:
             own_kinds = kinds[piece.members(starts)]
-            row |= measure(trace.only(readings), own_kinds, settings.target_range, piece.extent)
+            row |= measure(
+                Part.cut(trace, readings, own_kinds, settings.target_range, piece.extent)
+            )
         else:
-            row |= piece.extent.cells(0.0) | {"readings": 0, "empty_because": "no readings"}
+            row |= without_readings(piece.extent)
         rows.append(row)
-    table = pd.DataFrame(rows, columns=[*SLICE, *METRICS])
+    table = pd.DataFrame(rows, columns=[*SLICE, *COLUMNS])
     return table.astype(dict.fromkeys(WHOLE_NUMBERS, "Int64"))
 
 

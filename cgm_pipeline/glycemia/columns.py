@@ -19,7 +19,8 @@ CGM_SUMMARY = [
     "very_high_percent",
     "censored",
 ]
-METRICS = [
+# These keep their places. A new metric is not listed here: its column follows them.
+RELEASED_ORDER = [
     *CGM_SUMMARY,
     "sd_mgdl",
     "tight_range_percent",
@@ -54,23 +55,9 @@ METRICS = [
     "flags",
     "empty_because",
 ]
-WHOLE_NUMBERS = [
-    "readings",
-    "cadence_min",
-    "censored",
-    "target_low_mgdl",
-    "target_high_mgdl",
-    *EPISODE_COUNTS,
-]
 SLICE = ["period", "part", "first_day", "last_day"]
 EPISODES = ["kind", "start", "end", "duration_min", "extreme_mgdl", "ended_by"]
 
-_NOT_COMPARED = {
-    *("readings", "cadence_min", "censored", "target_low_mgdl", "target_high_mgdl"),
-    *("sufficient", "flags", "empty_because"),
-    *EPISODE_COUNTS,  # they grow with wear, so their rates are compared
-}
-COMPARED = [name for name in METRICS if name not in _NOT_COMPARED]
 QUARTILES = ["group", "period", "part", "metric", "patients", "median", "q1", "q3"]
 DIFFERENCES = [
     *("group", "versus_group", "period", "versus_period", "part", "metric"),

@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.glycemia.trace import Grid, Trace, stretches
+from cgm_pipeline.glycemia.cadence import LATE
+from cgm_pipeline.glycemia.options import EpisodeGrid, Glycemia
+from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace
+from cgm_pipeline.settings import checked
 from cgm_pipeline.units import MINUTE
 
 RECOVERY = 15 * MINUTE
 SLOWEST_CADENCE = 15 * MINUTE
+SLACK = MINUTE // 2  # for a clock that runs a little fast
 BELOW, ABOVE = -1, 1
 
 
@@ -33,7 +37,26 @@ KINDS = {
 }
 
 
-def find_episodes(glucose: pd.DataFrame) -> pd.DataFrame:
+@dataclass(frozen=True)
+class _Points:
+    """Glucose in whole mg/dL. Each point lasts its `length`, and a `final` one precedes a gap."""
+
+    times: np.ndarray
+    mgdl: np.ndarray
+    lengths: np.ndarray
+    final: np.ndarray
+
+    def runs(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The first and last index of each unbroken run of chosen points, and its length."""
+        places = np.flatnonzero(chosen)
+        if not places.size:
+            return places, places, places
+        starts = np.flatnonzero(np.append(True, (np.diff(places) > 1) | self.final[places[:-1]]))
+        last = places[np.append(starts[1:], places.size) - 1]
+        return places[starts], last, np.add.reduceat(self.lengths[places], starts)
+
+
+def find_episodes(glucose: pd.DataFrame, *, episode_grid: str = "readings") -> pd.DataFrame:
     """List one person's episodes of low and high glucose, in order of their start.
 
     An episode starts with 15 minutes beyond a limit, and ends with 15 minutes back or at a gap of
@@ -43,6 +66,9 @@ def find_episodes(glucose: pd.DataFrame) -> pd.DataFrame:
     ----------
     glucose : DataFrame
         `time` and `glucose_mgdl`, as `read_glucose` returns them.
+    episode_grid : "readings" or "midnight"
+        By default the readings themselves are judged. "midnight" first interpolates them to a grid
+        that starts at midnight, as iglu does, so a brief episode depends on the minute it began.
 
     Returns
     -------
@@ -59,20 +85,27 @@ def find_episodes(glucose: pd.DataFrame) -> pd.DataFrame:
       kind  duration_min  extreme_mgdl
     0  low            15          60.0
     """
-    return episodes_of(Trace.of(glucose))
+    settings = checked(Glycemia, {"episode_grid": episode_grid}, "find_episodes")
+    return episodes_of(Trace.of(glucose), settings.episode_grid)
 
 
-def episodes_of(trace: Trace) -> pd.DataFrame:
+def shows_episodes(trace: Trace) -> np.ndarray:
+    """The readings of a sensor that is quick enough."""
+    return trace.cadences <= SLOWEST_CADENCE + SLACK
+
+
+def episodes_of(trace: Trace, grid: EpisodeGrid = "readings") -> pd.DataFrame:
     # In whole mg/dL, like the ranges: 10.0 mmol/L is 180.16 mg/dL, and is not high.
-    grid = replace(trace, mgdl=trace.mgdl.round()).grid
-    found = [_of_kind(trace, grid, kind) for kind in KINDS.values()]
+    whole = replace(trace, mgdl=trace.mgdl.round())
+    points = _from_midnight(whole) if grid == "midnight" else _at_readings(whole)
+    found = [_of_kind(trace, points, kind) for kind in KINDS.values()]
     start, end, extreme, recovered = map(np.concatenate, zip(*found, strict=True))
     table = pd.DataFrame(
         {
             "kind": np.repeat(list(KINDS), [starts.size for starts, *_ in found]),
             "start": trace.datetimes(start),
             "end": trace.datetimes(end),
-            "duration_min": (end - start) // MINUTE,
+            "duration_min": (end - start + MINUTE // 2) // MINUTE,
             "extreme_mgdl": extreme,
             "ended_by": np.where(recovered, "recovery", "gap"),
         }
@@ -82,25 +115,50 @@ def episodes_of(trace: Trace) -> pd.DataFrame:
     return table.sort_values("start", kind="stable", ignore_index=True)
 
 
-def _of_kind(trace: Trace, grid: Grid, kind: Kind) -> tuple[np.ndarray, ...]:
-    """Each episode's start, end and extreme reading, and whether its recovery was seen."""
-    step, recovery_points = grid.step, -(-RECOVERY // grid.step)
-    beyond = grid.times[kind.side * (grid.mgdl - kind.limit) > 0]
-    first, last = stretches(beyond, step)
-    onsets = beyond[first][beyond[last] - beyond[first] + step >= kind.onset_min * MINUTE]
+def _from_midnight(trace: Trace) -> _Points:
+    grid = trace.grid
+    final = np.diff(grid.times, append=np.inf) > grid.step
+    return _Points(grid.times, grid.mgdl, np.full(grid.times.size, grid.step), final)
 
-    # A spell runs on through returns too short to be a recovery, but never through a gap.
-    unrecovered = np.flatnonzero(kind.side * (grid.mgdl - kind.recovered) > 0)
-    gaps_before = np.cumsum(np.diff(grid.times, prepend=grid.times[:1]) > step)
-    position = unrecovered + gaps_before[unrecovered] * recovery_points
-    spell_ends = unrecovered[stretches(position, recovery_points)[1]]
-    spells, first_onset = np.unique(grid.times[spell_ends].searchsorted(onsets), return_index=True)
-    start, final = onsets[first_onset], grid.times[spell_ends[spells]]
+
+def _at_readings(trace: Trace) -> _Points:
+    """The readings, and a point on the line between them for each one that was lost."""
+    steps, quick = np.append(np.diff(trace.times), 0), shows_episodes(trace)
+    final = (steps > LONGEST_BRIDGE + SLACK) | ~np.append(quick[1:], False)
+    bridged = ~final & (steps > LATE * trace.cadences)
+    counts = np.where(bridged, np.rint(steps / trace.cadences), 1).astype(int) * quick
+    reading = np.repeat(np.arange(counts.size), counts)
+    share = (np.arange(reading.size) - (counts.cumsum() - counts)[reading]) / counts[reading]
+    changes = np.append(np.diff(trace.mgdl), 0)
+    return _Points(
+        trace.times[reading] + (share * steps[reading]).astype(np.int64),
+        (trace.mgdl[reading] + share * changes[reading]).round(6),
+        np.rint(trace.weights[reading] * MINUTE).astype(np.int64),
+        final[reading],
+    )
+
+
+def _of_kind(trace: Trace, points: _Points, kind: Kind) -> tuple[np.ndarray, ...]:
+    """Each episode's start, end and extreme reading, and whether its recovery was seen."""
+    first, _, length = points.runs(kind.side * (points.mgdl - kind.limit) > 0)
+    onsets = first[length >= kind.onset_min * MINUTE - SLACK]
+
+    # An episode runs on through returns too short to be a recovery, but never through a gap.
+    back = kind.side * (points.mgdl - kind.recovered) <= 0
+    first, last, length = points.runs(back)
+    is_recovery = np.zeros(back.size + 1, bool)
+    is_recovery[first[length >= RECOVERY - SLACK]] = True
+    closes = points.final.copy()
+    closes[first[is_recovery[first] | points.final[last]] - 1] = True
+    ends = np.flatnonzero(closes & ~back)
+    spells, first_onset = np.unique(ends.searchsorted(onsets), return_index=True)
+    start, final = points.times[onsets[first_onset]], ends[spells]
+    at_gap, following = points.final[final], np.minimum(final + 1, back.size - 1)
+    end = np.where(at_gap, points.times[final] + points.lengths[final], points.times[following])
 
     # Interpolation blunts a peak, so the extreme comes from the readings themselves.
     since = trace.times.searchsorted(start, "right") - 1
-    until = trace.times.searchsorted(final) + 1
+    until = trace.times.searchsorted(points.times[final]) + 1
     furthest = np.min if kind.side == BELOW else np.max
     extreme = np.array([furthest(trace.mgdl[a:b]) for a, b in zip(since, until, strict=True)])
-    points_after = grid.times.searchsorted(final + recovery_points * step, "right") - 1
-    return start, final + step, extreme, points_after - spell_ends[spells] == recovery_points
+    return start, end, extreme, ~at_gap & is_recovery[final + 1]

@@ -9,7 +9,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.glycemia.columns import COMPARED, DIFFERENCES, QUARTILES
+from cgm_pipeline.glycemia.columns import DIFFERENCES, QUARTILES
+from cgm_pipeline.glycemia.metrics.catalogue import COMPARED
 from cgm_pipeline.glycemia.options import EVERYONE, WHOLE_RECORD
 
 RESAMPLES = 4000

@@ -2,7 +2,7 @@
 
 import re
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -82,11 +82,13 @@ def _group(value: Any) -> str:
 
 
 Period = Annotated[tuple[str, str], BeforeValidator(_period)]
+EpisodeGrid = Literal["readings", "midnight"]
 PeriodName = Annotated[str, BeforeValidator(_period_name)]
 
 
 class Glycemia(Settings):
     target_range: Annotated[tuple[int, int], BeforeValidator(_target_range)] = (70, 180)
     night: Annotated[str, BeforeValidator(_night)] = "00:00-06:00"
+    episode_grid: EpisodeGrid = "readings"
     periods: dict[PeriodName, Period] = Field(default_factory=dict)
     group: Annotated[str, BeforeValidator(_group)] = ""

@@ -1,21 +1,20 @@
 """One person's readings, and the even grid on which the time-based metrics are defined."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import sensor_cadence
+from cgm_pipeline.glycemia.cadence import covered_times, local_cadences, weights_of
 from cgm_pipeline.glycemia.options import HIGHEST_MMOL
 from cgm_pipeline.units import DAY, MINUTE
 
 LONGEST_BRIDGE = 45 * MINUTE
 GRID_STEPS_MIN = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)  # each divides an hour
-READINGS_FOR_CADENCE = 24
 
 
 class UnsupportedError(Exception):
@@ -42,11 +41,13 @@ class Trace:
     times: np.ndarray
     mgdl: np.ndarray
     censored: np.ndarray
-    cadence: int
+    cadences: np.ndarray  # the sensor's interval at each reading, in µs
+    covered: np.ndarray  # the time that each reading adds to wear, in µs
+    weights: np.ndarray  # the minutes for which each reading counts
     zone: tzinfo | str | None
 
-    @classmethod
-    def of(cls, glucose: pd.DataFrame, zone: str | None = None) -> Self:
+    @staticmethod
+    def of(glucose: pd.DataFrame, zone: str | None = None) -> "Trace":
         """`time` holds datetimes, or µs on the timeline of `zone` as the pipeline stores them."""
         readings = _checked(glucose)
         time = readings["time"]
@@ -63,12 +64,45 @@ class Trace:
             times, place, repeats = np.unique(times, return_inverse=True, return_counts=True)
             mgdl = np.bincount(place, mgdl) / repeats
             censored = np.bincount(place, censored) == repeats
-        return cls(times, mgdl, censored, sensor_cadence(times), own_zone or zone)
+        return Trace.from_arrays(times, mgdl, censored, own_zone or zone)
+
+    @staticmethod
+    def from_arrays(
+        times: np.ndarray,
+        mgdl: np.ndarray,
+        censored: np.ndarray | None = None,
+        zone: tzinfo | str | None = None,
+    ) -> "Trace":
+        """`times` are in µs, and rise."""
+        cadences = local_cadences(times)
+        covered = covered_times(times, cadences)
+        censored = np.zeros(times.size, bool) if censored is None else censored
+        return Trace(times, mgdl, censored, cadences, covered, weights_of(covered, cadences), zone)
+
+    def mean(self, values: np.ndarray) -> float:
+        """Over time, of a value for each reading."""
+        return float((values * self.weights).sum() / self._minutes)
+
+    def percent(self, chosen: np.ndarray) -> float:
+        """The share of the time for which the chosen readings stand."""
+        return float(100 * (chosen * self.weights).sum() / self._minutes)
+
+    @cached_property
+    def _minutes(self) -> float:
+        return self.weights.sum()
+
+    @cached_property
+    def cadence(self) -> int:
+        """The interval in use for most of the time, in whole minutes, as µs."""
+        usual = self.cadences[0]
+        if (self.cadences != usual).any():
+            usual = np.quantile(self.cadences, 0.5, weights=self.weights, method="inverted_cdf")
+        return round(usual / MINUTE) * MINUTE
 
     @property
     def span(self) -> int:
         """From the first reading to the end of the last one's interval."""
-        return int(self.times[-1] - self.times[0]) + self.cadence
+        return int(self.times[-1] - self.times[0] + self.covered[-1])
 
     @cached_property
     def clock(self) -> np.ndarray:
@@ -79,12 +113,6 @@ class Trace:
         """At the sensor's cadence."""
         minutes = max(step for step in GRID_STEPS_MIN if step * MINUTE <= self.cadence)
         return self.resampled(minutes * MINUTE)
-
-    def only(self, chosen: np.ndarray) -> "Trace":
-        """Some of the readings. They get their own cadence, since a study may change sensors."""
-        times = self.times[chosen]
-        cadence = sensor_cadence(times) if times.size >= READINGS_FOR_CADENCE else self.cadence
-        return Trace(times, self.mgdl[chosen], self.censored[chosen], cadence, self.zone)
 
     def resampled(self, step: int) -> Grid:
         """Every `step` from midnight, linear between readings up to 45 minutes apart."""
@@ -110,6 +138,17 @@ class Trace:
 
     def clock_at(self, times: np.ndarray) -> np.ndarray:
         return self.datetimes(times).tz_localize(None).asi8 if self.zone else times
+
+
+def percentiles(values: np.ndarray, weights: np.ndarray, percents: Sequence[float]) -> np.ndarray:
+    """Weighted. With equal weights they are those of NumPy and R."""
+    if (weights == weights[0]).all():
+        ordered, places = np.sort(values), np.arange(values.size)
+    else:
+        order = np.argsort(values, kind="stable")
+        ordered, places = values[order], weights[order].cumsum() - weights[order] / 2
+    wanted = np.interp(percents, [0, 100], places[[0, -1]])
+    return np.interp(wanted, places, ordered)
 
 
 def stretches(times: np.ndarray, longest_step: int) -> tuple[np.ndarray, np.ndarray]:

@@ -21,3 +21,13 @@ def zigzag(days, every=5, low=100, high=220, period_min=480, **options):
     minute = np.arange(0, days * 1440, every)
     mgdl = np.interp(minute % period_min, [0, period_min / 2, period_min], [low, high, low])
     return trace(mgdl, every, **options)
+
+
+def wandering(seed, days=14, every=5):
+    """Like a real record: smooth swings, noise, a jittery clock and lost readings."""
+    rng, count = np.random.default_rng(seed), days * 1440 // every
+    swings = np.convolve(rng.normal(size=count), np.hanning(300 // every), "same")
+    mgdl = 130 * np.exp(0.35 * swings / swings.std()) + rng.normal(0, 2, count)
+    glucose = trace(mgdl.clip(40, 400).round(), every)
+    glucose["time"] += pd.to_timedelta(rng.integers(3, size=count), unit="s")
+    return glucose[rng.random(count) > 0.02]

@@ -4,9 +4,9 @@ from pytest import approx
 
 from cgm_pipeline import InputError
 from cgm_pipeline.glycemia.breakdown import breakdown
-from cgm_pipeline.glycemia.columns import METRICS
 from cgm_pipeline.glycemia.episodes import episodes_of
-from cgm_pipeline.glycemia.metrics import cgm_metrics
+from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
+from cgm_pipeline.glycemia.metrics.row import cgm_metrics
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.profiles import day_by_hour, hourly_medians, percentile_profile
 from cgm_pipeline.glycemia.trace import Trace
@@ -26,7 +26,7 @@ def by_slice(glucose, **settings):
 
 def test_the_first_row_is_the_summary():
     glucose = zigzag(3, start="2024-01-01 13:02")
-    assert table(glucose).loc[0, METRICS].tolist() == cgm_metrics(glucose).tolist()
+    assert table(glucose).loc[0, COLUMNS].tolist() == cgm_metrics(glucose).tolist()
 
 
 @pytest.mark.parametrize("start", ["2024-01-01", "2024-03-30", "2024-10-26"])

@@ -9,7 +9,8 @@ import pytest
 from pytest import approx
 
 from cgm_pipeline import cgm_metrics, find_episodes, read_glucose
-from cgm_pipeline.glycemia.columns import CGM_SUMMARY, METRICS
+from cgm_pipeline.glycemia.columns import CGM_SUMMARY
+from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
 
 from known_traces import levels, zigzag
 from runs import run, table
@@ -42,7 +43,7 @@ def test_the_tables_hold_what_the_functions_return(study):
     glucose = read_glucose(study / "data/1/glucose.csv", timezone="Europe/Zurich")
     summary = table(study, "cgm_summary")
     assert list(summary)[:15] == ["patient", *CGM_SUMMARY, "data_label"]
-    row = summary.set_index("patient").loc["1", METRICS]
+    row = summary.set_index("patient").loc["1", COLUMNS]
     assert row.to_dict() == approx(cgm_metrics(glucose).to_dict(), nan_ok=True)
     episodes = table(study, "episodes")
     assert episodes[["patient", "kind", "start", "duration_min"]].to_numpy().tolist() == [

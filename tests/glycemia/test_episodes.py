@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cgm_pipeline.glycemia import episodes, metrics
+from cgm_pipeline.glycemia import episodes
 from cgm_pipeline.glycemia.columns import EPISODES
 from cgm_pipeline.glycemia.episodes import KINDS, find_episodes
+from cgm_pipeline.glycemia.metrics import row
 
 from known_traces import levels, trace
 
@@ -70,7 +71,7 @@ def test_an_episode_says_when_its_recovery_was_not_seen():
 
 def test_the_extreme_is_a_reading_although_the_grid_passes_it_by():
     glucose = trace([100, 65, 60, 41, 60, 65, 100, 100, 100, 100], start="2024-01-01 00:02:30")
-    assert find_episodes(glucose)["extreme_mgdl"].tolist() == [41]
+    assert find_episodes(glucose, episode_grid="midnight")["extreme_mgdl"].tolist() == [41]
 
 
 @pytest.mark.parametrize("day", ["2024-03-31", "2024-10-27"])
@@ -111,7 +112,7 @@ def test_episodes_are_those_of_a_plain_walk_along_the_readings(steps):
         assert list(zip(first, last, strict=True)) == walked(mgdl, kind)
 
 
-@pytest.mark.parametrize("module", [episodes, metrics])
+@pytest.mark.parametrize("module", [episodes, row])
 def test_the_examples_in_the_docstrings_hold(module):
     results = doctest.testmod(module)
     assert results.attempted and not results.failed

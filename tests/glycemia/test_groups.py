@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from cgm_pipeline.glycemia.columns import COMPARED
 from cgm_pipeline.glycemia.groups import differences, period_names, quartiles
+from cgm_pipeline.glycemia.metrics.catalogue import COMPARED
 
 
 def cohort(**cells):

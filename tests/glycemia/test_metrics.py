@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,20 +6,23 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.glycemia.columns import EPISODE_COUNTS, METRICS
-from cgm_pipeline.glycemia.metrics import cgm_metrics
+from cgm_pipeline.glycemia.columns import EPISODE_COUNTS
+from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, METRICS
+from cgm_pipeline.glycemia.metrics.row import cgm_metrics
 
 from known_traces import levels, trace, zigzag
-from runs import ROOT
 
 RANGES = [f"{name}_percent" for name in ("very_low", "low", "in_range", "high", "very_high")]
 CADENCES = pytest.mark.parametrize("every", [1, 5, 15])
 
 
-def test_three_people_agree_with_iglu(shared):
+@pytest.mark.parametrize("grid", ["midnight", "readings"])
+def test_three_people_agree_with_iglu(shared, grid):
     expected = pd.read_csv(shared / "data/iglu/expected.csv", index_col="patient")
+    if grid == "readings":  # two readings of 182, which iglu's grid spreads over three points
+        expected.loc["Subject 2", "high_episodes"] -= 1
     glucose = read_glucose(shared / "data/exports/iglu_five_subjects.csv")
-    found = glucose.groupby("patient").apply(cgm_metrics).loc[expected.index]
+    found = glucose.groupby("patient").apply(cgm_metrics, episode_grid=grid).loc[expected.index]
     for name, column in expected.items():
         assert found[name].tolist() == approx(column.tolist(), rel=1e-4, abs=1e-5), name
 
@@ -167,14 +168,13 @@ def test_any_readings_give_each_metric_a_number_or_a_reason(readings):
     seconds, mgdl = np.array(readings).T
     time = pd.to_datetime(seconds.cumsum(), unit="s", utc=True).tz_convert("America/New_York")
     row = cgm_metrics(pd.DataFrame({"time": time, "glucose_mgdl": mgdl}))
-    assert list(row.index) == METRICS
+    assert list(row.index) == COLUMNS
     assert row[RANGES].sum() == approx(100)
     for name in row.index[row.isna()]:
         assert ("episodes" if "episodes" in name else name) in row["empty_because"]
     assert (row.drop(["flags", "empty_because"]).dropna().astype(float).between(0, 1e9)).all()
 
 
-def test_the_manual_defines_every_column():
-    page = (ROOT / "docs/metrics.md").read_text()
-    named = [re.sub(r"\w+(?=_episodes)", "<kind>", column) for column in METRICS]
-    assert [name for name in named if f"`{name}`" not in page] == []
+def test_every_column_is_a_metric_that_explains_itself():
+    assert set(COLUMNS) - set(METRICS) == {"empty_because"}
+    assert [column for column, metric in METRICS.items() if not metric.meaning] == []

@@ -13,7 +13,6 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.clock import sensor_cadence
 from cgm_pipeline.glycemia.episodes import KINDS, RECOVERY, episodes_of
 from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.units import DAY, MINUTE
@@ -171,11 +170,11 @@ def _episodes(times: np.ndarray, mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarr
     low = mgdl.round() < LOW_BELOW
     if len(times) < 2 or not low.any():
         return ~low, times[:0]
-    trace = Trace(times, mgdl, np.zeros(len(times), bool), sensor_cadence(times), None)
+    trace = Trace.from_arrays(times, mgdl)
     episodes = episodes_of(trace).query("kind == 'low'")
     start, end = (pd.DatetimeIndex(episodes[edge]).asi8 for edge in ("start", "end"))
     # An episode runs until its recovery has been seen, so later readings change nothing here.
-    seen_to_end = end + RECOVERY - trace.grid.step
+    seen_to_end = end + RECOVERY - trace.cadence
     running = start.searchsorted(times, "right") > seen_to_end.searchsorted(times, "right")
     # The start is interpolated: the first low reading is the one before it or the one after.
     before = times.searchsorted(start, "right") - 1

@@ -74,7 +74,7 @@ def cohort_glucose_section(tables: CohortTables, folders: dict[str, str], units:
         .set_index("metric"),
         headline=[names.IN_RANGE, names.BELOW, names.MEAN, names.CV],
         consensus=[*names.CONSENSUS, *own_target],
-        folded=[*names.RISK, *names.VARIABILITY],
+        folded=[metric for metrics in names.FOLDED.values() for metric in metrics],
         medians=partial(_medians, tables.quartiles, groups),
         differences=partial(_differences, tables.differences, groups),
         heat_map=responsive(

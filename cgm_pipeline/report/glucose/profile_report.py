@@ -56,10 +56,10 @@ class ProfileReport:
 
     @property
     def warning(self) -> str:
+        flags = self.summary["flags"].replace("; ", " and ")
         if self.summary["sufficient"]:
-            return ""
-        flags = self.summary["flags"].replace("; ", " and ").capitalize()
-        return f"{flags}: these figures may not represent the person's usual glucose."
+            return flags and f"The record has 14 days with enough readings, but also {flags}."
+        return f"{flags.capitalize()}: these figures may not represent the person's usual glucose."
 
     @property
     def notes(self) -> list[str]:
@@ -72,7 +72,7 @@ class ProfileReport:
 
     @property
     def key_figures(self) -> list[KeyFigure]:
-        def shown(metric: names.Metric) -> str:
+        def shown(metric: names.Shown) -> str:
             return metric.with_unit(self.summary[metric.column], self.units)
 
         def episodes(side: str, limits: tuple[int, int], sign: str) -> KeyFigure:

@@ -1,5 +1,6 @@
 from cgm_pipeline.glycemia import groups
-from cgm_pipeline.glycemia.columns import CGM_SUMMARY, EPISODES, METRICS, SLICE
+from cgm_pipeline.glycemia.columns import CGM_SUMMARY, EPISODES, SLICE
+from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.report.labels import cohort_label
@@ -7,11 +8,11 @@ from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.jobs.table import gather
 
 # The first release's columns keep their places.
-SUMMARY = list(dict.fromkeys(["patient", *CGM_SUMMARY, "data_label", "group", *METRICS]))
+SUMMARY = list(dict.fromkeys(["patient", *CGM_SUMMARY, "data_label", "group", *COLUMNS]))
 
 
 def run(job: Job) -> None:
-    metrics = gather(job, "metrics", ["group", *SLICE, *METRICS])
+    metrics = gather(job, "metrics", ["group", *SLICE, *COLUMNS])
     periods = metrics[metrics["part"] != "day"]
     summary = periods[(periods["period"] == WHOLE_RECORD) & (periods["part"] == "whole")]
     quartiles, differences = groups.quartiles(periods), groups.differences(periods)

@@ -14,7 +14,7 @@ from cgm_pipeline.workflow.records import Record, load
 def run(job: Job) -> Record:
     data, settings = load(Ingested, job.input["ingested"]), job.part(Glycemia)
     trace = Trace.of(data.glucose(), data.zone)
-    episodes = episodes_of(trace)
+    episodes = episodes_of(trace, settings.episode_grid)
     metrics = breakdown(trace, episodes, settings).assign(group=settings.group)
     write_parquet(job.output["metrics"], metrics)
     write_parquet(job.output["episodes"], episodes)

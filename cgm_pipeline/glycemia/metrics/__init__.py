@@ -1,0 +1,1 @@
+"""Each metric is one function in the module of its topic. See `topic.py`."""

@@ -1,0 +1,137 @@
+"""How much glucose varies: overall, within and between days, and from minute to minute."""
+
+import numpy as np
+
+from cgm_pipeline.glycemia.metrics.mage import mage
+from cgm_pipeline.glycemia.metrics.part import Part
+from cgm_pipeline.glycemia.metrics.topic import Topic
+from cgm_pipeline.glycemia.trace import Grid, Trace, UnsupportedError
+from cgm_pipeline.units import DAY, MINUTE
+
+RATE_LAG = 15 * MINUTE
+NEEDS_TWO_DAYS = "needs readings at the same time on two days"
+NEEDS_NEIGHBOURS = "needs a run of readings at most 45 minutes apart"
+
+VARIABILITY = Topic(
+    "Variability",
+    "All but the median and the IQR are computed on an even grid that starts at midnight, as in "
+    "iglu. Midnight belongs to the day that it closes.",
+)
+
+
+@VARIABILITY.metric("Median", decimals=0)
+def median_mgdl(part: Part) -> float:
+    """Glucose is below this level half of the time."""
+    return part.quartiles[1]
+
+
+@VARIABILITY.metric("IQR", decimals=0)
+def iqr_mgdl(part: Part) -> float:
+    """The width of the band in which glucose spends the middle half of the time."""
+    return part.quartiles[2] - part.quartiles[0]
+
+
+@VARIABILITY.metric("MAGE")
+def mage_mgdl(part: Part) -> float:
+    """The mean height of the rises and falls that exceed one SD.
+
+    Peaks and nadirs lie between the crossings of moving averages of 5 and 32 points, on a 5-minute
+    grid for every sensor. The record is split at gaps of over 3 hours. Each segment of at least 32
+    points has its own SD and is weighed by its length, so a night is judged against that night's
+    SD (Service et al. 1970; Fernandes et al. 2022).
+    """
+    return mage(part)
+
+
+@VARIABILITY.metric("MODD")
+def modd_mgdl(part: Part) -> float:
+    """The mean difference from the same time on the day before.
+
+    Differences count without their sign, and follow the wall clock (Service and Nelson 1980).
+    """
+    grid = _by_days(part)
+    first_pass = grid.clock > np.maximum.accumulate(np.append(-np.inf, grid.clock))[:-1]
+    changes = _changes(grid.clock[first_pass], grid.mgdl[first_pass], DAY, NEEDS_TWO_DAYS)
+    return np.abs(changes).mean()
+
+
+@VARIABILITY.metric("CONGA-24")
+def conga24_mgdl(part: Part) -> float:
+    """The SD of the change over 24 hours.
+
+    The hours are elapsed ones, also across a clock change (McDonnell et al. 2005).
+    """
+    grid = _by_days(part)
+    return _changes(grid.times, grid.mgdl, DAY, NEEDS_TWO_DAYS).std(ddof=1)
+
+
+@VARIABILITY.metric("GVP")
+def gvp_percent(part: Part) -> float:
+    """How much longer the trace is than a flat line.
+
+    Length is measured in mg/dL and minutes (Peyser et al. 2018).
+    """
+    grid = _by_days(part)
+    slopes = _changes(grid.times, grid.mgdl, grid.step, NEEDS_NEIGHBOURS) / (grid.step / MINUTE)
+    return 100 * (np.sqrt(1 + slopes**2).mean() - 1)
+
+
+@VARIABILITY.metric("SD within days")
+def sd_within_days_mgdl(part: Part) -> float:
+    """A day's SD, on average.
+
+    Each day counts once (Rodbard 2009b).
+    """
+    grid = _by_days(part)
+    return _mean_sd((grid.clock - 1) // DAY - part.clock[0] // DAY + 1, grid.mgdl, NEEDS_NEIGHBOURS)
+
+
+@VARIABILITY.metric("SD between days")
+def sd_between_days_mgdl(part: Part) -> float:
+    """The SD across days at one time of day.
+
+    It is averaged over the times of day (Rodbard 2009b).
+    """
+    grid = _by_days(part)
+    if part.times[-1] - part.times[0] < DAY:  # a repeated hour is not a second day
+        raise UnsupportedError(NEEDS_TWO_DAYS)
+    return _mean_sd(grid.clock % DAY // grid.step, grid.mgdl, NEEDS_TWO_DAYS)
+
+
+@VARIABILITY.metric("SD of the rate", decimals=2)
+def sd_rate_mgdl_per_min(part: Part) -> float:
+    """How fast glucose moves.
+
+    It is the SD of the rate of change over 15 minutes, or over 20 for a 10-minute sensor (Clarke
+    and Kovatchev 2009).
+    """
+    grid = _by_days(part)
+    if grid.step > RATE_LAG:
+        raise UnsupportedError("needs a reading every 15 minutes")
+    lag = -(-RATE_LAG // grid.step) * grid.step
+    return _changes(grid.times, grid.mgdl, lag, NEEDS_NEIGHBOURS).std(ddof=1) / (lag / MINUTE)
+
+
+def _by_days(trace: Trace) -> Grid:
+    """As in iglu, midnight closes a day. A point at the very first midnight closes none."""
+    grid = trace.grid
+    skip = 1 if trace.clock[0] % DAY == 0 else 0
+    return Grid(grid.times[skip:], grid.clock[skip:], grid.mgdl[skip:], grid.step)
+
+
+def _changes(times: np.ndarray, mgdl: np.ndarray, lag: int, otherwise: str) -> np.ndarray:
+    """Between all pairs of points that are exactly `lag` apart."""
+    earlier = times.searchsorted(times - lag)
+    paired = times[earlier] == times - lag
+    if np.count_nonzero(paired) < 2:
+        raise UnsupportedError(otherwise)
+    return (mgdl - mgdl[earlier])[paired]
+
+
+def _mean_sd(group: np.ndarray, mgdl: np.ndarray, otherwise: str) -> float:
+    counts = np.bincount(group)
+    if not (counts > 1).any():
+        raise UnsupportedError(otherwise)
+    means = np.bincount(group, mgdl) / np.maximum(counts, 1)
+    squares = np.bincount(group, (mgdl - means[group]) ** 2)
+    return np.sqrt(squares[counts > 1] / (counts[counts > 1] - 1)).mean()
