@@ -4,55 +4,23 @@ Names say where to look, and content decides. An ordinary cohort is found withou
 """
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cache
 from itertools import islice
 from pathlib import Path
 
 from cgm_pipeline.cohort import names
+from cgm_pipeline.cohort.filing import Owners
 from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.roster import PatientsIn, Roster
+from cgm_pipeline.cohort.tree import RECORDING_PARTS, Folder, read_tree
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source, list_sources
 
 SIMULATED_MARK = "SIMULATED.txt"
-_D1NAMO_ARCHIVE = re.compile(r"(?i)(diabetes|healthy)_subset.*")
-_ZEPHYR_PARTS = re.compile(r"sensor_data|food_pictures|\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d")
-_GLUCOSE_FOLDER = re.compile(r"(?i)(?:cgm|glucose)(?:[ _-]?data)?")
 _GLOOKO_PIECE = re.compile(r"cgm_data_\d+\.csv")  # a long export comes in several
-
-# The IDs in a glucose file ([""] if it names none), or None for any other file.
-PatientsIn = Callable[[Source], list[str] | None]
-
-
-@dataclass
-class _Folder:
-    """A folder, or a zip."""
-
-    name: str
-    files: list[Source] = field(default_factory=list)
-    folders: dict[str, "_Folder"] = field(default_factory=dict)
-
-    def add(self, trail: list[str], source: Source) -> None:
-        folder = self
-        for name in trail:
-            folder = folder.folders.setdefault(name, _Folder(name))
-        folder.files.append(source)
-
-    def sources(self) -> Iterator[Source]:
-        yield from self.files
-        for folder in self.folders.values():
-            yield from folder.sources()
-
-    def numbered(self) -> Iterator[tuple[str, Source]]:
-        """The files with a person's number in their path, each with the outermost."""
-        yield from ((n, source) for source in self.files if (n := names.any_number(source.name)))
-        for folder in self.folders.values():
-            if number := names.any_number(folder.name):
-                yield from ((number, source) for source in folder.sources())
-            else:
-                yield from folder.numbered()
 
 
 def discover(
@@ -63,22 +31,24 @@ def discover(
 ) -> list[Patient]:
     """One patient per sub-folder or zip, seen through any folders that only wrap them.
 
-    Glucose files beside those folders are patients too. Any other table there goes to the
-    patients whose IDs `ids_in` finds in it.
+    Glucose files beside those folders are patients too. Any other file goes to the patients whose
+    IDs `ids_in` finds in it, or else to the patient whose ID is in its name.
     """
     if not data.exists():
         raise InputError(data, "there is no such folder", "Set data to the folder of your patients")
     try:
-        top, groups = _tree(data, list_sources(data, data if data.is_dir() else data.parent, skip))
+        top, groups = read_tree(
+            data, list_sources(data, data if data.is_dir() else data.parent, skip)
+        )
     except OSError as error:
         raise InputError(
             data, f"it cannot be read ({error.strerror})", "Check its permissions"
         ) from None
-    finder = _Finder(cache(patients_in), ids_in)
+    finder = _Finder(cache(patients_in), cache(ids_in))
     if not groups and finder.is_one_export(top, data):
         groups = {top.name: list(top.sources())}
     else:
-        for patient, sources in finder.patients(top, alone=not groups).items():
+        for patient, sources in finder.patients(top, alone=not groups).people.items():
             groups.setdefault(patient, []).extend(sources)
     if not groups:
         raise InputError(data, "it holds no patients", "Put each patient's files in a sub-folder")
@@ -87,12 +57,12 @@ def discover(
 
 def several_patients(path: Path, patients_in: PatientsIn) -> list[str]:
     """The patients in a folder or file that was given as one patient's, if it is not."""
-    top, d1namo = _tree(path, list_sources(path, path if path.is_dir() else path.parent))
+    top, d1namo = read_tree(path, list_sources(path, path if path.is_dir() else path.parent))
     finder = _Finder(cache(patients_in), lambda source: None)
     if d1namo:
         found = list(d1namo)
     elif finder.holds_several(top, alone=True):
-        found = list(finder.patients(top, alone=True))
+        found = list(finder.patients(top, alone=True).people)
     elif not names.is_one_persons(top.name):
         found = list(filter(names.is_one_persons, top.folders))  # wearables without glucose
     else:
@@ -107,43 +77,6 @@ def make_patient(patient: str, sources: list[Source], **fields: object) -> Patie
     return Patient(printable, sorted(data, key=lambda s: s.relative), label=label, **fields)  # type: ignore[arg-type]
 
 
-def _tree(data: Path, sources: list[Source]) -> tuple[_Folder, dict[str, list[Source]]]:
-    """The folders of `data`, and apart from them the patients of D1NAMO's archives."""
-    top = _Folder(data.name if data.is_dir() else _unzipped(data.name))
-    d1namo: dict[str, dict[str, Source]] = defaultdict(dict)
-    # Unpacked files come first, and win over the same files in a zip beside them.
-    for source in sorted(sources, key=lambda source: bool(source.member)):
-        *trail, name = source.relative.split("/")
-        trail = [_unzipped(folder) for folder in (trail if data.is_dir() else trail[1:])]
-        path = [top.name, *trail]
-        archives = [i for i, folder in enumerate(path) if _D1NAMO_ARCHIVE.fullmatch(folder)]
-        inside = path[archives[-1] + 1 :] if archives else trail
-        if archives and inside and not _ZEPHYR_PARTS.fullmatch(inside[0]):
-            # D1NAMO's two subsets both number their people from 001.
-            prefix = "healthy-" if path[archives[-1]].lower().startswith("healthy") else ""
-            d1namo[prefix + inside[0]].setdefault("/".join([*inside[1:], name]), source)
-        else:
-            top.add(inside, source)
-    if data.is_dir():
-        for folder in filter(_is_empty_folder, data.iterdir()):
-            if not _D1NAMO_ARCHIVE.fullmatch(folder.name):
-                top.folders.setdefault(folder.name, _Folder(folder.name))
-    elif not top.files and list(top.folders) == [top.name] and top.folders[top.name].folders:
-        top = top.folders[top.name]  # zipping a folder repeats its name
-    return top, {patient: list(files.values()) for patient, files in d1namo.items()}
-
-
-def _unzipped(name: str) -> str:
-    return re.sub(r"(?i)\.zip$", "", name)
-
-
-def _is_empty_folder(path: Path) -> bool:
-    try:
-        return path.is_dir() and not path.name.startswith(".") and not any(path.iterdir())
-    except OSError:
-        return False
-
-
 def _is_damaged_zip(source: Source) -> bool:
     return source.name.lower().endswith(".zip") and not source.member
 
@@ -153,7 +86,7 @@ class _Finder:
     patients_in: PatientsIn
     ids_in: PatientsIn
 
-    def is_one_export(self, top: _Folder, data: Path) -> bool:
+    def is_one_export(self, top: Folder, data: Path) -> bool:
         """Whether `data` is itself one patient's folder or zip."""
         folders = list(top.folders.values())
         if not any(top.sources()) or any(map(_is_damaged_zip, top.files)):
@@ -168,9 +101,11 @@ class _Finder:
         loose = [source for source in top.files if self.patients_in(source) is not None]
         if any(len(self.patients_in(source) or []) > 1 for source in loose):
             return False
-        if self._labels_several(top, alone=True):
+        if self._labels_several(top, alone=True) or self._is_filed_by_code(top):
             return False
-        if all(_ZEPHYR_PARTS.fullmatch(folder.name) for folder in folders) and len(loose) <= 1:
+        if len(loose) == 1 and _has_neighbours_files(loose[0], top):
+            return False
+        if all(RECORDING_PARTS.fullmatch(folder.name) for folder in folders) and len(loose) <= 1:
             return True
         with_glucose = [folder for folder in folders if self._has_glucose(folder.sources())]
         if loose:
@@ -178,49 +113,81 @@ class _Finder:
             return not with_glucose and (len(loose) == 1 or in_pieces or is_zip)
         if len(with_glucose) != 1 or len(folders) == 1:
             return False
-        only = with_glucose[0]
-        return bool(_GLUCOSE_FOLDER.fullmatch(only.name)) and not self.holds_several(only, True)
+        return not self.holds_several(with_glucose[0], True)
 
-    def patients(self, cohort: _Folder, alone: bool) -> dict[str, list[Source]]:
+    def patients(self, cohort: Folder, alone: bool) -> Roster:
         """`alone` says that nothing but wrappers lies between the data folder and this one."""
-        found: dict[str, list[Source]] = {}
-        inner: list[tuple[str, str, list[Source]]] = []
-        folders = [f for f in cohort.folders.values() if not _ZEPHYR_PARTS.fullmatch(f.name)]
+        folders = [f for f in cohort.folders.values() if not RECORDING_PARTS.fullmatch(f.name)]
+        is_whole_study = alone
         alone = alone and sum(any(folder.sources()) for folder in folders) == 1
+        roster, own_folders, wrapped = Roster(self.patients_in), [], []
         for folder in folders:
-            if self.holds_several(folder, alone):
-                inner += [(folder.name, *pair) for pair in self.patients(folder, alone).items()]
+            if self.holds_several(folder, alone) or (
+                is_whole_study and self._is_filed_beside(folder, cohort)
+            ):
+                wrapped.append((folder.name, self.patients(folder, alone)))
             else:
-                found[folder.name] = list(folder.sources())
-        self._add_loose(found, cohort.files)
-        # Two arms of a study may both number their people from 1.
-        uses = Counter([*found, *(patient for _, patient, _ in inner)])
-        for wrapper, patient, sources in inner:
-            found[patient if uses[patient] == 1 else f"{wrapper}-{patient}"] = sources
-        if inner:
-            self._share_out(found, [folder for folder in folders if folder.name in found])
-        for source in cohort.files:
-            if self.patients_in(source) is None:
-                for patient in found.keys() & set(self.ids_in(source) or []):
-                    found[patient].append(source)
-        return found
+                own_folders.append(folder)
+        self._add_loose(roster, cohort.files)
+        roster.take_in(wrapped, {folder.name for folder in own_folders})
+        self._add_folders(roster, own_folders)
+        roster.share_out(self.ids_in)
+        return roster
 
-    def _share_out(self, found: dict[str, list[Source]], folders: list[_Folder]) -> None:
-        """In a study that is filed by kind of data, give the other kinds to their numbers."""
-        numbers = {patient: names.any_number(patient) for patient in found}
-        uses = Counter(numbers.values())
-        owners = {n: patient for patient, n in numbers.items() if n and uses[n] == 1}
+    def _add_folders(self, roster: Roster, folders: list[Folder]) -> None:
+        """Each is a patient, unless it has no glucose and its files are other people's."""
+        filed = Owners(roster.people)
+        others = [f for f in folders if names.is_one_persons(f.name) or not names.is_part(f.name)]
+        everyone = Owners([*roster.people, *(folder.name for folder in others)])
+        elsewhere = bool(roster.people)
         for folder in folders:
-            if not names.is_part(folder.name):
-                continue
-            owned = [(owners[n], source) for n, source in folder.numbered() if n in owners]
-            if owned and not self._has_glucose(folder.sources()):
-                del found[folder.name]
-                for patient, source in owned:
-                    found[patient].append(source)
+            paths = [([folder.name, *path], source) for path, source in folder.paths()]
+            if names.is_one_persons(folder.name):
+                is_others = bool(filed.of([folder.name, ""])) and folder.name not in roster.people
+            elif names.is_part(folder.name):
+                is_others = self._names_any(everyone, paths)
+            else:
+                is_others = elsewhere and self._names_any(filed, paths)
+            if is_others and not self._has_glucose(folder.sources()):
+                roster.strays += paths
+            else:
+                roster.add(folder.name, folder.sources())
 
-    def holds_several(self, folder: _Folder, alone: bool) -> bool:
-        if self._labels_several(folder, alone):
+    def _names_any(self, owners: Owners, paths: list[tuple[list[str], Source]]) -> bool:
+        return any(owners.of(path) for path, _ in paths) or any(
+            owners.of([found]) for _, source in paths for found in self.ids_in(source) or []
+        )
+
+    def _is_filed_beside(self, folder: Folder, study: Folder) -> bool:
+        """Whether the folder's glucose is under codes that its neighbours use too.
+
+        Two codes such as S1 and S2 prove little until `watch/` or `test/` has them as well.
+        """
+        if names.is_one_persons(folder.name):
+            return False
+        own = _by_code(folder)
+        others = [each for each in study.folders.values() if each is not folder]
+        if names.is_split(folder.name):
+            others, least = [each for each in others if names.is_split(each.name)], 1
+        else:
+            others, least = [each for each in others if names.is_part(each.name)], 2
+        if len(own) < least:
+            return False
+        shared = own.keys() & {code for each in others for code in _by_code(each)}
+        return self._have_glucose([own[code] for code in sorted(shared)], least)
+
+    def _is_filed_by_code(self, folder: Folder) -> bool:
+        """Whether two codes each have glucose and other files, in folders by kind or in none."""
+        if names.is_one_persons(folder.name):
+            return False
+        if any(self._is_filed_beside(each, folder) for each in folder.folders.values()):
+            return True
+        groups = [group for group in _by_code(Folder("", folder.files)).values() if len(group) > 1]
+        mixed = (group for group in groups if len({self._has_glucose([s]) for s in group}) == 2)
+        return len(groups) > 1 and len(list(islice(mixed, 2))) == 2
+
+    def holds_several(self, folder: Folder, alone: bool) -> bool:
+        if self._labels_several(folder, alone) or (alone and self._is_filed_by_code(folder)):
             return True
         if names.is_one_persons(folder.name):
             return False
@@ -234,11 +201,11 @@ class _Finder:
         inner = folder.folders.values()
         return any(self.holds_several(each, alone and len(inner) == 1) for each in inner)
 
-    def _labels_several(self, folder: _Folder, alone: bool) -> bool:
+    def _labels_several(self, folder: Folder, alone: bool) -> bool:
         """Whether the folder has glucose under several people's numbers or, in a study, names."""
         kinds: list[tuple[Callable[[str], str | None], int]] = [(names.person_number, 2)]
         if not names.is_one_persons(folder.name):
-            kinds += [(names.code_number, 2), (names.short_code, 3)]
+            kinds += [(names.code_number, 2), (names.lettered_code, 2), (names.short_code, 3)]
         if alone and names.is_study(folder.name):
             kinds.append((lambda name: names.own_words(name) or None, 2))
         for number_in, least in kinds:
@@ -260,23 +227,39 @@ class _Finder:
         with_glucose = islice(filter(self._has_glucose, groups), least)
         return len(groups) >= least and len(list(with_glucose)) == least
 
-    def _add_loose(self, found: dict[str, list[Source]], loose: list[Source]) -> None:
+    def _add_loose(self, roster: Roster, loose: list[Source]) -> None:
         singles = []
         for source in loose:
             if _is_damaged_zip(source):
-                found.setdefault(source.name[:-4], []).append(source)  # its status says so
-                continue
-            ids = self.patients_in(source) or []
-            if len(ids) == 1:
+                roster.add(source.name[:-4], [source])  # its status says so
+            elif (ids := self.patients_in(source)) is None:
+                roster.strays.append(([source.name], source))
+            elif len(ids) == 1:
                 singles.append(source)
             else:
                 for patient in ids:
-                    found.setdefault(patient, []).append(source)
-        # Nothing says that two loose exports are one person's, so they are never merged.
-        for source in singles:
-            stem = source.label.rpartition("/")[2].partition(".")[0]
-            name, number = stem, 1
-            while name in found and "…" in stem:
-                number += 1
-                name = f"{stem}-{number}"
-            found.setdefault(name, []).append(source)
+                    roster.add(patient, [source])
+        roster.add_exports(singles)
+
+
+def _by_code(folder: Folder) -> dict[str, list[Source]]:
+    """The files that have a code in their path, by the outermost."""
+    groups = defaultdict(list)
+    for path, source in folder.paths():
+        if code := next(filter(None, map(names.any_code, path)), None):
+            groups[code].append(source)
+    return groups
+
+
+def _has_neighbours_files(glucose: Source, folder: Folder) -> bool:
+    """Whether hr_002.csv lies beside cgm_001.csv and hr_001.csv."""
+    groups, own = _by_code(folder), names.any_code(glucose.name)
+    if own is None or len(groups[own]) < 2:
+        return False
+    patterns = {source.name.replace(own, "#") for source in groups[own]}
+    return any(
+        source.name.replace(code, "#") in patterns and len(code) == len(own)
+        for code, sources in groups.items()
+        if code != own
+        for source in sources
+    )

@@ -6,8 +6,13 @@ _PERSON = "subj(?:ect)?|patient|participant|person|proband|paciente?|teilnehmer|
 _NUMBERED = r"(?i)(?<![a-z])(?:{})[ _.-]?(?:id|no|nr)?[ _.#-]?(\d+)(?!\d|-\d\d-\d\d)"
 _PERSON_AND_NUMBER = re.compile(_NUMBERED.format(_PERSON))
 # These may also stand for a part, a page or a device.
-_INITIALS_AND_NUMBER = re.compile(_NUMBERED.format("sub|pat|user|pt|ppt|pid|id|p"))
-_SHORT_CODE = re.compile(r"[A-Za-z]{0,4}[-_]?\d{1,5}")
+_INITIALS = "sub|pat|user|pt|ppt|pid|id|p"
+_INITIALS_AND_NUMBER = re.compile(_NUMBERED.format(_INITIALS))
+_SHORT_CODE = re.compile(r"[A-Za-z]{0,4}[-_.]?\d{1,5}")
+_CAPITALS_AND_NUMBER = re.compile(r"(?<![A-Za-z\d])([A-Z](?:\d?[A-Z]){1,4})[-_]?(\d\d+)")  # T1D_07
+_WORD_OR_NUMBER = re.compile(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|[0-9]+")
+_ENDING = re.compile(r"\.(?![0-9]).*")
+_SPLIT = re.compile(r"(?i)(?<![a-z])(?:train(?:ing)?|test(?:ing)?|val(?:id|idation)?)(?![a-z\d])")
 _PERIOD_OR_MODEL = re.compile(r"(?i)(?<![a-z])(?:[vwq][1-9]|g[4-7]|e4)(?![a-z\d])")
 _DATE_OR_TIME = re.compile(
     r"(?<!\d)(?:(?:19|20)\d\d(?:[-_.]?\d\d){1,2}(?:[-_ T]?\d\d(?:[-_.]?\d\d){1,2})?"
@@ -23,17 +28,78 @@ _PERIOD = (
 _DEVICE = (
     "dexcom clarity libre libreview freestyle abbott carelink medtronic guardian nightscout "
     "glooko tidepool tandem eversense xdrip apple health zephyr empatica fitbit garmin polar "
-    "phone reader receiver device"
+    "phone reader receiver device actigraph actiheart oura whoop withings samsung"
 )
 _CONTENT = (
     "cgm glucose bg sensor sensors watch wearable wearables ecg electrocardiograms hr heart rate "
     "insulin bolus basal pump food meal meals pictures photos activity sleep steps workout routes "
-    "nutrition log logs notes manual"
+    "nutrition log logs notes manual heartrate step stress hrv eda temp calories diary"
 )
 _FILING = "data raw export exports file files csv record records recording recordings tables copy"
 _PART_WORDS = frozenset(f"{_PERIOD} {_DEVICE} {_CONTENT} {_FILING}".split())
 _STUDY = "study cohort trial dataset patients participants subjects volunteers"
 _COUNTED_WORDS = frozenset(f"{_PERIOD} sensor export copy".split())
+_COUNT = re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(sorted(_COUNTED_WORDS))})[ _-]?\d\d?(?!\d)")
+_RATE = re.compile(r"(?i)(?<![a-z\d])\d+ ?(?:s|secs?|mins?|hz)(?![a-z])")
+
+
+def stem(file: str) -> str:
+    """A file's name without its endings. A dot before a digit, as in P.01, starts none."""
+    return _ENDING.sub("", file)
+
+
+def tokens(name: str) -> list[str]:
+    """The words and numbers of a name that may say whose it is: mss, 03 of "glucose_MSS03.csv"."""
+    rest = stem(name)
+    for pattern in (_DATE_OR_TIME, _COUNT, _RATE, _SPLIT, _PERIOD_OR_MODEL):
+        rest = pattern.sub(" ", rest)
+    found = (token.lower() for token in _WORD_OR_NUMBER.findall(rest))
+    return [token for token in found if token not in _PART_WORDS]
+
+
+def is_word_for_person(word: str) -> bool:
+    return bool(re.fullmatch(f"{_PERSON}|{_INITIALS}", word))
+
+
+def lettered_code(name: str) -> str | None:
+    """The MSS01 of "glucose_MSS01-1.csv"."""
+    for match in _CAPITALS_AND_NUMBER.finditer(_DATE_OR_TIME.sub(" ", name)):
+        if match[1].lower() not in _PART_WORDS:
+            return match[0]
+    return None
+
+
+def any_code(name: str) -> str | None:
+    """The first number with its word, as in "cgm_07" or "S1", but not the 1 of "cgm_1"."""
+    found = tokens(name)
+    at = next((i for i, token in enumerate(found) if token.isdigit()), None)
+    if at is None or (at == 0 and len(found[0]) == 1):
+        return None
+    return found[at] if len(found[at]) > 1 else "".join(found[at - 1 : at + 1])
+
+
+def is_split(folder: str) -> bool:
+    """Whether a folder is named as one side of a machine-learning split."""
+    return bool(_SPLIT.fullmatch(re.sub(r"(?i)[ _-]?(?:set|data)$", "", folder)))
+
+
+def without_split(name: str) -> str:
+    """ "901-ws" of "901-ws-training"."""
+    return re.sub(r"([ _.-])[ _.-]+", r"\1", _SPLIT.sub("", name)).strip(" _.-")
+
+
+def shared_id(stems: list[str]) -> str:
+    """What the names of one person's files have in common: MSS03 of "glucose_MSS03-1" and "…-2"."""
+    pieces = [re.split(r"(?<=[ _-])", without_split(name) + " ") for name in stems]
+    common = [
+        piece
+        for piece in pieces[0]
+        if tokens(piece)
+        and all(piece[:-1] in (other[:-1] for other in others) for others in pieces[1:])
+    ]
+    whole = "".join(common).strip(" _-")
+    match = re.match(r"\D*(?:\d\D+)?\d\d+(?=[ _-]|$)", whole)
+    return match[0] if match else whole or stems[0]
 
 
 def person_number(name: str) -> str | None:
@@ -57,8 +123,8 @@ def any_number(name: str) -> str | None:
 
 def short_code(name: str) -> str | None:
     """All of "S1" or "07.csv", which may be a person's or only count one person's files."""
-    stem = name.partition(".")[0]
-    return stem if _SHORT_CODE.fullmatch(stem) and not is_part(stem) else None
+    code = stem(name)
+    return code if _SHORT_CODE.fullmatch(code) and not is_part(code) else None
 
 
 def is_year(number: str) -> bool:
@@ -72,6 +138,8 @@ def is_one_persons(folder: str) -> bool:
 
 def is_part(folder: str) -> bool:
     """Whether a folder is named for a period, a device or a kind of data, and so for nobody."""
+    if is_split(folder):
+        return True
     rest = _PERIOD_OR_MODEL.sub(" ", _DATE_OR_TIME.sub(" ", folder))
     if words := _words(rest):
         return _PART_WORDS.issuperset(words) and code_number(_YEAR.sub("", rest)) is None
@@ -84,7 +152,7 @@ def is_study(folder: str) -> bool:
 
 def own_words(file: str) -> str:
     """The words of a file's name that may be somebody's: "north" of "north_march_cgm.csv"."""
-    return " ".join(word for word in _words(file.partition(".")[0]) if word not in _PART_WORDS)
+    return " ".join(word for word in _words(stem(file)) if word not in _PART_WORDS)
 
 
 def _words(name: str) -> list[str]:

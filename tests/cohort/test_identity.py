@@ -67,6 +67,69 @@ LAYOUTS = {
     "an export": ("cgm_data_1.csv cgm_data_2.csv Insulin data/bolus.txt", {"data": 3}),
     "by kind": ("cgm/a.csv watch/a.txt", {"data": 2}),
     "named for devices": ("dexcom/a.csv libre/a.csv", {"dexcom": 1, "libre": 1}),
+    "a CGM and a watch": ("dexcom/a.csv fitbit/a.txt", {"data": 2}),
+    "dots": ("P.01.csv P.02.csv P.03.csv", {"P.01": 1, "P.02": 1, "P.03": 1}),
+    "dots before words": ("w/P1.a.csv w/P1.b.csv w/P2.csv", {"P1.a": 1, "P1.b": 1, "P2": 1}),
+    "flat": (
+        "UoMGlucose2301.csv UoMGlucose2302.csv UoMsleep2301.txt UoMBolus2301.txt UoMsleep2309.txt",
+        {"UoMGlucose2301": 3, "UoMGlucose2302": 1},
+    ),
+    "flat, short numbers": (
+        "w/cgm_01.csv w/cgm_02.csv w/hr_01.txt w/hr_02.txt w/hr_1min_02.txt w/hr_03.txt",
+        {"cgm_01": 2, "cgm_02": 3},
+    ),
+    "flat, words": (
+        "study/north_cgm.csv study/south_cgm.csv study/north_fitbit.txt study/read.txt",
+        {"north_cgm": 2, "south_cgm": 1},
+    ),
+    "flat, arms": (
+        "control_P01.csv t1d_P01.csv control_P01_hr.txt t1d_P01_hr.txt t1d_P01_steps.txt",
+        {"control_P01": 2, "t1d_P01": 3},
+    ),
+    "flat, another arm's watch": ("P01.csv P02.csv C01_hr.txt", {"P01": 1, "P02": 1}),
+    "flat, one with glucose": ("cgm_001.csv hr_001.txt hr_002.txt", {"cgm_001": 2}),
+    "two sensors, filed by kind": (
+        "Model1/glucose_MSS01-1.csv Model1/glucose_MSS02-1.csv Model1/glucose_MSS02-2.csv "
+        "Model1/food_MSS02-2.txt Model2/strap_MSS01.txt Model2/strap_MSS02.txt",
+        {"MSS01": 2, "MSS02": 4},
+    ),
+    "a site's notes join nobody": (
+        "w/site1_P1.csv w/site1_P2.csv w/site1_notes.txt",
+        {"site1_P1": 1, "site1_P2": 1},
+    ),
+    "two short codes by kind": (
+        "cgm/S1.csv cgm/S2.csv watch/S1.txt watch/S2.txt",
+        {"S1": 2, "S2": 2},
+    ),
+    "by device, deep": (
+        "d/blood/g6/1001/a.csv d/blood/g6/1002/a.csv d/monitor/pulse/vivosmart5/1002/a.txt",
+        {"1001": 1, "1002": 2},
+    ),
+    "watches beside people": ("001/a.csv 002/a.csv fitbit/002_hr.txt", {"001": 1, "002": 2}),
+    "people beside glucose": (
+        "cgm/P01.csv cgm/P02.csv P01/watch.txt C02/watch.txt",
+        {"P01": 2, "P02": 1, "C02": 1},
+    ),
+    "train and test": (
+        "2018/train/559-ws-training.csv 2018/test/559-ws-testing.csv "
+        "2018/train/563-ws-training.csv 2018/test/563-ws-testing.csv "
+        "2020/train/540-ws-training.csv 2020/test/540-ws-testing.csv "
+        "2020/train/544-ws-training.csv 2020/test/544-ws-testing.csv",
+        {"540": 2, "544": 2, "559": 2, "563": 2},
+    ),
+    "one in train and test": ("train/559.csv test/559.csv", {"559": 2}),
+    "train and test, flat": (
+        "559-ws-training.csv 559-ws-testing.csv 563-ws-training.csv",
+        {"559": 2, "563": 1},
+    ),
+    "by visit": (
+        "visit 1/001/a.csv visit 1/002/a.csv visit 2/001/a.csv visit 2/003/a.csv",
+        {"001": 2, "002": 1, "003": 1},
+    ),
+    "arms called test and control": (
+        "test/001.csv test/002.csv control/001.csv control/002.csv",
+        {"test-001": 1, "test-002": 1, "control-001": 1, "control-002": 1},
+    ),
 }
 
 
