@@ -1,4 +1,4 @@
-"""What the three estimators share: input checks, and prediction through gaps."""
+"""What the estimators share: input checks, and prediction through gaps."""
 
 import warnings
 from collections.abc import Sequence
@@ -42,6 +42,9 @@ class GappyRegressor(RegressorMixin, BaseEstimator):
         """Predict, taking each missing value as its mean given the row's observed values."""
         check_is_fitted(self)
         data = validate_data(self, X, reset=False, dtype=np.float64, ensure_all_finite="allow-nan")
+        return self._predict(data)
+
+    def _predict(self, data: np.ndarray) -> np.ndarray:
         return Gaussian(self.mean_, self.covariance_).fill(data) @ self.coef_ + self.intercept_
 
     def _forget(self) -> None:

@@ -1,5 +1,6 @@
 """A multivariate normal with missing values: conditional means and the EM fit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,21 @@ class Completion:
     filled: np.ndarray
     gap_covariance: np.ndarray  # of the gaps given the rest, summed over rows
     log_likelihood: float
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Rows given what was seen of them, for a fit that weighs their gaps many times."""
+
+    filled: np.ndarray
+    gaps: np.ndarray
+    gap_covariance: np.ndarray  # summed over rows
+    spreads: list[tuple[_Batch, np.ndarray]]  # in units of `scale`
+    scale: np.ndarray
+
+    def variance(self, weights: np.ndarray) -> np.ndarray:
+        """As `Gaussian.gap_variance`."""
+        return _gap_variance(len(self.filled), self.spreads, weights * self.scale)
 
 
 def group_by_pattern(data: np.ndarray) -> list[_Batch]:
@@ -66,12 +82,33 @@ class Gaussian:
     def gap_variance(self, data: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """By row, the variance of data @ weights that the row's gaps leave open."""
         precision, scale = self._precision()
-        variance = np.zeros(len(data))
-        for batch in group_by_pattern(data):
-            w = (weights * scale)[batch.missing]
-            spread = np.linalg.inv(precision[batch.missing[:, :, None], batch.missing[:, None, :]])
-            variance[batch.rows] = np.einsum("pi,pij,pj->p", w, spread, w)[batch.pattern]
-        return np.maximum(variance, 0)
+        batches = group_by_pattern(data)
+        spreads = (_spread(precision, batch) for batch in batches)
+        return _gap_variance(len(data), zip(batches, spreads, strict=True), weights * scale)
+
+    def expected(self, data: np.ndarray) -> Expected:
+        """The rows' conditional means, about `mean`, and what their gaps leave open."""
+        precision, scale = self._precision()
+        batches = group_by_pattern(data)
+        step = _complete((data - self.mean) / scale, precision, batches)
+        spreads = [(batch, _spread(precision, batch)) for batch in batches]
+        covariance = step.gap_covariance * np.outer(scale, scale)
+        return Expected(step.filled * scale, np.isnan(data), covariance, spreads, scale)
+
+
+def _spread(precision: np.ndarray, batch: _Batch) -> np.ndarray:
+    """By pattern, the covariance of the missing columns given the others."""
+    return np.linalg.inv(precision[batch.missing[:, :, None], batch.missing[:, None, :]])
+
+
+def _gap_variance(
+    rows: int, spreads: Iterable[tuple[_Batch, np.ndarray]], weights: np.ndarray
+) -> np.ndarray:
+    variance = np.zeros(rows)
+    for batch, spread in spreads:
+        w = weights[batch.missing]
+        variance[batch.rows] = np.einsum("pi,pij,pj->p", w, spread, w)[batch.pattern]
+    return np.maximum(variance, 0)
 
 
 def fit_em(

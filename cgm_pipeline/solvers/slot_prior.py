@@ -1,0 +1,89 @@
+"""What coefficients tend to look like across the slots of a window, and the posterior under that.
+
+A feature's coefficients may be unrelated from slot to slot, or change smoothly, or fade with the
+slot's age. Each such shape, at each strength of signal, is a normal prior. The data weighs them all
+by their marginal likelihood, so there is nothing to set.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import groupby, product
+from typing import Self
+
+import numpy as np
+from scipy.linalg import block_diag
+
+SMOOTHNESS = (0.0, 0.7, 0.95)  # the correlation of a feature's coefficients in neighbouring slots
+FADING = (1.0, 0.5, 0.15, 0.01)  # a coefficient's variance, over that of the next newer slot
+UNSHAPED_CHANCE = 0.5  # of the first shape, which is a plain ridge
+# The variance of the fit over that of y. It passes 1 where large coefficients cancel.
+STRENGTHS = np.logspace(-3, 4, 22)
+LEAST_RELEVANCE = 0.02  # so that no feature is ever ruled out
+
+
+@dataclass(frozen=True)
+class Posterior:
+    mean: np.ndarray
+    covariance: np.ndarray
+
+
+@dataclass(frozen=True)
+class SlotPrior:
+    roots: np.ndarray  # by shape, a square root of the coefficients' covariance
+    feature: np.ndarray  # by column, which feature it holds
+    covariance: np.ndarray  # of the columns
+
+    @classmethod
+    def of(cls, edges: np.ndarray, covariance: np.ndarray, varies: np.ndarray) -> Self:
+        """Neighbouring tuples of one size are taken as one window's slots, the newest last."""
+        windows = [(size, len(list(run))) for size, run in groupby(np.diff(edges))]
+        roots = [
+            block_diag(*(np.kron(_root(slots, *shape), np.eye(size)) for size, slots in windows))
+            for shape in product(SMOOTHNESS, FADING)
+        ]
+        firsts = np.cumsum([0, *(size for size, _ in windows)])
+        feature = [
+            first + np.arange(size * slots) % size
+            for first, (size, slots) in zip(firsts, windows, strict=False)
+        ]
+        return cls(np.array(roots) * varies[:, None], np.concatenate(feature), covariance)
+
+    def favouring(self, coef: np.ndarray) -> Self:
+        """The prior in which each feature has the share of the signal that it has in `coef`."""
+        size = np.bincount(self.feature, coef**2) / np.bincount(self.feature)
+        if not size.any():
+            return self
+        relevance = size / size.mean() + LEAST_RELEVANCE
+        return replace(self, roots=self.roots * np.sqrt(relevance)[self.feature, None])
+
+    def posterior(self, gram: np.ndarray, moment: np.ndarray) -> Posterior:
+        """Given AᵀWA and AᵀWy, where W is the inverse of the noise and y has unit variance."""
+        signal = np.sum(self.covariance @ self.roots * self.roots, axis=(1, 2), keepdims=True)
+        roots = self.roots / np.sqrt(np.maximum(signal, np.finfo(float).eps))
+        # In each shape's own basis the directions are independent, so every strength comes free.
+        information, rotation = np.linalg.eigh(roots.mT @ gram @ roots)
+        basis = roots @ rotation
+        score = (moment @ basis)[:, None]
+        gain = 1 + np.maximum(information, 0)[:, None] * STRENGTHS[:, None]
+        variance = STRENGTHS[:, None] / gain  # shapes × strengths × directions
+
+        evidence = np.sum(score**2 * variance - np.log(gain), axis=2) / 2
+        chance = _prior_chances() * np.exp(evidence - evidence.max())
+        chance /= chance.sum()
+        means = ((score * variance) @ basis.mT).reshape(chance.size, -1)
+        mean = chance.ravel() @ means
+        within = basis * np.sum(chance[:, :, None] * variance, axis=1, keepdims=True) @ basis.mT
+        between = (means - mean).T * chance.ravel() @ (means - mean)
+        return Posterior(mean, within.sum(axis=0) + between)
+
+
+def _root(slots: int, smoothness: float, fading: float) -> np.ndarray:
+    age = np.arange(slots)[::-1]
+    correlation = smoothness ** np.abs(age[:, None] - age)
+    return fading ** (age[:, None] / 2) * np.linalg.cholesky(correlation)
+
+
+def _prior_chances() -> np.ndarray:
+    """By shape and strength s. The share s / (1 + s) is uniform, and the grid is even in log s."""
+    others = len(SMOOTHNESS) * len(FADING) - 1
+    by_shape = [UNSHAPED_CHANCE, *[(1 - UNSHAPED_CHANCE) / others] * others]
+    return np.outer(by_shape, STRENGTHS / (1 + STRENGTHS) ** 2)
