@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.prediction.storage.model_file import load_model
     from cgm_pipeline.solvers.em import EMRegressor
     from cgm_pipeline.solvers.moment import MomentRegressor
+    from cgm_pipeline.solvers.pattern import PatternRegressor
     from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
     from cgm_pipeline.streams.glucose.read import read_glucose
     from cgm_pipeline.streams.logs.read import read_events
@@ -31,6 +32,7 @@ __all__ = [
     "EMRegressor",
     "InputError",
     "MomentRegressor",
+    "PatternRegressor",
     "TupleMSGDRegressor",
     "TupleSystem",
     "cgm_metrics",
@@ -51,6 +53,7 @@ _MODULES = {
     "EMRegressor": "solvers.em",
     "InputError": "errors",
     "MomentRegressor": "solvers.moment",
+    "PatternRegressor": "solvers.pattern",
     "TupleMSGDRegressor": "solvers.tuple_msgd",
     "TupleSystem": "windows.system",
     "cgm_metrics": "glycemia.metrics.row",

@@ -27,7 +27,8 @@ BERNOULLI = "bernoulli"
 ERRORS = ("solution_error", "residual", "masked_residual")
 PICTURED_ROWS = 500  # of a mask; more would be finer than the pixels
 BLOW_UP = 1e6  # times the error at the start
-MAX_FURTHER_COLUMNS = 120  # IterativeImputer's time grows with their cube
+MAX_FURTHER_COLUMNS = 120  # for the methods whose time grows with their cube
+CUBIC_METHODS = ("iterative_imputer", "em", "pattern")
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,7 @@ def further_rows(system: TupleSystem, stored: str, seed: int) -> pd.DataFrame:
     rows = []
     for method in FURTHER_METHODS:
         row: dict[str, Any] = {"missingness": stored, "method": method, "diverged": False}
-        if data.shape[1] > MAX_FURTHER_COLUMNS and method in ("iterative_imputer", "em"):
+        if data.shape[1] > MAX_FURTHER_COLUMNS and method in CUBIC_METHODS:
             row["note"] = f"Not run on more than {MAX_FURTHER_COLUMNS} columns."
         else:
             x, note = solve_with(method, data, system.g_hat, system.tuple_size, seed)

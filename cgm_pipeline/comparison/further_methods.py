@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from cgm_pipeline.comparison import imputation
 from cgm_pipeline.solvers.em import EMRegressor
 from cgm_pipeline.solvers.moment import MomentRegressor
+from cgm_pipeline.solvers.pattern import PatternRegressor
 from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
 from cgm_pipeline.windows.system import whole_rows
 
@@ -40,6 +41,7 @@ FURTHER_METHODS: dict[str, Method] = {
     "moment": _estimator(lambda size, _: MomentRegressor(size)),
     "moment_pairwise": _estimator(lambda size, _: MomentRegressor(size, pairwise=True)),
     "em": _estimator(lambda size, _: EMRegressor(size)),
+    "pattern": lambda data, y, size, _: PatternRegressor(size).fit(data, y).coef_,
 }
 
 

@@ -11,6 +11,7 @@ METHOD_NAMES = {
     "moment": "MomentRegressor",
     "moment_pairwise": "MomentRegressor, pairwise",
     "em": "EMRegressor",
+    "pattern": "PatternRegressor",
     "column_means": "Column means + SGD",
     "nearest_neighbours": "5 nearest neighbours + SGD",
     "trimmed_scores": "Trimmed scores + SGD",

@@ -23,6 +23,7 @@ SOLVERS = {
     "moment": (style.GREEN, "moment"),
     "moment_pairwise": (style.YELLOW, "pairwise"),
     "em": (style.SKY, "EM"),
+    "pattern": ("#9AA8E8", "pattern"),
 }
 MECHANISM_TITLES = {
     "independent": "Independent",

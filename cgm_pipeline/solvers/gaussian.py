@@ -111,6 +111,12 @@ def _gap_variance(
     return np.maximum(variance, 0)
 
 
+def is_constant(data: np.ndarray) -> np.ndarray:
+    """By column. The range tells, since a long column's deviation holds its mean's rounding."""
+    low, high = np.nanmin(data, axis=0), np.nanmax(data, axis=0)
+    return high - low <= 1e-14 * np.abs(high)
+
+
 def fit_em(
     data: np.ndarray, max_iter: int, tol: float, shrinkage: np.ndarray | float = 0.0
 ) -> tuple[Gaussian, list[float], bool]:
@@ -120,7 +126,7 @@ def fit_em(
     for the likelihood less tr(PΣ⁻¹)/2, which is then the one that is reported and never falls.
     """
     centre, scale = np.nanmean(data, axis=0), np.nanstd(data, axis=0)
-    scale[scale <= 1e-14 * np.abs(centre)] = 1.0
+    scale[is_constant(data)] = 1.0
     standard = (data - centre) / scale
     m, n = standard.shape
     batches = group_by_pattern(standard)

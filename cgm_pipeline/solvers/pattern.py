@@ -6,14 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgm_pipeline.solvers.base import GappyRegressor, TupleSize, tuple_edges
-from cgm_pipeline.solvers.gaussian import fit_em
+from cgm_pipeline.solvers.gaussian import fit_em, is_constant
 from cgm_pipeline.solvers.pattern_fit import fit_pattern
 from cgm_pipeline.solvers.shrinkage import em_shrinkage
 from cgm_pipeline.solvers.slot_prior import SlotPrior
 
 # The features' distribution only fills gaps and sets weights, so a rough fit of it is enough.
 EM_ITERATIONS, EM_TOLERANCE = 30, 1e-3
-ROUNDING = 1e-14  # a column that varies by less, against its mean, is constant
 
 
 class PatternRegressor(GappyRegressor):
@@ -87,7 +86,7 @@ class PatternRegressor(GappyRegressor):
 
 def _standardised(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """With each column's mean and deviation. A constant one becomes zeros, without gaps."""
-    centre, scale = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
-    scale = np.where(scale > ROUNDING * np.abs(centre), scale, 0.0)
+    centre = np.nanmean(values, axis=0)
+    scale = np.where(is_constant(values), 0.0, np.nanstd(values, axis=0))
     standard = np.divide(values - centre, scale, out=np.zeros(values.shape), where=scale > 0)
     return standard, centre, scale

@@ -58,9 +58,9 @@ def fit_pattern(rows: Expected, y: np.ndarray, prior: SlotPrior) -> PatternFit:
         # A slow relation may have any shape, so the levels speak as plain least squares would.
         second_moment = rows.filled.T @ rows.filled + rows.gap_covariance
         unshrink = solve(second_moment, rows.filled.T @ (levels.weights * levels.residuals))
-        apart = coef + unshrink - changes.coef
-        share = _share_of_levels(apart, changes.coef, levels.sampling, prior.covariance)
-        coef = changes.coef + share * apart
+        plain = coef + unshrink
+        share = _share_of_levels(plain, changes.coef, levels.sampling, prior.covariance)
+        coef = share * plain + (1 - share) * changes.coef
         variance = (1 - share) * changes.variance + share * variance + (share * unshrink) ** 2
     nuisance = levels.nuisance @ np.append(-coef, 1)
     return PatternFit(coef, variance, float(nuisance[0]), nuisance[1:], drift)
@@ -77,7 +77,8 @@ def _regress(
     data, extras = table[:, : n + 1], table[:, n + 1 :]
     noise, spread, squares = (1 - drift**2) / 2, 1.0, None
     for _ in range(PASSES):
-        left_open = rows.variance(coef)
+        # The first pass has only the coefficients' sizes to go by.
+        left_open = rows.gaps @ coef**2 if squares is None else rows.variance(coef)
         if drift:
             left_open = left_open[1:] + drift**2 * left_open[:-1]
         if squares is not None:
@@ -157,15 +158,16 @@ def _drift(fit: _Weighted) -> float:
 
 
 def _share_of_levels(
-    apart: np.ndarray, by_changes: np.ndarray, sampling: np.ndarray, covariance: np.ndarray
+    by_levels: np.ndarray, by_changes: np.ndarray, sampling: np.ndarray, covariance: np.ndarray
 ) -> float:
-    """How far to go from the fit to changes towards the fit to levels, which is `apart` from it.
+    """How far to go from the fit to changes towards the fit to levels.
 
-    Changes are far more precise under drift, but they miss a slow relation. So they prevail only
-    where the two fits nearly agree, and where chance explains the rest (Hausman's test).
+    Changes are far more precise under drift, but they miss a slow relation, and earlier values of
+    y among the columns bias them. So they prevail only where the two fits nearly agree, and where
+    chance explains the rest (Hausman's test).
     """
-    distance, size = apart @ covariance @ apart, by_changes @ covariance @ by_changes
-    if not 0 < distance < size:
+    distance, *sizes = (x @ covariance @ x for x in (by_levels - by_changes, by_levels, by_changes))
+    if not 0 < distance < min(sizes):
         return 1.0
     chance = DISAGREEMENT_SE**2 * np.vdot(sampling, covariance)
-    return float(max(distance / size, 1 - chance / distance))
+    return float(max(distance / min(sizes), 1 - chance / distance))

@@ -72,7 +72,9 @@ def test_further_methods_survive_a_slot_that_is_never_observed():
     table = further_rows(
         system(lambda C, rng: rng.random((300, 3)) < [0.8, 0.8, 0], m=300), "noise", 0
     )
-    assert "never observed" in table.set_index("method").loc["em", "note"]
+    table = table.set_index("method")
+    assert table.loc[["em", "pattern"], "note"].str.contains("never observed").all()
+    assert np.isfinite(table.loc["zero_fill", "solution_error"])
 
 
 @pytest.mark.parametrize(

@@ -15,13 +15,14 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-from cgm_pipeline import EMRegressor, MomentRegressor, TupleMSGDRegressor
+from cgm_pipeline import EMRegressor, MomentRegressor, PatternRegressor, TupleMSGDRegressor
 from cgm_pipeline.solvers.gaussian import fit_em
 
 from reference import masked_system
 
 ALL = [TupleMSGDRegressor, MomentRegressor, EMRegressor]
 each = pytest.mark.parametrize("kind", ALL)
+each_and_pattern = pytest.mark.parametrize("kind", [*ALL, PatternRegressor])
 
 
 def make(kind, *arguments, **options):
@@ -33,7 +34,7 @@ def error(model, x):
     return np.square(model.coef_ - x).sum()
 
 
-@each
+@each_and_pattern
 @pytest.mark.filterwarnings("ignore")
 def test_scikit_learns_checks(kind):
     results = check_estimator(kind(), on_fail=None)
@@ -41,7 +42,7 @@ def test_scikit_learns_checks(kind):
     assert [r["check_name"] for r in results if r["status"] == "failed"] == []
 
 
-@each
+@each_and_pattern
 def test_the_docstring_example(kind):
     outcome = doctest.testmod(sys.modules[kind.__module__])
     assert outcome.attempted and not outcome.failed
@@ -87,7 +88,7 @@ def test_ridge_is_scikit_learns_per_row(kind):
     assert_allclose(make(kind, 2, ridge=0.5).fit(X, y).coef_, expected.coef_, atol=0.01)
 
 
-@each
+@each_and_pattern
 def test_unscaled_columns_with_unequal_tuples_and_rates(kind):
     rng = np.random.default_rng(1)
     A, y, x = masked_system(30_000, 6, 1, 1.0, 0.4, noise=0.3)
@@ -98,7 +99,7 @@ def test_unscaled_columns_with_unequal_tuples_and_rates(kind):
     assert_allclose(model.predict([100 * scale]), 7, atol=0.05)
 
 
-@each
+@each_and_pattern
 def test_predict_fills_gaps_with_their_conditional_mean(kind):
     X, y, _ = masked_system(40_000, 2, 1, 0.8, 0.8)
     model = make(kind).fit(X + 10, y)
@@ -175,7 +176,14 @@ def test_em_holds_when_missingness_depends_on_y():
     assert error(EMRegressor(2).fit(A, y), x) < 0.005 < error(MomentRegressor(2).fit(A, y), x)
 
 
-@each
+@each_and_pattern
+def test_a_long_constant_column_gets_no_coefficient(kind):
+    X, y, _ = masked_system(2000, 6, 2, 0.8, noise=0.1)
+    X[:, 3] = X[:, 3] * 0 + 0.1
+    assert abs(make(kind, 2).fit(X, y).coef_[3]) < 1e-3
+
+
+@each_and_pattern
 def test_faults_in_the_data_are_named(kind):
     X, y, _ = masked_system(100, 4, 2, 0.8)
     with pytest.raises(ValueError, match="infinity"):

@@ -16,10 +16,12 @@ from cgm_pipeline.prediction.models.fitting import usable_columns
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.solvers.em import EMRegressor
 from cgm_pipeline.solvers.moment import MomentRegressor
+from cgm_pipeline.solvers.pattern import PatternRegressor
 from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
 
-FORECAST = ("tuple_msgd", "moment", "em", "impute_ridge", "boosting", "persistence", "mean")
-ESTIMATE = ("tuple_msgd", "msgd", "sgd", "moment", "em", "impute_ridge", "boosting", "mean")
+_FURTHER = ("moment", "em", "pattern", "impute_ridge", "boosting")
+FORECAST = ("tuple_msgd", *_FURTHER, "persistence", "mean")
+ESTIMATE = ("tuple_msgd", "msgd", "sgd", *_FURTHER, "mean")
 STEPS = 900_000
 
 
@@ -30,7 +32,7 @@ def baseline(horizon_min: int) -> str:
 def predict_with(
     name: str, train: Examples, test: Examples, tuple_size: int, seed: int
 ) -> np.ndarray:
-    """Fit one candidate and predict `test`; NaN if it diverges."""
+    """Fit one candidate and predict `test`; NaN if it diverges, or if the pattern fit fails."""
     if name == "mean":
         return np.full(len(test), train.target.mean())
     if name == "persistence":
@@ -51,7 +53,7 @@ def predict_with(
         try:
             change = model.fit(inputs(train), train.target - train.anchor).predict(inputs(test))
         except ValueError as error:
-            if "diverged" not in str(error):
+            if name != "pattern" and "diverged" not in str(error):
                 raise
             return np.full(len(test), np.nan)
     return np.clip(test.anchor + change, *SENSOR_RANGE_MGDL)
@@ -68,6 +70,7 @@ def _makers(sizes: list[int], seed: int) -> dict[str, Callable[[], BaseEstimator
         "sgd": lambda: descent(1, p=1.0),
         "moment": lambda: MomentRegressor(sizes, pairwise=True),
         "em": lambda: EMRegressor(sizes, tol=1e-4, max_iter=100),
+        "pattern": lambda: PatternRegressor(sizes),
         "impute_ridge": lambda: make_pipeline(
             SimpleImputer(), StandardScaler(), RidgeCV(np.logspace(-2, 4, 13))
         ),
