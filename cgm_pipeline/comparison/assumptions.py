@@ -46,8 +46,8 @@ def check_assumptions(system: TupleSystem) -> list[Check]:
 def check_mask(values: np.ndarray, observed: np.ndarray, features: list[str]) -> list[Check]:
     """`values` is rows × slots × features, and `observed` rows × slots."""
     return [
-        Check("Is p equal across slots?", *_equal_rates(observed.astype(float))),
-        Check("Are slots independent?", *_independent(observed.astype(float))),
+        Check("Is every slot kept equally often?", *_equal_rates(observed.astype(float))),
+        Check("Do slots go missing independently?", *_independent(observed.astype(float))),
         Check("Do hidden readings look like kept ones?", *_alike(values, observed > 0, features)),
     ]
 
@@ -66,15 +66,15 @@ def _answer(tests: list[_Test], evidence: str) -> tuple[bool | None, str]:
     if min(test.p_value for test in tests) < LEVEL:
         return False, evidence
     if min(test.stretches for test in tests) >= STRETCHES_TO_CLEAR:
-        return True, f"{evidence} That is within chance."
-    return None, f"{evidence} There are too few independent stretches to tell that from chance."
+        return True, f"{evidence} Chance alone could explain that."
+    return None, f"{evidence} The recording is too short to tell that from chance."
 
 
 def _equal_rates(observed: np.ndarray) -> tuple[bool | None, str]:
     slots, rates = observed.shape[1], observed.mean(axis=0)
     if slots < 2:
-        return None, "There is only one slot."
-    evidence = f"The observed share is {rates.min():.1%} to {rates.max():.1%} by slot."
+        return None, "Each row has only one slot."
+    evidence = f"Each slot is kept {rates.min():.1%} to {rates.max():.1%} of the time."
     if np.ptp(rates) <= MAX_RATE_SPREAD:
         return True, evidence
     return _answer([_test_equal_means(observed)], evidence)
@@ -90,8 +90,9 @@ def _independent(observed: np.ndarray) -> tuple[bool | None, str]:
     worst = np.argmax(np.abs(r))
     first, second = (varying[:, [slots[worst]]] for slots in pairs)
     evidence = (
-        f"Two slots are observed together {together.min():.0%} to {together.max():.0%} of the "
-        f"time, where p² is {varying.mean() ** 2:.0%}; their masks correlate up to {r[worst]:.2f}."
+        f"Two slots are both kept {together.min():.0%} to {together.max():.0%} of the time, where "
+        f"random gaps would give {varying.mean() ** 2:.0%}. The strongest correlation between two "
+        f"slots' gaps is {r[worst]:.2f}."
     )
     if abs(r[worst]) <= MAX_CORRELATION:
         return True, evidence
@@ -103,9 +104,9 @@ def _alike(
 ) -> tuple[bool | None, str]:
     kept, hidden = values[observed], values[~observed]
     if np.isnan(hidden).any():
-        return None, "Gaps have no values to compare."
+        return None, "The device recorded nothing in the gaps, so there is nothing to compare."
     if min(len(kept), len(hidden)) < MIN_TUPLES or not kept.std(axis=0).all():
-        return None, "Too few tuples are hidden, or too few kept, to compare."
+        return None, "Too few readings are hidden, or too few kept, to compare them."
     ratio = np.maximum(hidden.std(axis=0) / kept.std(axis=0), ROUNDING)
     shift = (hidden.mean(axis=0) - kept.mean(axis=0)) / kept.std(axis=0)
     large = (np.abs(np.log(ratio)) > np.log(MAX_SPREAD_RATIO)) | (np.abs(shift) > MAX_SHIFT_SD)
@@ -115,12 +116,12 @@ def _alike(
         for feature in values.transpose(2, 0, 1)[large]
         for aspect in (feature, np.abs(feature - np.median(feature)))
     ]
-    evidence = "; ".join(
-        f"hidden {name} has {r:.1f} times the deviation of kept, and its mean differs by {s:+.2f} "
-        "kept deviations"
+    evidence = " ".join(
+        f"Hidden readings of {name} vary {r:.1f} times as widely as kept ones, and their mean is "
+        f"{abs(s):.2f} standard deviations {'lower' if s < 0 else 'higher'}."
         for name, r, s in zip(features, ratio, shift, strict=True)
     )
-    return _answer(tests, f"H{evidence[1:]}.")
+    return _answer(tests, evidence)
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

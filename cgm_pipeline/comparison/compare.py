@@ -122,7 +122,7 @@ def _summarise(
     row["diverged"], row["limit_stable"] = bool(leaving or not bounded[-1]), update.stable
     row["limit_solution_error"] = float(errors(update.limit)["solution_error"])
     if not update.stable:
-        row["note"] = "The corrected matrix is indefinite: no step size converges."
+        row["note"] = "No step size converges, because the corrected matrix is indefinite."
     elif row["diverged"]:
         row["note"] = "The step is too long. Lower step_size."
     return row, curve

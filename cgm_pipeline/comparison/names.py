@@ -21,3 +21,9 @@ MISSINGNESS_NAMES = {
     "noise": "Noise-threshold missingness",
     "gaps": "Gaps in the recording",
 }
+# To open a sentence with.
+MISSINGNESS_PHRASES = {
+    "bernoulli": "With readings hidden at random",
+    "noise": "With the noisy readings hidden",
+    "gaps": "With the recording's own gaps",
+}

@@ -9,7 +9,12 @@ from cgm_pipeline.comparison import imputation
 from cgm_pipeline.comparison.assumptions import check_assumptions
 from cgm_pipeline.comparison.compare import compare, further_rows
 from cgm_pipeline.comparison.options import Fit
-from cgm_pipeline.comparison.verdict import comparison_verdict
+from cgm_pipeline.comparison.verdict import (
+    cohort_comparison_verdict,
+    cohort_method_headline,
+    comparison_verdict,
+    method_headline,
+)
 from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
 from cgm_pipeline.report.comparison_figures import cgm_figure, solution_error_figure
 from cgm_pipeline.report.style import embedded
@@ -32,9 +37,56 @@ def test_runs_end_near_their_limits_and_the_verdict_follows_the_numbers():
     result = compare(system(), QUICK)
     table = result.table
     assert_allclose(table["solution_error"] ** 0.5, table["limit_solution_error"] ** 0.5, atol=0.07)
-    assert "ℓ-tuple mSGD ends nearest" in comparison_verdict(table, result.start_error, [])[0]
+    assert "ℓ-tuple mSGD was the best" in comparison_verdict(table, result.start_error, [])[0]
     swapped = table.replace({"method": {"sgd": "tuple_msgd", "tuple_msgd": "sgd"}})
-    assert ": SGD ends nearest" in comparison_verdict(swapped, result.start_error, [])[0]
+    assert ", SGD was the best" in comparison_verdict(swapped, result.start_error, [])[0]
+
+
+def ended(random, own):
+    """Final errors of ℓ-tuple mSGD, mSGD and SGD, from a start of 2. NaN is a divergence."""
+    errors = np.array([*random, *own], float)
+    columns = ["solution_error", "solution_error_min", "solution_error_max", "limit_solution_error"]
+    return pd.DataFrame(dict.fromkeys(columns, errors)).assign(
+        missingness=np.repeat(["bernoulli", "noise"], 3),
+        method=["tuple_msgd", "msgd", "sgd"] * 2,
+        diverged=np.isnan(errors),
+        limit_stable=~np.isnan(errors),
+    )
+
+
+@pytest.mark.parametrize(
+    ("own", "words"),
+    [
+        ([1.5, 1.8, 0.76], "SGD was the best of the paper's three methods, with 38% of the"),
+        ([0.0011, 0.0011, 1], "ℓ-tuple mSGD and mSGD tied as the best of the paper's three"),
+        ([0.0011, np.nan, 1], "with 0.055% of the starting error left"),
+        ([3, 4, 5], "none of the paper's three methods worked: the best ended with 150%"),
+        ([np.nan] * 3, "all of the paper's three methods failed"),
+    ],
+)
+def test_the_headline_says_who_won_on_the_real_gaps_and_by_how_much(own, words):
+    real, random = method_headline(ended([1e-9, 0.1, 1], own), 2.0).split(". ")
+    assert real.startswith("With the noisy readings hidden") and words in real
+    assert random == "With readings hidden at random, ℓ-tuple mSGD was the best."
+
+
+def test_the_cohorts_sentences_count_patients():
+    owns = [[1, 2, 0.5], [1, 2, 0.5], [1, 1, 2], [np.nan] * 3]
+    table = pd.concat(ended([0.1, 1, 2], own).assign(patient=i) for i, own in enumerate(owns))
+    assert "SGD was the best of the paper's three methods in 2 of 4" in cohort_method_headline(
+        table
+    )
+    assert "none of" in cohort_method_headline(table[table["patient"] > 1])
+    assert cohort_comparison_verdict(table)[1] == (
+        "With the noisy readings hidden, SGD was best in 2 of 4 patients, the best methods tied in "
+        "1 and all three methods failed in 1."
+    )
+
+
+@pytest.mark.parametrize("observed", [None, lambda C, rng: np.abs(C[:, ::2]) < 1])
+def test_the_verdict_points_to_the_pattern_fit_only_where_the_mask_is_not_random(observed):
+    lines = comparison_verdict(ended([1] * 3, [1] * 3), 2.0, check_assumptions(system(observed)))
+    assert ("PatternRegressor" in lines[-1]) == (observed is not None)
 
 
 def test_the_seed_alone_sets_the_numbers():
