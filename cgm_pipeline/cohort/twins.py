@@ -37,7 +37,7 @@ def shared_runs(series: Mapping[str, pd.DataFrame]) -> list[SharedRun]:
     again only if it shares a run, so the mapping may read them from disk.
     """
     patients = list(series)
-    prints = [_fingerprints(series[patient]["glucose_mgdl"].to_numpy()) for patient in patients]
+    prints = [fingerprints(series[patient]["glucose_mgdl"].to_numpy()) for patient in patients]
     if len(prints) < 2:
         return []
     everyone = np.concatenate([hashes for hashes, _ in prints])
@@ -69,7 +69,7 @@ def shared_run_warnings(pairs: list[SharedRun]) -> dict[str, str]:
     return warnings
 
 
-def _fingerprints(mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fingerprints(mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct hashes of the telling runs, rising, and the row at which each first starts."""
     # In steps of 0.1 mmol/L, a copy that was converted to either unit still matches.
     levels = np.round(np.round(mgdl) / MGDL_PER_MMOL * 10).astype(np.int64)
