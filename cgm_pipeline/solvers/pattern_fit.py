@@ -46,6 +46,7 @@ class _Weighted:
     nuisance: np.ndarray  # the intercept and offsets of each column and, last, of y
     residuals: np.ndarray
     weights: np.ndarray  # 1 for a complete row
+    spread: float  # κ
 
 
 def fit_pattern(rows: Expected, y: np.ndarray, prior: SlotPrior) -> PatternFit:
@@ -56,7 +57,7 @@ def fit_pattern(rows: Expected, y: np.ndarray, prior: SlotPrior) -> PatternFit:
     if drift := _drift(levels):
         changes = _regress(rows, y, prior, drift, coef)
         # A slow relation may have any shape, so the levels speak as plain least squares would.
-        second_moment = rows.filled.T @ rows.filled + rows.gap_covariance
+        second_moment = rows.filled.T @ rows.filled + levels.spread * rows.gap_covariance
         unshrink = solve(second_moment, rows.filled.T @ (levels.weights * levels.residuals))
         plain = coef + unshrink
         share = _share_of_levels(plain, changes.coef, levels.sampling, prior.covariance)
@@ -100,7 +101,7 @@ def _regress(
         residuals = rest[:, n] - columns @ coef
         squares = residuals**2 + np.sum(columns @ fitted.covariance * columns, axis=1)
 
-    # The features' relevance came from this same data, so errors are judged without it.
+    # The favouring prior came from this same data, so errors are judged without it.
     neutral = prior.posterior(gram, moment)
     root = np.sqrt(precision)
     influence = columns * root[:, None] @ neutral.covariance
@@ -108,7 +109,7 @@ def _regress(
     excess = np.maximum(np.diag(sampling) - np.sum(influence**2, axis=0), 0)
     variance = np.diag(neutral.covariance) + (coef - neutral.mean) ** 2 + excess
     nuisance *= nuisance_sd[:, None]
-    return _Weighted(coef, variance, sampling, nuisance, residuals, noise * precision)
+    return _Weighted(coef, variance, sampling, nuisance, residuals, noise * precision, spread)
 
 
 def _fit_noise(

@@ -14,10 +14,12 @@ from scipy.linalg import block_diag
 
 SMOOTHNESS = (0.0, 0.7, 0.95)  # the correlation of a feature's coefficients in neighbouring slots
 FADING = (1.0, 0.5, 0.15, 0.01)  # a coefficient's variance, over that of the next newer slot
-UNSHAPED_CHANCE = 0.5  # of the first shape, which is a plain ridge
 # The variance of the fit over that of y. It passes 1 where large coefficients cancel.
-STRENGTHS = np.logspace(-3, 4, 22)
-LEAST_RELEVANCE = 0.02  # so that no feature is ever ruled out
+STRENGTHS = np.logspace(-4, 4, 25)
+# Chances of each strength s. OPEN makes the share s / (1 + s) uniform. WARY makes every weak order
+# of magnitude as likely as the next, since the signal may lie mostly in the hidden values.
+OPEN, WARY = STRENGTHS / (1 + STRENGTHS) ** 2, 1 / (1 + STRENGTHS)
+LEAST_RELEVANCE = 0.001  # so that no feature is ever ruled out
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class SlotPrior:
     roots: np.ndarray  # by shape, a square root of the coefficients' covariance
     feature: np.ndarray  # by column, which feature it holds
     covariance: np.ndarray  # of the columns
+    by_strength: np.ndarray
 
     @classmethod
     def of(cls, edges: np.ndarray, covariance: np.ndarray, varies: np.ndarray) -> Self:
@@ -45,15 +48,16 @@ class SlotPrior:
             first + np.arange(size * slots) % size
             for first, (size, slots) in zip(firsts, windows, strict=False)
         ]
-        return cls(np.array(roots) * varies[:, None], np.concatenate(feature), covariance)
+        return cls(np.array(roots) * varies[:, None], np.concatenate(feature), covariance, OPEN)
 
     def favouring(self, coef: np.ndarray) -> Self:
-        """The prior in which each feature has the share of the signal that it has in `coef`."""
+        """A wary prior, in which each feature has the share of the signal that it has in `coef`."""
         size = np.bincount(self.feature, coef**2) / np.bincount(self.feature)
         if not size.any():
             return self
         relevance = size / size.mean() + LEAST_RELEVANCE
-        return replace(self, roots=self.roots * np.sqrt(relevance)[self.feature, None])
+        roots = self.roots * np.sqrt(relevance)[self.feature, None]
+        return replace(self, roots=roots, by_strength=WARY)
 
     def posterior(self, gram: np.ndarray, moment: np.ndarray) -> Posterior:
         """Given AᵀWA and AᵀWy, where W is the inverse of the noise and y has unit variance."""
@@ -67,7 +71,8 @@ class SlotPrior:
         variance = STRENGTHS[:, None] / gain  # shapes × strengths × directions
 
         evidence = np.sum(score**2 * variance - np.log(gain), axis=2) / 2
-        chance = _prior_chances() * np.exp(evidence - evidence.max())
+        chance = self.by_strength * np.exp(evidence - evidence.max())
+        chance[0] *= len(roots) - 1  # the plain ridge starts as likely as all other shapes together
         chance /= chance.sum()
         means = ((score * variance) @ basis.mT).reshape(chance.size, -1)
         mean = chance.ravel() @ means
@@ -80,10 +85,3 @@ def _root(slots: int, smoothness: float, fading: float) -> np.ndarray:
     age = np.arange(slots)[::-1]
     correlation = smoothness ** np.abs(age[:, None] - age)
     return fading ** (age[:, None] / 2) * np.linalg.cholesky(correlation)
-
-
-def _prior_chances() -> np.ndarray:
-    """By shape and strength s. The share s / (1 + s) is uniform, and the grid is even in log s."""
-    others = len(SMOOTHNESS) * len(FADING) - 1
-    by_shape = [UNSHAPED_CHANCE, *[(1 - UNSHAPED_CHANCE) / others] * others]
-    return np.outer(by_shape, STRENGTHS / (1 + STRENGTHS) ** 2)
