@@ -7,6 +7,10 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.units import DAY, HOUR, MINUTE
 
+WIDEST_CLOCK_CHANGE = 26 * HOUR
+SECOND_PASS = "second pass of a repeated hour (set timezone to keep it)"
+PASS_UNKNOWN = "in the repeated hour of daylight saving, pass unknown"
+
 
 def to_timeline(stamps: Stamps, zone: str | None, offset: int, notes: Notes) -> np.ndarray:
     """Place stamps, given in file order. Those that cannot be placed become NO_TIME."""
@@ -72,7 +76,7 @@ def _from_zone(times: np.ndarray, zone: str, notes: Notes) -> np.ndarray:
             placed[rows[back[0] + 1 :]] = later[rows[back[0] + 1 :]]
         else:
             placed[rows] = NO_TIME
-            notes.drop("in the repeated hour of daylight saving, pass unknown", rows.size)
+            notes.drop(PASS_UNKNOWN, rows.size)
     return placed
 
 
@@ -87,8 +91,7 @@ def _first_pass_only(times: np.ndarray, notes: Notes) -> np.ndarray:
         if 40 * MINUTE <= -steps[i] <= HOUR and times[i] % DAY < 4 * HOUR:
             second_pass = (times[i + 1 :] <= times[i]) & (times[i + 1 :] >= times[i + 1])
             placed[i + 1 :][second_pass] = NO_TIME
-            reason = "second pass of a repeated hour (set timezone to keep it)"
-            notes.drop(reason, second_pass.sum())
+            notes.drop(SECOND_PASS, second_pass.sum())
     return placed
 
 

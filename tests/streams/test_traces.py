@@ -49,7 +49,8 @@ def same(found, series):
 )
 def test_copies_count_once(cadence, delays, read):
     series = readings(minutes=cadence)
-    series.loc[400:460, "glucose_mgdl"] = series["glucose_mgdl"][400]  # flat, and copied too
+    flat = slice(400, 400 + min(60, 300 // cadence))  # and copied too; any longer would be stuck
+    series.loc[flat, "glucose_mgdl"] = series["glucose_mgdl"][400]
     found, said = read(interleaved(series, *(later(series[300:], delay) for delay in delays)))
     assert same(found, series)
     assert found.attrs["dropped"] == {"copy of another reading": 300 * len(delays)}
@@ -70,7 +71,8 @@ def test_one_sensor_keeps_every_reading(cadence, kind):
         }[kind]
     rows, notes = series.assign(time=series["time"].astype("int64"), censored=False), Notes()
     assert same(one_trace([Part("g.csv", rows)], None, notes), rows)
-    assert notes == Notes()
+    assert notes.dropped == {}
+    assert ["stuck" in text for text in notes.warnings] == [True] * (kind == "flat")
 
 
 @pytest.mark.parametrize(("cadence", "delay"), [(5, "0s"), (5, "1min"), (15, "5min"), (15, "7min")])

@@ -59,6 +59,33 @@ def covered_by_another_file(moments: Moments) -> np.ndarray:
     return covered
 
 
+def close_repeats(moments: Moments) -> np.ndarray:
+    """Readings that give the last one's value again, well within a period, where that is the rule.
+
+    This finds a second uploader's copies whatever their jitter, and whatever each has missed.
+    """
+    repeats = np.zeros(len(moments), bool)
+    for period in PERIODS:
+        left = np.flatnonzero(~repeats)
+        time, mgdl = moments.time[left], moments.mgdl[left]
+        is_first = np.r_[True, np.diff(time) >= period / 2]
+        first = np.flatnonzero(is_first)
+        last = np.r_[first[1:], time.size] - 1
+        lowest, highest = np.minimum.reduceat(mgdl, first), np.maximum.reduceat(mgdl, first)
+        is_one = same_value(lowest, highest) & (time[last] - time[first] < period / 2)
+        # On a flat trace, any two readings agree.
+        is_flat = is_one & same_value(lowest, np.roll(lowest, 1))
+        witnesses = np.flatnonzero((last > first) & ~is_flat)
+        if witnesses.size < LEAST_PERIODS // 2:
+            continue
+        width = min(2 * LEAST_PERIODS, witnesses.size)
+        share = np.convolve(is_one[witnesses], np.ones(width) / width, "valid")
+        nearby = np.searchsorted(witnesses, np.arange(first.size)) - width // 2
+        is_copied = is_one & (share[nearby.clip(0, share.size - 1)] >= 0.75)
+        repeats[left] = np.repeat(is_copied, last - first + 1) & ~is_first
+    return repeats
+
+
 def echoes(moments: Moments) -> np.ndarray:
     """The surplus wherever a file has several readings for each of a sensor's."""
     # Copies about half a minute away share a moment only now and then; count them all the same.

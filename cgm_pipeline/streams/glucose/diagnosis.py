@@ -4,11 +4,11 @@ from enum import Enum
 
 import numpy as np
 
+from cgm_pipeline.files.clock import WIDEST_CLOCK_CHANGE
 from cgm_pipeline.streams.glucose.moments import JITTER, Moments, nearest
 from cgm_pipeline.streams.glucose.overlaps import Overlap
 from cgm_pipeline.units import HOUR, MINUTE
 
-WIDEST_CLOCK_CHANGE = 26 * HOUR
 LONGEST_FLIGHT = 13 * HOUR  # in time zones; a wider change needs more evidence
 CONTINUOUS_MGDL = 12  # the most that glucose usually moves in 5 minutes
 _SPLIT = "or, in a plain table, set patient_column to the column that tells them apart"
@@ -42,14 +42,21 @@ class Cause(Enum):
         self.wording, self.for_one_file, self.for_several = wording, for_one_file, for_several
 
 
-def diagnose(overlap: Overlap, moments: Moments, in_file_order: list[np.ndarray]) -> Cause:
-    """`in_file_order` holds the times of each file that has readings in the overlap."""
+def diagnose(
+    overlap: Overlap, moments: Moments, in_file_order: list[np.ndarray], one_device: bool
+) -> Cause:
+    """`in_file_order` holds the times of each file that has readings in the overlap.
+
+    `one_device` says that they all bear one serial number, or else one name.
+    """
+    # A clinic's reader serves many people, but no clock is set back by days.
+    one_wearer = one_device and overlap.last - overlap.first <= WIDEST_CLOCK_CHANGE
     if _is_shifted_copy(overlap, moments):
         return Cause.TWO_CLOCKS
     ends_meet = _ends_meet(overlap, moments)
     one_file = len(in_file_order) == 1
     stepped_back = any(_steps_back(overlap, times) for times in in_file_order)
-    if stepped_back and ends_meet:
+    if stepped_back and (ends_meet or one_wearer):
         return Cause.CLOCK_SET_BACK
     share_apart = np.median(1 - overlap.lower / overlap.upper)
     if share_apart <= 0.25 and _move_together(overlap):
@@ -60,7 +67,7 @@ def diagnose(overlap: Overlap, moments: Moments, in_file_order: list[np.ndarray]
     # A change of sensor may be too short and too calm to show a common course.
     if share_apart <= 0.15 and overlap.last - overlap.first <= 12 * HOUR:
         return Cause.SENSORS
-    return Cause.PEOPLE
+    return Cause.CLOCK_SET_BACK if one_wearer else Cause.PEOPLE
 
 
 def _is_shifted_copy(overlap: Overlap, moments: Moments) -> bool:

@@ -32,13 +32,15 @@ def read_glucose(
 
     The keywords are the config keys of the same names; most files need none.
     Hours in which two traces disagree are dropped with a warning, or the file is refused.
+    The hours in which a stuck sensor repeats one value are dropped with a warning too.
 
     Returns
     -------
     DataFrame
         `time`, `glucose_mgdl`, `censored`, and `patient` if the file holds several. `time` is in
         `timezone` if that is given; otherwise it is naive, and ``attrs["clock"]`` says whether it
-        is "local" or "utc". `attrs` also has `format`, `units` and `dropped`.
+        is "local" or "utc". `attrs` also has `format`, `units` and `dropped`. If the file's
+        publisher computed values between the readings, the column `interpolated` marks them.
 
     Raises
     ------
@@ -64,6 +66,8 @@ def read_glucose(
     for text in notes.warnings:
         warnings.warn(text, stacklevel=2)
     series = pd.concat(traces.values(), ignore_index=True)
+    if not series["interpolated"].any():
+        series = series.drop(columns="interpolated")
     if len(traces) > 1:
         series["patient"] = pd.array(list(traces), "str").repeat(list(map(len, traces.values())))
     series["time"] = as_datetimes(series["time"].to_numpy(), timezone)

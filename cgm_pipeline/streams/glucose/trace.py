@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import as_datetimes, sensor_cadence
+from cgm_pipeline.files.calendar import Calendar
+from cgm_pipeline.files.clock import sensor_cadence
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.streams.glucose import copies
 from cgm_pipeline.streams.glucose.diagnosis import Cause, diagnose
+from cgm_pipeline.streams.glucose.live import with_interpolated, without_stuck
 from cgm_pipeline.streams.glucose.moments import JITTER, PERIODS, Moments, gather
 from cgm_pipeline.streams.glucose.overlaps import (
     DISAGREEMENT_MGDL,
@@ -54,15 +56,24 @@ class _Conflict:
     overlap: Overlap
     cause: Cause
     parts: list[Part]
+    one_device: bool
 
 
-def one_trace(parts: Sequence[Part], zone: str | None, notes: Notes) -> pd.DataFrame:
-    """COLUMNS by rising time, in which each of the sensor's readings counts once.
+def one_trace(
+    parts: Sequence[Part], zone: str | None, notes: Notes, dates_known: bool = True
+) -> pd.DataFrame:
+    """COLUMNS and `interpolated` by rising time, in which each of a sensor's readings counts once.
 
     Hours in which two traces disagree are dropped. If that is most of the recording, or what is
-    left would join two people, InputError says which case it is. The warnings that go to `notes`
-    are whole sentences that name their files.
+    left would join two people, InputError says which case it is. A stuck sensor's hours are
+    dropped too. The warnings that go to `notes` are whole sentences that name their files.
     """
+    calendar, where = Calendar(zone, dates_known), _names(parts)
+    trace = without_stuck(_each_once(parts, calendar, notes), where, calendar, notes)
+    return with_interpolated(trace, where, notes)
+
+
+def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.DataFrame:
     given = sum(len(part.readings) for part in parts)
     if len(parts) > 1:
         parts = _without_delayed_copies(sorted(parts, key=_preference))
@@ -74,13 +85,14 @@ def one_trace(parts: Sequence[Part], zone: str | None, notes: Notes) -> pd.DataF
     if len(parts) == 1 and len(moments) == given and is_one_sensors(moments):
         return _as_table(moments)
     if overlaps := find_overlaps(moments):
-        moments = _without(overlaps, moments, parts, zone, notes)
-    _refuse_scattered_clashes(moments, parts)
+        moments = _without(overlaps, moments, parts, calendar, notes)
+    _name_scattered_clashes(moments, parts, notes)
     stamps = moments.stamps.sum() + given - time.size
     if len(parts) > 1:
         moments = moments[~copies.covered_by_another_file(moments)]
     if (echoes := copies.echoes(moments)).any():
         moments = moments[~echoes]
+    moments = moments[~copies.close_repeats(moments)]
     if count := stamps - len(moments):
         notes.drop(COPY, count)
         notes.warn(
@@ -112,28 +124,33 @@ def _preference(part: Part) -> tuple[int, int, int]:
 
 
 def _without(
-    overlaps: list[Overlap], moments: Moments, parts: Sequence[Part], zone: str | None, notes: Notes
+    overlaps: list[Overlap],
+    moments: Moments,
+    parts: Sequence[Part],
+    calendar: Calendar,
+    notes: Notes,
 ) -> Moments:
     conflicts, dropped = [], np.zeros(len(moments), bool)
     for overlap in overlaps:
         present = [part for part in parts if _within(part.times, overlap).any()]
-        cause = diagnose(overlap, moments, [part.times for part in present])
-        conflicts.append(_Conflict(overlap, cause, present))
+        one_device = _is_one_devices(overlap, present)
+        cause = diagnose(overlap, moments, [part.times for part in present], one_device)
+        conflicts.append(_Conflict(overlap, cause, present, one_device))
         dropped |= _within(moments.time, overlap)
     conflicts.sort(key=lambda conflict: conflict.overlap.first - conflict.overlap.last)
 
     covered = np.minimum(np.diff(moments.time, append=moments.time[-1]), PERIODS[1])
     if covered[dropped].sum() > MOST_DROPPED[conflicts[0].cause] * covered.sum():
-        raise _fault(conflicts, zone)
+        raise _fault(conflicts, calendar)
     for conflict in conflicts:
         if _joins_strangers(conflict, overlaps):
-            raise _fault([conflict], zone)
+            raise _fault([conflict], calendar)
 
     notes.drop(DISAGREEING, moments.readings[dropped].sum())
     for cause in dict.fromkeys(conflict.cause for conflict in conflicts):
         alike = [conflict for conflict in conflicts if conflict.cause is cause]
         count = sum(moments.readings[_within(moments.time, c.overlap)].sum() for c in alike)
-        fault = _fault(alike, zone)
+        fault = _fault(alike, calendar)
         dropping = f"The {count:,} readings of those hours were dropped"
         notes.warn(f"{fault.where}: {fault.cause}. {dropping}. {fault.remedy}.")
     return moments[~dropped]
@@ -143,9 +160,18 @@ def _within(times: np.ndarray, overlap: Overlap) -> np.ndarray:
     return (times >= overlap.first) & (times <= overlap.last + JITTER // 2)
 
 
+def _is_one_devices(overlap: Overlap, parts: list[Part]) -> bool:
+    if not all("device" in part.readings for part in parts):
+        return False
+    devices = [part.readings["device"][_within(part.times, overlap)] for part in parts]
+    return bool(pd.concat(devices).nunique() == 1)
+
+
 def _joins_strangers(conflict: _Conflict, overlaps: list[Overlap]) -> bool:
     """Whether two recordings would both stay, though they disagree wherever they meet."""
     if conflict.cause is Cause.SENSORS:
+        return False
+    if conflict.cause is Cause.CLOCK_SET_BACK and conflict.one_device:
         return False
     recordings = [part.times for part in conflict.parts]
     if len(recordings) == 1 and conflict.cause is Cause.PEOPLE:
@@ -165,11 +191,10 @@ def _pasted_runs(times: np.ndarray) -> list[np.ndarray]:
     return np.split(times, breaks + 1) if breaks.size <= 0.02 * times.size else [times]
 
 
-def _fault(conflicts: list[_Conflict], zone: str | None) -> InputError:
+def _fault(conflicts: list[_Conflict], calendar: Calendar) -> InputError:
     """Describe the first, and count the others."""
     overlap, cause, parts = conflicts[0].overlap, conflicts[0].cause, conflicts[0].parts
-    first, last = as_datetimes(np.array([overlap.first, overlap.last]), zone)
-    when = f"from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+    when = f"from {calendar.moment(overlap.first)} to {calendar.moment(overlap.last)}"
     if len(conflicts) > 1:
         when += f" (the longest of {len(conflicts)} such stretches)"
     apart = np.mean(overlap.upper - overlap.lower)
@@ -177,12 +202,17 @@ def _fault(conflicts: list[_Conflict], zone: str | None) -> InputError:
     return InputError(_names(parts), text, _remedy(cause, parts))
 
 
-def _refuse_scattered_clashes(moments: Moments, parts: Sequence[Part]) -> None:
+def _name_scattered_clashes(moments: Moments, parts: Sequence[Part], notes: Notes) -> None:
     """Readings too sparse to form traces can still contradict each other."""
     clashes = np.count_nonzero(moments.highest - moments.lowest > DISAGREEMENT_MGDL)
     if clashes > max(0.2 * len(moments), 12):
         cause = f"{clashes:,} timestamps have two different readings, {Cause.PEOPLE.wording}"
         raise InputError(_names(parts), cause, _remedy(Cause.PEOPLE, parts))
+    if clashes > 1:
+        notes.warn(
+            f"{_names(parts)}: {clashes:,} timestamps have two readings that differ by over "
+            f"{DISAGREEMENT_MGDL} mg/dL, as when a clock is set back. Each counts as their mean."
+        )
 
 
 def _remedy(cause: Cause, parts: Sequence[Part]) -> str:

@@ -1,0 +1,58 @@
+"""Tell what a live sensor measured from what only looks so, and say what was found."""
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.files.calendar import Calendar
+from cgm_pipeline.files.clock import cadence
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.streams.glucose.interpolation import find_interpolated
+from cgm_pipeline.streams.glucose.stuck import find_stuck, is_otherwise_live
+from cgm_pipeline.units import MINUTE
+
+STUCK = "stuck sensor"
+
+
+def without_stuck(
+    trace: pd.DataFrame, where: str, calendar: Calendar, notes: Notes
+) -> pd.DataFrame:
+    time, mgdl = trace["time"].to_numpy(), trace["glucose_mgdl"].to_numpy()
+    stuck = find_stuck(time, mgdl, trace["censored"].to_numpy())
+    if not stuck:
+        return trace
+    longest = max(stuck, key=lambda run: run.stop - run.start)
+    first, last = (calendar.moment(int(each)) for each in time[longest][[0, -1]])
+    finding = (
+        f"{where}: from {first} to {last} every reading is {mgdl[longest.start]:.0f} mg/dL, "
+        "as from a sensor that is stuck or has expired"
+    )
+    if longest.stop - longest.start == len(trace):
+        notes.warn(f"{finding}. The record holds nothing else, so do not trust its figures.")
+        return trace
+    if not is_otherwise_live(mgdl, stuck):
+        return trace
+    is_stuck = np.zeros(len(trace), bool)
+    for run in stuck:
+        is_stuck[run] = True
+    if len(stuck) > 1:
+        finding += f" (the longest of {len(stuck)} such stretches)"
+    notes.drop(STUCK, is_stuck.sum())
+    notes.warn(f"{finding}. Those {is_stuck.sum():,} readings were left out.")
+    return trace[~is_stuck].reset_index(drop=True)
+
+
+def with_interpolated(trace: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
+    """Adds the column `interpolated`."""
+    time = trace["time"].to_numpy()
+    found = find_interpolated(time, trace["glucose_mgdl"].to_numpy())
+    if count := found.sum():
+        between = "across gaps, not measured"
+        if count == found.size:
+            between = "from readings that the file does not hold"
+        elif (period := cadence(time[~found])) > 1.5 * cadence(time):
+            between = f"between readings that are {period / MINUTE:.0f} minutes apart"
+        notes.warn(
+            f"{where}: {count:,} of {found.size:,} values were interpolated {between}. They count "
+            "in the glucose metrics, but no forecast is trained or scored on them."
+        )
+    return trace.assign(interpolated=found)
