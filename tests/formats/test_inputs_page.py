@@ -124,7 +124,7 @@ CLAIMS = {
     "other readings": Claim(DEXCOM, WHOLE, "not a sensor reading"),
     "repeated hour": Claim(table(AUTUMN), {"readings": 200}, settings=ZONE),
     "repeated hour, sorted": Claim(
-        table(AUTUMN.sort_values("time")), {"readings": 176}, "pass unknown", ZONE
+        table(AUTUMN.sort_values("time")), {"readings": 200}, "comes twice", ZONE
     ),
     "repeated hour, no zone": Claim(table(AUTUMN), {"readings": 188}, "second pass"),
     "skipped hour": Claim(

@@ -86,6 +86,20 @@ def close_repeats(moments: Moments) -> np.ndarray:
     return repeats
 
 
+def off_beat_repeats(moments: Moments) -> np.ndarray:
+    """The last reading again, between two of the sensor's own, as in a diary's rows."""
+    time, mgdl = moments.time, moments.mgdl
+    repeats = np.r_[False, (np.diff(mgdl) == 0) & (np.diff(time) < _LONG - JITTER)]
+    period = sensor_cadence(time) if repeats.any() else 0
+    repeats[1:] &= np.diff(time) < period - JITTER // 2
+    if period not in PERIODS or not repeats.any():
+        return np.zeros(time.size, bool)
+    has_neighbour = [nearest(time, time + step, JITTER // 2) >= 0 for step in (-period, period)]
+    on_beat = np.logical_or(*has_neighbour)
+    room = np.r_[np.inf, np.diff(time[on_beat]), np.inf][np.cumsum(on_beat)]
+    return repeats & ~on_beat & (np.abs(room - period) <= JITTER)
+
+
 def echoes(moments: Moments) -> np.ndarray:
     """The surplus wherever a file has several readings for each of a sensor's."""
     # Copies about half a minute away share a moment only now and then; count them all the same.

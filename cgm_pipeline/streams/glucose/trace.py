@@ -82,7 +82,8 @@ def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.Da
     )
     files = np.repeat(np.arange(len(parts), dtype=np.int32), [len(p.readings) for p in parts])
     moments = gather(time, mgdl, censored, files)
-    if len(parts) == 1 and len(moments) == given and is_one_sensors(moments):
+    is_plain = len(parts) == 1 and len(moments) == given and is_one_sensors(moments)
+    if is_plain and not copies.off_beat_repeats(moments).any():
         return _as_table(moments)
     if overlaps := find_overlaps(moments):
         moments = _without(overlaps, moments, parts, calendar, notes)
@@ -93,11 +94,13 @@ def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.Da
     if (echoes := copies.echoes(moments)).any():
         moments = moments[~echoes]
     moments = moments[~copies.close_repeats(moments)]
+    moments = moments[~copies.off_beat_repeats(moments)]
     if count := stamps - len(moments):
         notes.drop(COPY, count)
         notes.warn(
             f"{_names(parts)}: {count:,} readings repeat others that are seconds or minutes away, "
-            "as when two devices upload one sensor's readings. Each counts once."
+            "as when two devices upload one sensor's readings, or a diary quotes them. "
+            "Each counts once."
         )
     return _as_table(moments)
 
