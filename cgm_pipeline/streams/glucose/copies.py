@@ -97,7 +97,10 @@ def off_beat_repeats(moments: Moments) -> np.ndarray:
     has_neighbour = [nearest(time, time + step, JITTER // 2) >= 0 for step in (-period, period)]
     on_beat = np.logical_or(*has_neighbour)
     room = np.r_[np.inf, np.diff(time[on_beat]), np.inf][np.cumsum(on_beat)]
-    return repeats & ~on_beat & (np.abs(room - period) <= JITTER)
+    between = ~on_beat & (np.abs(room - period) <= JITTER)
+    # Readings of their own equal the last one only by chance.
+    is_the_rule = (repeats & between).sum() >= 0.75 * between.sum()
+    return repeats & between & is_the_rule
 
 
 def echoes(moments: Moments) -> np.ndarray:

@@ -22,7 +22,7 @@ LEAST_BREAKS = 16
 NEARBY_PERIODS, LEAST_SHARE = 24, 0.7
 # A line that may have been rounded counts from this length and this rise or fall.
 SHORTEST_LINE, LEAST_LINE_STEPS, LEAST_RISE_STEPS = 118 * MINUTE, 12, 4
-LONGEST_LINE_STEPS = 600
+LONGEST_LINE_STEPS, LEAST_BENDS = 600, 0.02
 EXACT_MGDL = 1e-4
 
 # Given a number of steps: for each value, whether a rule holds from it to that many values later.
@@ -177,7 +177,10 @@ def _in_filled_gaps(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
         exact = _straight(time, mgdl, 0, 4) & (np.abs(changes[:-3]) > 0.01)
         starts = np.flatnonzero(exact)
         found = _covered(starts + 1, starts + 4, time.size)
-    return found | _on_long_lines(time, mgdl, _resolution(corners))
+    resolution = _resolution(mgdl if corners.size < 3 else corners)
+    # A curve without any noise, such as a simulated one, is nearly straight at each inflection.
+    is_noisy = np.mean(np.abs(np.diff(changes)) > 1.5 * resolution) > LEAST_BENDS
+    return found | _on_long_lines(time, mgdl, resolution) if is_noisy else found
 
 
 def _on_long_lines(time: np.ndarray, mgdl: np.ndarray, resolution: float) -> np.ndarray:
