@@ -18,7 +18,7 @@ from cgm_pipeline.units import MGDL_PER_MMOL, MINUTE
 SENSOR_PERIODS = (5 * MINUTE, 15 * MINUTE)
 SENSOR_STEPS_MGDL = (1.0, MGDL_PER_MMOL / 10)  # sensors report whole mg/dL or tenths of mmol/L
 # How often the other phases must break a rule, on average, while one phase never does.
-LEAST_BREAKS = 16
+LEAST_BREAKS, BREAKS_PER_SLIP = 16, 4
 NEARBY_PERIODS, LEAST_SHARE = 24, 0.7
 # A line that may have been rounded counts from this length and this rise or fall.
 SHORTEST_LINE, LEAST_LINE_STEPS, LEAST_RISE_STEPS = 118 * MINUTE, 12, 4
@@ -52,6 +52,7 @@ def _on_a_finer_grid(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
     longest_first, shortest_first = steps_per_period[::-1], steps_per_period
     # Each rule, the periods to try, and whether the value at which it starts anew was measured.
     rules: list[tuple[Rule, list[int], bool]] = [
+        (partial(_straight, time, mgdl, 0), longest_first, True),
         (partial(_straight, time, mgdl, resolution / 2), longest_first, True),
         (partial(_held, mgdl), longest_first, True),
         (partial(_whole_steps_apart, mgdl), shortest_first, True),  # curves through the readings
@@ -134,7 +135,11 @@ def _follow(rule: Rule, steps: int, count: int) -> tuple[np.ndarray, np.ndarray]
     width = min(NEARBY_PERIODS * steps, count - 1)
     mostly = regular[width:] - regular[:-width] >= LEAST_SHARE * width
     starts = np.flatnonzero(mostly)
-    return is_start, _covered(starts, starts + width + 1, count)
+    is_filled = _covered(starts, starts + width + 1, count)
+    # A smooth trace keeps the rule too, but only by changing its phase at every other bend.
+    breaks = np.count_nonzero(~rule(steps) & is_filled[:-steps]) / (steps - 1)
+    slips = np.count_nonzero((lengths == steps) & (before[:-1] != steps) & is_filled[path[:-1]])
+    return is_start, is_filled & (breaks >= BREAKS_PER_SLIP * slips)
 
 
 def _cheapest_path(rule: Rule, steps: int, count: int) -> np.ndarray:
@@ -143,11 +148,12 @@ def _cheapest_path(rule: Rule, steps: int, count: int) -> np.ndarray:
     A sensor's clock drifts, so a period may be a step longer or shorter. Single steps cross what
     is left, such as a change of sensor.
     """
-    prices = {steps: 0.0, steps + 1: steps / 2, steps - 1: steps / 2}
+    prices = {steps: 0.0, steps + 1: 0.9, steps - 1: 0.9}
     moves = [(n, price, rule(n).tolist()) for n, price in prices.items() if n > 1]
     cost, came_by = [0.0] * count, [1] * count
     for end in range(1, count):
-        cost[end] = cost[end - 1] + 1
+        # A record may begin and end anywhere in a period.
+        cost[end] = cost[end - 1] + (1 if steps <= end <= count - steps else 0.01)
         for length, price, holds in moves:
             if end >= length and holds[end - length] and cost[end - length] + price < cost[end]:
                 cost[end], came_by[end] = cost[end - length] + price, length
@@ -163,7 +169,7 @@ def _in_filled_gaps(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
     on_a_line = np.r_[False, _straight(time, mgdl, 0.06, 2), False]
     corners = mgdl[~on_a_line]
     found = np.zeros(time.size, bool)
-    if _is_a_sensors_step(np.diff(corners)).mean() > 0.9:
+    if corners.size > max(time.size / 5, 12) and _is_a_sensors_step(np.diff(corners)).mean() > 0.9:
         # A short line gives itself away by a slope that the sensor cannot report. So does the mean
         # of two copies of a reading, but that lies on a line only by chance.
         is_odd = ~_is_a_sensors_step(changes)
