@@ -2,7 +2,8 @@
 
 The risk is ‖C(x−x*)‖² / ‖Cx*‖², so answering zero scores 1. The systems are built from other
 people's recordings by `tools/mask_bench.py`, which is kept with them, beside the folder of data.
-These are the people of its split `test`; `PatternRegressor` was designed on its split `tune`.
+These are the people of its split `test`. `PatternRegressor` was tuned on its split `tune`, and
+revised once after a first run of this one.
 """
 
 import runpy
