@@ -12,6 +12,7 @@ from cgm_pipeline.files.markup import Element
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME, parse_stamps
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.values import in_one_unit
 from cgm_pipeline.units import MINUTE
 
@@ -63,3 +64,12 @@ def _from_a_sensor(records: pd.DataFrame, document: Document) -> np.ndarray:
         own = np.unique(times[rows][times[rows] != NO_TIME])
         sensor[rows] = own.size >= FEWEST_READINGS and cadence(own) <= SLOWEST_SENSOR
     return sensor
+
+
+FORMAT = Format(
+    "apple_health",
+    "Apple Health",
+    "The file export.xml, zipped or not. An app counts as a sensor if it wrote at least 12 "
+    "glucose values, usually no more than 20 minutes apart.",
+    glucose=find,
+)

@@ -1,16 +1,32 @@
 """Medtronic CareLink: a section per device, each with its own header, newest rows first."""
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.sections import MAX_SECTIONS, Section, header_row, under_each
 from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings, unit_in
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import (
+    IN_SERVINGS,
+    TEMPORARY_PERCENT,
+    TEMPORARY_RATE,
+    Log,
+    entries,
+)
 
 SENSOR_RANGE = (40.0, 400.0)
 _RAW_CURRENT = r"\bisig\b"  # so named in every language
 _LAST_NAME = "lastname|nachname|apellidos?|nom|nomdefamille|cognome|achternaam|sobrenome"
+_DELIVERED = "bolusvolumedelivered.*"
+_DAILY_TOTAL = "closedloopautoinsulin"
+_AUTOMATIC_BASAL = ["closedloopmicrobolus", "closedloopautobasal"]
+MICRO_BOLUS_MINUTES = 5
+_INSULIN_MARKER = r"(?i)^insulin: ?([\d.,]+).*"
+_MEAL_MARKER = r"(?i)^meal: ?([\d.,]+) ?g.*"
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -76,3 +92,62 @@ def _person(sheet: Sheet) -> str:
     grid = sheet.grid
     named = grid[grid[0].shift() == grid.loc[row, 0]]
     return "\n".join((named[1] + " " + named[0]).str.strip().unique())
+
+
+def find_log(document: Document) -> Log:
+    """The pump's deliveries, its calculator's carbohydrates, and the app's markers."""
+    tables = [section for sheet in document.sheets for section in sections(sheet)]
+    markers = [_markers(rows, BOLUS, _INSULIN_MARKER) for rows in tables]
+    parts = [part for rows in tables for part in _from_pump(rows)]
+    parts += [_markers(rows, CARBS, _MEAL_MARKER) for rows in tables]
+    totals = [rows.where(rows.words("bolussource") == _DAILY_TOTAL) for rows in tables]
+    servings = [rows.where(rows.numbers("bwzcarbinputexchanges") > 0) for rows in tables]
+    left_out = {"daily total": sum(map(len, totals)), IN_SERVINGS: sum(map(len, servings))}
+    warning = ""
+    if any(map(len, markers)):
+        warning = "insulin markers do not say which insulin, so long-acting doses count as boluses"
+    return Log("carelink", parts + markers, left_out=left_out, warning=warning)
+
+
+def _from_pump(section: Section) -> list[pd.DataFrame]:
+    columns = (_DELIVERED, "basalrate.*", "tempbasalamount", "bwzcarbinputgrams")
+    rows = section.where(np.any([section.cells(column) != "" for column in columns], axis=0))
+    if not rows:
+        return []
+    times, source = stamps(rows), rows.words("bolussource")
+    delivered, is_basal = rows.numbers(_DELIVERED), source.isin(_AUTOMATIC_BASAL)
+    boluses = np.where(is_basal | (source == _DAILY_TOTAL), np.nan, delivered)
+    automatic = np.where(is_basal, delivered * 60 / MICRO_BOLUS_MINUTES, np.nan)
+    is_share = rows.words("tempbasaltype").str.startswith("percent")
+    duration = pd.to_timedelta(rows.cells("tempbasalduration.*"), errors="coerce")
+    return [
+        # The halves of a dual bolus may be equal, and begin together.
+        entries(BOLUS, times, boluses, label=rows.cells("bolustype")),
+        entries(CARBS, times, rows.cells("bwzcarbinputgrams")),
+        entries(BASAL_RATE, times, rows.cells("basalrate.*")),
+        entries(TEMPORARY_RATE, times, automatic, minutes=MICRO_BOLUS_MINUTES),
+        entries(
+            np.where(is_share, TEMPORARY_PERCENT, TEMPORARY_RATE),
+            times,
+            rows.cells("tempbasalamount"),
+            minutes=(duration.dt.total_seconds() / 60).to_numpy(),
+        ),
+    ]
+
+
+def _markers(section: Section, kind: str, pattern: str) -> pd.DataFrame:
+    rows = section.where(section.cells("eventmarker").str.fullmatch(pattern))
+    amounts = rows.cells("eventmarker").str.replace(pattern, r"\1", regex=True)
+    return entries(kind, stamps(rows), amounts)
+
+
+FORMAT = Format(
+    "carelink",
+    "Medtronic CareLink",
+    "The CSV export. Sensor glucose, the pump's deliveries, its calculator's carbohydrates and "
+    "the app's markers are read. Glucose is censored at 40 and 400 mg/dL.",
+    met_real_files=True,
+    glucose=find,
+    log=find_log,
+    by_position=True,
+)

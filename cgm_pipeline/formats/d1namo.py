@@ -2,11 +2,16 @@
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, rows_with
+from cgm_pipeline.files.sections import with_header
 from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.log_options import BOLUS, LONG_ACTING
 from cgm_pipeline.formats.raw.export import Export
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import Log, each_row, entries
 
 COLUMNS = ("date", "time", "glucose", "type")
 CLIPPED = (39.7, 399.9)
+INSULIN_COLUMNS = {BOLUS: "fastinsulin", LONG_ACTING: "slowinsulin"}
 
 
 def find(document: Document) -> Export | None:
@@ -26,3 +31,26 @@ def _in_sheet(sheet: Sheet) -> Export | None:
             times, other_rows = joined(readings[date], readings[time]), len(body) - len(readings)
             return Export("d1namo", times, readings[glucose], None, other_rows, clipped=CLIPPED)
     return None
+
+
+def find_log(document: Document) -> Log:
+    """insulin.csv. The study's food.csv has calories but no carbohydrates, so it is not read."""
+    parts = []
+    for rows in with_header(document, "date", "time", *INSULIN_COLUMNS.values()):
+        stamps = joined(rows.cells("date"), rows.cells("time"))
+        for kind, column in INSULIN_COLUMNS.items():
+            parts.append(entries(kind, stamps, rows.cells(column), label=each_row(stamps)))
+    return Log("d1namo", parts)
+
+
+FORMAT = Format(
+    "d1namo",
+    "D1NAMO",
+    "The study's glucose.csv, of which the rows of type cgm count, and its insulin.csv. Glucose "
+    "is censored at 40 and 400 mg/dL.",
+    met_real_files=True,
+    glucose=find,
+    log=find_log,
+    log_columns=tuple(INSULIN_COLUMNS.values()),
+    by_position=True,
+)

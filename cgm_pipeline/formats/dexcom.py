@@ -6,16 +6,21 @@ import pandas as pd
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
+from cgm_pipeline.files.sections import under
+from cgm_pipeline.formats.log_options import CARBS
 from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
 
 _NOT_SENSOR = r"[ck]alibr|[ée]talon|ijk|калибр|alert|alarm|warn|aviso|avviso"
 _RATE = f"(?:{UNIT}).*/ ?(?:min|мин|分)"
 _STAMP_PATTERN = r"\(.{4}-..-...?..:..:..\)"  # "(YYYY-MM-DDThh:mm:ss)", in any language's letters
 TIME_TO_GLUCOSE, KIND_TO_PATIENT = 6, 2  # columns
+_INSULIN = ".*(?:insul|инсулин|インスリン).*"
 
 
 @dataclass(frozen=True)
-class Layout:
+class ClarityColumns:
     """The header's row, and the columns."""
 
     row: int
@@ -29,7 +34,7 @@ def find(document: Document) -> Export | None:
     return document.in_one_sheet(_in_sheet)
 
 
-def layout(sheet: Sheet) -> Layout | None:
+def layout(sheet: Sheet) -> ClarityColumns | None:
     head = sheet.head
     for row in rows_with(head.head(5000), UNIT)[:20]:
         names = headers(head.loc[row])
@@ -47,7 +52,7 @@ def layout(sheet: Sheet) -> Layout | None:
             continue  # some other table with a rate column
         after_kind = kind + 1 if kind + 1 < glucose else None
         subtype = next(iter(matching(names, "^event.?subtype$")), after_kind)
-        return Layout(row, time, kind, subtype, glucose)
+        return ClarityColumns(row, time, kind, subtype, glucose)
     return None
 
 
@@ -81,7 +86,7 @@ def _kinds(cells: pd.Series) -> pd.Series:
     return cells.str.upper().str.rstrip(".")
 
 
-def _person(grid: pd.DataFrame, columns: Layout) -> str:
+def _person(grid: pd.DataFrame, columns: ClarityColumns) -> str:
     """The first two rows have no time, and give the first and the last name."""
     about = columns.kind + KIND_TO_PATIENT
     body = grid.loc[columns.row + 1 :]
@@ -92,3 +97,28 @@ def _person(grid: pd.DataFrame, columns: Layout) -> str:
     names = untimed[about] + " " + untimed[about].shift(-1, fill_value="")
     is_first_name = untimed[columns.kind] == untimed[columns.kind].iloc[0]
     return "\n".join(filter(None, names[is_first_name].str.strip().unique()))
+
+
+def find_log(document: Document) -> Log:
+    """What the user typed into the app, in the two columns after the glucose."""
+    parts = []
+    for sheet in document.sheets:
+        if columns := layout(sheet):
+            rows = under(sheet, columns.row)
+            stamps, subtypes = rows.at(columns.time), rows.at(columns.subtype)
+            carbs = next((c for c, name in enumerate(rows.names) if in_grams(name)), None)
+            parts.append(entries(insulin_kinds(subtypes), stamps, rows.cells(_INSULIN)))
+            parts.append(entries(CARBS, stamps, rows.at(carbs)))
+    return Log("dexcom", parts)
+
+
+FORMAT = Format(
+    "dexcom",
+    "Dexcom Clarity, G5 to G7",
+    "The CSV export, in any language. The sensor's rows (EGV) are read, with the insulin and "
+    "carbohydrates that were typed into the app.",
+    met_real_files=True,
+    glucose=find,
+    log=find_log,
+    by_position=True,
+)

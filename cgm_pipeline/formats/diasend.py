@@ -5,6 +5,7 @@ import re
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.sections import key, labelled, top_rows, under
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, unit_in
+from cgm_pipeline.formats.raw.format import Format
 
 # The keys of a header: the time, a bare unit, and in later exports the serial number.
 _HEADER = re.compile(r"\w+ (?:mgdl|mmoll)(?: \w*seri\w*)? *")
@@ -40,3 +41,11 @@ def _person(first: Sheet) -> str:
     if is_alone and not re.search(r"\d", top.iloc[0]):
         return labelled(first, "name") or str(top.iloc[0])
     return labelled(first, "name")
+
+
+FORMAT = Format(
+    "diasend",
+    "Diasend",
+    "The workbook, of which the sheet CGM is read.",
+    glucose=find,
+)

@@ -18,6 +18,7 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.units import SECOND
 
@@ -34,7 +35,7 @@ _HIDDEN_DATE = b"01.01.85"  # what EDF+ asks an anonymiser to write
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _RecordShape:
     """Where things are in the file, which edfio can only take whole or from a path."""
 
     header: bytes  # without personal fields
@@ -91,7 +92,7 @@ def find(document: Document, reading: Reading) -> Recording | None:
     return Recording(source, "edf", list(positions), batches)
 
 
-def _layout(start: bytes) -> _Layout:
+def _layout(start: bytes) -> _RecordShape:
     signals = int(start[252:256])
     header = start[:8] + b" " * 160 + start[168 : 256 * (signals + 1)]
     sizes_at = 256 + 216 * signals
@@ -106,7 +107,7 @@ def _layout(start: bytes) -> _Layout:
     onset_at = None
     if b"EDF Annotations" in labels:
         onset_at = sum(sizes[: labels.index(b"EDF Annotations")])
-    return _Layout(header, int(header[236:244]), sum(sizes), onset_at)
+    return _RecordShape(header, int(header[236:244]), sum(sizes), onset_at)
 
 
 def _start(header: bytes, source: Source) -> int:
@@ -124,7 +125,7 @@ def _start(header: bytes, source: Source) -> int:
     return int(np.datetime64(start, "us").astype(np.int64))
 
 
-def _whole_records(source: Source, layout: _Layout, notes: Notes) -> Iterator[bytes]:
+def _whole_records(source: Source, layout: _RecordShape, notes: Notes) -> Iterator[bytes]:
     held, skip, count = b"", len(layout.header), 0
     for block in source.blocks(notes, BLOCK_BYTES):
         held, skip = held + block[skip:], max(skip - len(block), 0)
@@ -136,7 +137,7 @@ def _whole_records(source: Source, layout: _Layout, notes: Notes) -> Iterator[by
         notes.warn("the file ends early; its whole records were kept")
 
 
-def _onsets(records: bytes, layout: _Layout, source: Source) -> np.ndarray:
+def _onsets(records: bytes, layout: _RecordShape, source: Source) -> np.ndarray:
     """Seconds from the start to each record; an EDF+ recording may pause."""
     places = range(layout.onset_at or 0, len(records), layout.record_bytes)
     onsets = [float(found[0]) for at in places if (found := _RECORD_ONSET.match(records, at))]
@@ -171,3 +172,12 @@ def _micros(seconds: np.ndarray) -> np.ndarray:
 
 def _damaged(source: Source, cause: str) -> InputError:
     return InputError(source, cause, "Export the recording again, or remove the file")
+
+
+FORMAT = Format(
+    "edf",
+    "EDF and EDF+",
+    "A recording with a signal that is labelled as an ECG.",
+    met_real_files=True,
+    recording=find,
+)

@@ -13,6 +13,7 @@ from cgm_pipeline.files.numbers import measurements, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import parse_stamps
 from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.units import SECOND
 
@@ -20,7 +21,7 @@ _START = r"1\d{9}(?:[.,]\d*)?|1[.,]\d{9,}[eE]\+0?9|\d{4}-\d\d-\d\d \d\d:\d\d:\d\
 _FILE_NAME = re.compile(r"(?:ACC|BVP|EDA|HR|TEMP)\.csv")
 _BARE_NUMBERS = re.compile(rb"(?:\n-?[\d.]{1,12}(?:, ?-?\d+, ?-?\d+)?\r?){5}")
 _BY_RATE = {1: "HR", 32: "ACC", 64: "BVP"}  # EDA and TEMP share 4 Hz
-_DEFAULT_FEATURES = ("HR", "EDA", "TEMP")
+_MEASURES = {"HR": "heart_rate", "EDA": "eda", "TEMP": "skin_temperature"}
 
 
 def find(document: Document, reading: Reading) -> Recording | None:
@@ -59,8 +60,11 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
             }
             yield Batch(start + np.round(seconds[timed] * SECOND).astype(np.int64), values, True)
 
-    features = [name for name in columns if name in _DEFAULT_FEATURES]
-    return Recording(source, f"empatica_{signal.lower()}", columns, batches, features)
+    features = [name for name in columns if name in _MEASURES]
+    measures = {name: _MEASURES[name] for name in features}
+    return Recording(
+        source, f"empatica_{signal.lower()}", columns, batches, features, measures=measures
+    )
 
 
 def _signal(source: Source, top: pd.DataFrame) -> tuple[str | None, float]:
@@ -76,3 +80,13 @@ def _signal(source: Source, top: pd.DataFrame) -> tuple[str | None, float]:
         return named[1], rate
     cause = "it is a 4 Hz Empatica file, and only its name can tell EDA from temperature"
     raise InputError(source, cause, "Put EDA or TEMP in the file name")
+
+
+FORMAT = Format(
+    "empatica",
+    "Empatica E4",
+    "The files ACC, BVP, EDA, HR, IBI and TEMP of a session, in UTC.",
+    met_real_files=True,
+    recording=find,
+    by_position=True,
+)

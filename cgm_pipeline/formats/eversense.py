@@ -4,6 +4,7 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import one_with_header
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.export import Export
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.values import in_one_unit
 
 SENSOR_RANGE = (40.0, 400.0)
@@ -17,3 +18,11 @@ def find(document: Document) -> Export | None:
     times = joined(readings.cells("eventdatestr"), readings.cells("eventtimestr"))
     values, units = in_one_unit(readings.cells("value"), readings.cells("unit.*"))
     return Export("eversense", times, values, units, limits=SENSOR_RANGE)
+
+
+FORMAT = Format(
+    "eversense",
+    "Senseonics Eversense",
+    "The table with EventDateStr, EventTimeStr and Value. Glucose is censored at 40 and 400 mg/dL.",
+    glucose=find,
+)

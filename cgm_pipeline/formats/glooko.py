@@ -5,11 +5,17 @@ Headers are translated, so a table is known by the number and the units of its c
 
 import re
 
+import numpy as np
 import pandas as pd
 
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import TOP_ROWS, Section, top_rows, under
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import Export, NoReadings, unit_in
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
 from cgm_pipeline.formats.raw.values import HIGH, LOW, decoded
 
 CODES = {"mmol/L": {0.1: LOW, 111.1: HIGH}, "mg/dL": {1.0: LOW, 2001.0: HIGH}}
@@ -19,6 +25,7 @@ TITLE = re.compile(rf"[^\t:]+:(?P<person>[^:]*)\t[^\t:]+: ?{_DATE} ?[-–] ?{_DA
 _TIME = "(?:timestamp|zeitstempel)"
 # The header's first keys, for a file whose title was removed with the name in it.
 _BARE_HEADER = re.compile(rf"{_TIME} (?:cgmglucosevalue|cgmglukosewert|insulintyp|glu\w+ manu)")
+_SUSPENDED = r"suspen|sospe|stop|paus|unterbr|onderbr|interr"
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -84,3 +91,49 @@ def _is_sensor(table: Section) -> bool:
     if len(table.names) < 2 or not unit_in(table.names[1]):
         return False
     return "cgm" in table.keys[1] or (len(table.names) <= 3 and not table.has("manu.*"))
+
+
+def find_log(document: Document) -> Log:
+    """Boluses, basal rates, injections and food. The table of daily totals fits none of these."""
+    found = tables(document)
+    if any(time_column(table) and len(table.names) > 4 for table in found):
+        raise InputError(document, "its columns have been reordered", "Use the original export")
+    return Log("glooko", [part for table in found for part in _entries(table)])
+
+
+def _entries(table: Section) -> list[pd.DataFrame]:
+    names, times = dict(enumerate(table.names)), stamps(table)
+    if unit_in(names.get(2, "")) and len(names) >= 6:
+        # Time, type, glucose input, carbohydrates, ratio, delivered in all, then its two parts.
+        carbs = table.at(3 if in_grams(names[3]) else None)
+        return [entries(BOLUS, times, table.at(5)), entries(CARBS, times, carbs)]
+    if "%" in names.get(3, ""):
+        return [entries(BASAL_RATE, times, _rates(table))]
+    if len(names) == 4 and "insul" in table.keys[3]:
+        # Time, name, units, type.
+        return [entries(insulin_kinds(table.at(1) + " " + table.at(3)), times, table.at(2))]
+    if in_grams(names.get(1, "")):
+        return [entries(CARBS, times, table.at(1))]
+    if in_grams(names.get(2, "")):
+        # Time, food, carbohydrates, then the other nutrients.
+        return [entries(CARBS, times, table.at(2), label=table.at(1))]
+    return []
+
+
+def _rates(table: Section) -> np.ndarray:
+    """Time, type, minutes, percentage, rate, delivered. Some pumps give only what was delivered."""
+    minutes, rates, delivered = (to_numbers(table.at(column)) for column in (2, 4, 5))
+    rates = np.where(
+        np.isnan(rates), delivered * 60 / np.where(minutes > 0, minutes, np.nan), rates
+    )
+    return np.where(np.isnan(rates) & table.at(1).str.contains(_SUSPENDED, case=False), 0, rates)
+
+
+FORMAT = Format(
+    "glooko",
+    "Glooko",
+    "The zip or its CSV files, in any language. Sensor glucose, insulin and food are read. The "
+    "codes 0.1 and 111.1 mmol/L, or 1 and 2001 mg/dL, mean Low and High.",
+    glucose=find,
+    log=find_log,
+)

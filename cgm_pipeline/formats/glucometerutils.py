@@ -6,6 +6,7 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.sections import TOP_ROWS
 from cgm_pipeline.formats import libre
 from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
 
 _MARK = r"\((?:sensor|scan|blood|ketone)\)"
 _COMMENT_COLUMNS = (4, 3)  # early versions have no method
@@ -31,3 +32,12 @@ def _in_sheet(sheet: Sheet) -> Export | NoReadings | None:
 
 def _mostly_marked(cells: pd.Series) -> bool:
     return bool(cells.str.match(_MARK, case=False).mean() > 0.5)
+
+
+FORMAT = Format(
+    "glucometerutils",
+    "glucometerutils",
+    "A Libre reader's dump, of which the rows marked (Sensor) count. Glucose is censored at 40 "
+    "and 500 mg/dL.",
+    glucose=find,
+)

@@ -7,6 +7,7 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, first_filled, one_with_header
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.values import HIGH, LOW, in_one_unit
 
 _STAMP, _UTC_STAMP = "(?:device|data)dttm", "utcdttm"
@@ -64,3 +65,12 @@ def _stamps(rows: Section, document: Document) -> pd.Series:
     known = np.abs(days) < MAX_DAYS
     dates = np.datetime_as_string(ENROLMENT + np.where(known, days, 0).astype(int))
     return joined(pd.Series(dates, rows.rows.index, "str").where(known, ""), rows.cells("devicetm"))
+
+
+FORMAT = Format(
+    "jaeb",
+    "Jaeb Center study tables",
+    "A whole study in one table, with a patient for each PtID. A corrected time is preferred "
+    "where there is one. HighLowIndicator marks Low and High.",
+    glucose=find,
+)

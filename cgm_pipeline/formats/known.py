@@ -1,56 +1,34 @@
-"""The formats that a file is tried against."""
+"""The formats that a file is tried against: every module here that has a FORMAT."""
 
-from cgm_pipeline.formats import (
-    apple_health,
-    carelink,
-    d1namo,
-    dexcom,
-    diasend,
-    edf,
-    empatica,
-    eversense,
-    glooko,
-    glucometerutils,
-    jaeb,
-    libre,
-    nightscout,
-    ohio,
-    open_mhealth,
-    polar,
-    tandem,
-    tidepool,
-    xdrip,
-    zephyr,
-    zephyr_intervals,
-)
-from cgm_pipeline.formats.raw.export import GlucoseFormat
-from cgm_pipeline.formats.raw.recording import WearableFormat
-from cgm_pipeline.formats.tables import mapped_wearable as mapped
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+
+from cgm_pipeline import formats
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.raw.format import Format, Naming
 
 
-def glucose_formats() -> list[GlucoseFormat]:
-    """The known formats. The first that finds anything wins; the plain table comes after all."""
-    # Those known by names of their own stand before those known by the order of their columns.
-    return [
-        apple_health,
-        ohio,
-        open_mhealth,
-        tidepool,
-        glooko,
-        tandem,
-        diasend,
-        eversense,
-        xdrip,
-        jaeb,
-        glucometerutils,
-        d1namo,
-        carelink,
-        dexcom,
-        libre,
-        nightscout,
-    ]
+@cache
+def known_formats() -> tuple[Format, ...]:
+    """In the order in which they are tried. Tables of no known vendor come after them all."""
+    names = (f"{formats.__name__}.{module.name}" for module in iter_modules(formats.__path__))
+    found = [module.FORMAT for module in map(import_module, names) if hasattr(module, "FORMAT")]
+    return tuple(sorted(found, key=lambda each: (each.by_position, each.name)))
 
 
-def wearable_formats() -> list[WearableFormat]:
-    """The known formats. The first that finds anything wins."""
-    return [edf, mapped, zephyr_intervals, zephyr, polar, empatica]
+def format_named(name: str) -> Format | None:
+    return next((each for each in known_formats() if each.name == name), None)
+
+
+def naming_of(source: Source) -> Naming | None:
+    """The device that a file is named after, if there is one."""
+    return next((each for each in _namings() if each.files.search(source.name)), None)
+
+
+def is_device_folder(name: str) -> bool:
+    return any(each.folders.fullmatch(name) for each in _namings())
+
+
+def _namings() -> list[Naming]:
+    return [each.naming for each in known_formats() if each.naming]

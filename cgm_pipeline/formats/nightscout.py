@@ -5,16 +5,31 @@ import pandas as pd
 
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.files.sections import Section, from_records, header_row, records_in
+from cgm_pipeline.files.sections import (
+    Section,
+    first_filled,
+    from_records,
+    header_row,
+    records_in,
+    with_header,
+)
 from cgm_pipeline.files.stamps import STAMP
 from cgm_pipeline.formats import xdrip
+from cgm_pipeline.formats.log_options import CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries, insulin_kinds, total
 from cgm_pipeline.formats.raw.values import ERROR, HIGH, decoded
 
 HIGHEST_ERROR_CODE = 12
 CLIPPED = (39.0, 401.0)  # how uploaders write "Low" and "High"
 TREATMENT_HEADER = ("eventtype", "createdat")
 _SECONDS_BELOW = 1e11  # as milliseconds, this would be 1973
+LOG_FIELDS = (
+    *("eventType", "created_at", "timestamp", "isValid", "type"),
+    *("insulin", "insulinType", "isBasalInsulin", "carbs"),
+    *("absolute", "rate", "relative", "duration"),
+)
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -94,3 +109,41 @@ def _export(times: pd.Series, values: pd.Series, other_rows: int, utc: bool = Fa
         clipped=CLIPPED,
         highest_error_code=HIGHEST_ERROR_CODE,
     )
+
+
+def find_log(document: Document) -> Log:
+    """Nightscout treatments, as JSON or as a table. The basal schedule is not among them."""
+    tables = list(with_header(document, *TREATMENT_HEADER))
+    if b'"eventType"' in document.json_bytes:
+        tables.append(from_records(records_in(document.json, "treatments", "result"), LOG_FIELDS))
+    return Log("nightscout", [part for table in tables for part in _entries(table)], utc=True)
+
+
+def _entries(table: Section) -> list[pd.DataFrame]:
+    # AndroidAPS keeps what the user deleted, and logs the insulin that fills a new tube.
+    rows = table.where((table.words("isvalid") != "false") & (table.words("type") != "priming"))
+    stamps = first_filled(rows.cells("createdat"), rows.cells("timestamp"))
+    event, minutes = rows.words("eventtype"), rows.numbers("duration")
+    is_temporary = (event == "tempbasal").to_numpy()
+    extended = np.where(event == "combobolus", rows.numbers("relative") * minutes / 60, np.nan)
+    insulin = np.where(is_temporary, np.nan, total(rows.numbers("insulin"), extended))
+    kinds = insulin_kinds(rows.cells("insulintype"))
+    kinds = np.where(rows.words("isbasalinsulin") == "true", LONG_ACTING, kinds)
+    rates = first_filled(rows.cells("absolute"), rows.cells("rate")).where(is_temporary, "")
+    return [
+        entries(kinds, stamps, insulin),
+        entries(CARBS, stamps, rows.cells("carbs")),
+        entries(TEMPORARY_RATE, stamps, rates, minutes=minutes),
+    ]
+
+
+FORMAT = Format(
+    "nightscout",
+    "Nightscout",
+    "Entries and treatments, as JSON or CSV, in UTC. Glucose is censored at 39 and 401 mg/dL, and "
+    "values up to 12 are error codes.",
+    met_real_files=True,
+    glucose=find,
+    log=find_log,
+    by_position=True,
+)

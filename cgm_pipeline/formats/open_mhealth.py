@@ -6,6 +6,7 @@ from typing import Any
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import first_filled, from_records
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.values import in_one_unit
 
 FIELDS = (
@@ -54,3 +55,11 @@ def _measures(content: Any) -> Iterator[dict[str, Any]]:
             yield item
         elif isinstance(item, dict):
             waiting += reversed(item.values())
+
+
+FORMAT = Format(
+    "open_mhealth",
+    "Open mHealth",
+    "JSON in the blood-glucose schema. Blood samples, calibrations and averages are left out.",
+    glucose=find,
+)

@@ -12,6 +12,7 @@ from cgm_pipeline.files.grid import headers
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.formats.options import Reading, offset_micros
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 from cgm_pipeline.units import SECOND
@@ -137,3 +138,12 @@ def _timed(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
         notes.drop("unreadable timestamp", (~timed).sum())
         values = {name: column[timed] for name, column in batch.values.items()}
         yield Batch(batch.times[timed], values, batch.utc)
+
+
+FORMAT = Format(
+    "polar",
+    "Polar H10",
+    "ECG and beat intervals, as the apps ECGLogger and Polar Sensor Logger write them.",
+    met_real_files=True,
+    recording=find,
+)

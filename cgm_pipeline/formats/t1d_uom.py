@@ -5,12 +5,13 @@ import numpy as np
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import with_header
 from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, each_row, entries
 
 AMOUNTS = _BOLUS, _BASAL, _CARBS = ("bolusdose", "basaldose", "carbsg")
 
 
-def find(document: Document) -> Log:
+def find_log(document: Document) -> Log:
     parts = []
     for kind, time, amount in ((BOLUS, "bolusts", _BOLUS), (CARBS, "mealts", _CARBS)):
         for rows in with_header(document, time, amount):
@@ -20,3 +21,14 @@ def find(document: Document) -> Log:
         kinds = np.where(rows.words("insulinkind") == "l", LONG_ACTING, BASAL_RATE)
         parts.append(entries(kinds, rows.cells("basalts"), rows.cells(_BASAL)))
     return Log("t1d_uom", parts, date_order="dmy")
+
+
+FORMAT = Format(
+    "t1d_uom",
+    "T1D-UOM",
+    "The study's bolus, basal and nutrition files, whose dates are day first. Its other files are "
+    "plain tables.",
+    met_real_files=True,
+    log=find_log,
+    log_columns=AMOUNTS,
+)

@@ -4,8 +4,11 @@ import pandas as pd
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import rows_with
-from cgm_pipeline.files.sections import Section, header_row, labelled, under_each
+from cgm_pipeline.files.sections import Section, first_filled, header_row, labelled, under_each
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, unit_in
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import Log, entries
 
 _READINGS = "readings.*"
 _HEADERS = (
@@ -14,6 +17,8 @@ _HEADERS = (
     ("type", "eventdatetime", "iob|basalrate"),
 )
 _TIME_HEADING = r"^(?:event|completion) ?date ?time\.?$"
+_TIMES = ("requestdatetime", "eventdatetime", "completiondatetime", "bolexstartdatetime")
+BASAL_DOSES_AN_HOUR = 12
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -47,3 +52,30 @@ def _in_sheet(sheet: Sheet) -> list[Section]:
     if all(header_row(sheet, *header) is None for header in _HEADERS):
         return []
     return under_each(sheet, rows_with(sheet.grid, _TIME_HEADING).tolist())
+
+
+def find_log(document: Document) -> Log:
+    """The bolus table, with its calculator's carbohydrates, and the basal table."""
+    parts = []
+    for rows in sections(document):
+        stamps = first_filled(*map(rows.cells, _TIMES))
+        if rows.has("insulindelivered"):
+            # The total includes the extended part (bolex), but is blank if that is all.
+            units = first_filled(*map(rows.cells, ("insulindelivered", "bolexinsulindelivered")))
+            parts += [entries(BOLUS, stamps, units), entries(CARBS, stamps, rows.cells("carbsize"))]
+        elif rows.has("commandedbasaldose.*"):
+            rates = rows.numbers("commandedbasaldose.*") * BASAL_DOSES_AN_HOUR
+            parts.append(entries(BASAL_RATE, stamps, rates))
+        elif rows.has("basalrate"):
+            parts.append(entries(BASAL_RATE, stamps, rows.cells("basalrate")))
+    return Log("tandem", parts)
+
+
+FORMAT = Format(
+    "tandem",
+    "Tandem t:connect and Source",
+    "The CSV exports. Sensor glucose, boluses, basal rates and the calculator's carbohydrates are "
+    "read.",
+    glucose=find,
+    log=find_log,
+)

@@ -5,8 +5,11 @@ import re
 import pandas as pd
 
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, from_records, records_in, with_header
+from cgm_pipeline.files.sections import Section, first_filled, from_records, records_in, with_header
+from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, insulin_kinds, total
 from cgm_pipeline.formats.raw.values import in_one_unit
 
 # The keys of a field, and of the workbook's heading for it.
@@ -16,6 +19,10 @@ _SENSOR_ENTRY = re.compile(rb'"type"\s*:\s*"cbg"')
 _OTHER_ENTRY = re.compile(rb'"type"\s*:\s*"(?:bolus|basal|smbg|wizard|food|insulin)"')
 _OWN_FIELD = re.compile(rb'"(?:uploadId|deviceTime|timezoneOffset)"')
 _TYPES = ["cbg", "smbg", "bolus", "basal", "wizard", "food", "insulin"]
+LOG_FIELDS = (
+    *("normal", "extended", "rate", "deliveryType"),
+    *("carbInput", "carbUnits", "nutrition", "dose", "formulation"),
+)
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -65,3 +72,42 @@ def _out_of_range(annotations: pd.Series) -> pd.Series:
     noted = annotations.str.contains("out-of-range", case=False)
     sides = annotations.str.replace(r"(?is)^.*\b(low|high)\b.*$", r"\1", regex=True)
     return sides.where(noted, "")
+
+
+def find_log(document: Document) -> Log:
+    """Boluses, basal rates and pen doses; carbohydrates from the calculator or as food."""
+    parts, in_servings = [], 0
+    for table in tables(document, *LOG_FIELDS):
+        boluses, rates, calculator, food, injections = (
+            of_type(table, kind) for kind in ("bolus", "basal", "wizard", "food", "insulin")
+        )
+        delivered = total(boluses.numbers("normal"), boluses.numbers("extended"))
+        suspended = rates.words("deliverytype") == "suspend"
+        in_grams = calculator.where(calculator.words("carbunits") != "exchanges")
+        in_servings += len(calculator) - len(in_grams)
+        acting = insulin_kinds(injections.cells("formulation.*actingtype", "formulation"))
+        parts += [
+            entries(BOLUS, boluses.cells(TIME), delivered),
+            entries(BASAL_RATE, rates.cells(TIME), rates.cells("rate").mask(suspended, "0")),
+            entries(CARBS, in_grams.cells(TIME), in_grams.cells("carbinput")),
+            entries(CARBS, food.cells(TIME), _nested(food, "nutrition", "net")),
+            entries(acting, injections.cells(TIME), _nested(injections, "dose", "total")),
+        ]
+    return Log("tidepool", parts, utc=True, left_out={IN_SERVINGS: in_servings})
+
+
+def _nested(rows: Section, field: str, name: str) -> pd.Series:
+    """A number within an object, which a table either flattens or writes out in one cell."""
+    written_out = rows.cells(field).str.extract(rf"""["']{name}["']: ?([\d.]+)""", expand=False)
+    return first_filled(rows.cells(f"{field}.*{name}"), written_out.fillna(""))
+
+
+FORMAT = Format(
+    "tidepool",
+    "Tidepool",
+    "JSON, CSV or a workbook, in UTC. Sensor glucose (cbg), insulin and carbohydrates are read. "
+    "Values that are annotated as out of range are censored.",
+    met_real_files=True,
+    glucose=find,
+    log=find_log,
+)

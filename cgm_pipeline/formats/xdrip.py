@@ -5,7 +5,10 @@ import pandas as pd
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, one_with_header
 from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.log_options import BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.log import Log, entries
 from cgm_pipeline.formats.raw.values import ERROR, decoded
 
 # xDrip holds every sensor's values within these limits, and writes 38 for a faulty one.
@@ -37,3 +40,23 @@ def stamps(rows: Section) -> pd.Series:
     """The app writes dates day first in every country."""
     dates = rows.cells("day").str.replace(_DAY_FIRST, r"\3-\2-\1", regex=True)
     return joined(dates, rows.cells("time"))
+
+
+def find_log(document: Document) -> Log | None:
+    """Treatments stand in rows of their own."""
+    rows = table(document)
+    if rows is None:
+        return None
+    times = stamps(rows)
+    columns = {BOLUS: rows.cells("bolus"), CARBS: rows.cells("chgr")}
+    return Log("xdrip", [entries(kind, times, cells) for kind, cells in columns.items()])
+
+
+FORMAT = Format(
+    "xdrip",
+    "xDrip+ and Spike",
+    "The SiDiary CSV. The column UDT_CGMS, boluses and carbohydrates are read. Glucose is "
+    "censored at 39 and 400 mg/dL, and 38 is an error code.",
+    glucose=find,
+    log=find_log,
+)

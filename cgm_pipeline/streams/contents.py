@@ -7,12 +7,12 @@ from typing import Self
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source, sources_in
-from cgm_pipeline.formats import zephyr
-from cgm_pipeline.formats.known import glucose_formats, wearable_formats
+from cgm_pipeline.formats.known import known_formats, naming_of
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.readings import GlucoseFile, parse
 from cgm_pipeline.formats.raw.recording import Recording
+from cgm_pipeline.formats.tables import mapped_wearable
 from cgm_pipeline.formats.tables.glucose import read_table
 from cgm_pipeline.streams.glucose.clean import place
 
@@ -57,7 +57,7 @@ def recognise(source: Source, reading: Reading) -> Contents:
     comes back with the reason in `unused`.
     """
     document = Document(source)
-    if document.is_blank and not zephyr.is_named_as_zephyr(source):
+    if document.is_blank and not naming_of(source):
         blank = UnrecognisedError(source, "the file is empty", "Export it again, or remove it")
         return Contents(document, reading, unused=blank)
     try:
@@ -74,11 +74,11 @@ def recognise(source: Source, reading: Reading) -> Contents:
 
 
 def _find_recording(document: Document, reading: Reading) -> Recording | None:
-    for module in wearable_formats():
-        if recording := module.find(document, reading):
+    for find in [mapped_wearable.find, *(each.recording for each in known_formats())]:
+        if find and (recording := find(document, reading)):
             return recording
-    if zephyr.is_named_as_zephyr(document.source):
-        cause = "it is named like a Zephyr file but lacks Time or that stream's columns"
+    if naming := naming_of(document.source):
+        cause = f"it is named like a {naming.device} file but lacks Time or that stream's columns"
         raise InputError(document, cause, "Export the recording again, or remove the file")
     return None
 
@@ -99,7 +99,7 @@ def _with_glucose(document: Document, reading: Reading) -> Contents:
 
 
 def _find_export(document: Document) -> Export | NoReadings | None:
-    for module in glucose_formats():
-        if found := module.find(document):
+    for each in known_formats():
+        if each.glucose and (found := each.glucose(document)):
             return found
     return None

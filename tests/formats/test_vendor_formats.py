@@ -13,7 +13,7 @@ from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.known import glucose_formats as formats
+from cgm_pipeline.formats.known import known_formats
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.streams.contents import recognise
 
@@ -67,7 +67,8 @@ def test_whom_an_export_names_is_known_but_not_shown(name, tmp_path):
 def test_exports_pasted_together_give_every_name(name, tmp_path):
     first, second = (EXPORTS[name].write(part.reset_index(drop=True)) for part in HALVES)
     path = write(tmp_path / "file", first + second.replace(NAME, "Other"))
-    export = next(filter(None, (form.find(Document(Source(str(path)))) for form in formats())))
+    (form,) = (each for each in known_formats() if each.name == name)
+    export = form.glucose(Document(Source(str(path))))
     assert [set(line.split()) for line in export.person.splitlines()] == [{NAME}, {"Other"}]
 
 

@@ -13,7 +13,7 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header
-from cgm_pipeline.formats.zephyr_scan import IrregularLineError, scan_blocks
+from cgm_pipeline.formats.zephyr.scan import IrregularLineError, scan_blocks
 from cgm_pipeline.streams.contents import recognise
 from cgm_pipeline.streams.wearables.read import read_wearable
 from cgm_pipeline.units import SECOND

@@ -2,11 +2,9 @@
 
 import re
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import pandas as pd
 
-from cgm_pipeline.files.document import Document
 from cgm_pipeline.units import MGDL_PER_MMOL
 
 MGDL_PER = {"mg/dL": 1.0, "mmol/L": MGDL_PER_MMOL, "g/L": 100.0}
@@ -48,13 +46,6 @@ class NoReadings:
     format: str
     holds: str  # completes "it holds ..., not CGM readings"
     person: str = field(default="", repr=False)
-
-
-class GlucoseFormat(Protocol):
-    """A module in the list of formats."""
-
-    def find(self, document: Document) -> Export | NoReadings | None:
-        """None for another format's file, decided cheaply: from a head, a key or a root tag."""
 
 
 def unit_in(header: str) -> str | None:

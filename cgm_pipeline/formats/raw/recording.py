@@ -3,15 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import Protocol
 
 import numpy as np
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Quality, Reading
+from cgm_pipeline.formats.options import Quality
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,15 @@ class Batch:
     times: np.ndarray
     values: dict[str, np.ndarray]
     utc: bool = False
+
+
+@dataclass(frozen=True)
+class Published:
+    """The columns that the paper takes from a device. They come from several of its files."""
+
+    features: list[str]
+    quality: Quality
+    files: dict[str, str]  # by column, the file that holds it
 
 
 @dataclass(frozen=True)
@@ -36,13 +43,10 @@ class Recording:
     # Of a table with an ID column: one person's rows, streamed; everyone's, held in memory.
     of_patient: Callable[[str], "Recording"] | None = None
     by_patient: Callable[[], dict[str, "Recording"]] | None = None
-
-
-class WearableFormat(Protocol):
-    """A module in the list of formats."""
-
-    def find(self, document: Document, reading: Reading) -> Recording | None:
-        """None for another format's file, decided from its first bytes or a sheet's head."""
+    published: Published | None = None
+    confidence: str = ""  # the column of the device's trust in itself, from 0 to 100
+    units: dict[str, str] = field(default_factory=dict)  # by column, where the vocabulary has none
+    measures: dict[str, str] = field(default_factory=dict)  # by column, its name in the vocabulary
 
 
 def samples(recording: Recording, columns: list[str], notes: Notes) -> Iterator[Batch]:

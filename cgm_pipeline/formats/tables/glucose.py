@@ -33,7 +33,7 @@ from cgm_pipeline.formats.tables.glucose_evidence import (
     has_sensor_cadence,
     moves_like_glucose,
 )
-from cgm_pipeline.formats.tables.layout import Layout, find_layout, sections, stamp_cells
+from cgm_pipeline.formats.tables.layout import TableShape, find_layout, sections, stamp_cells
 from cgm_pipeline.units import DAY, MINUTE
 
 _WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
@@ -95,7 +95,7 @@ def _refuse_early(document: Document, reading: Reading) -> None:
             raise _other_cadence(times, document)
 
 
-def _read_part(layout: Layout, sheet: Sheet, reading: Reading) -> GlucoseFile:
+def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> GlucoseFile:
     document = sheet.document
     try:
         export = find_readings(layout, document, reading)
@@ -143,7 +143,7 @@ def _require_trace(traces: list[tuple[np.ndarray, np.ndarray]], sheet: Sheet) ->
     raise UnrecognisedError(sheet.document, cause, remedy)
 
 
-def _rough_times(layout: Layout) -> np.ndarray:
+def _rough_times(layout: TableShape) -> np.ndarray:
     """The first times, right within each day whatever the order of day and month."""
     try:
         parts = split_stamps(stamp_cells(layout.body.head(20_000), layout.time), "")

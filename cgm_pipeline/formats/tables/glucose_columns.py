@@ -11,7 +11,7 @@ from cgm_pipeline.files.grid import matching, plain
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
-from cgm_pipeline.formats.tables.layout import Layout, stamp_cells
+from cgm_pipeline.formats.tables.layout import TableShape, stamp_cells
 
 
 def _words(pattern: str) -> str:
@@ -54,7 +54,7 @@ SAMPLE_ROWS = 3000
 SPARSE = 0.2  # of the fullest glucose column's cells; finger sticks beside a sensor fill far fewer
 
 
-def find_readings(layout: Layout, where: object, reading: Reading) -> Export:
+def find_readings(layout: TableShape, where: object, reading: Reading) -> Export:
     names, body = layout.names, layout.body
     patient = _patient_column(layout, where, reading)
     glucose, named = _glucose_column(layout, {patient, *layout.all_times}, where, reading)
@@ -86,7 +86,7 @@ def _named_column(names: list[str], wanted: str, setting: str, where: object) ->
     return names.index(plain(wanted))
 
 
-def _patient_column(layout: Layout, where: object, reading: Reading) -> int | None:
+def _patient_column(layout: TableShape, where: object, reading: Reading) -> int | None:
     names, body = layout.names, layout.body
     if reading.patient_column:
         return _named_column(names, reading.patient_column, "patient_column", where)
@@ -107,7 +107,7 @@ def _patient_ids(cells: pd.Series, header: str) -> pd.Series:
 
 
 def _glucose_column(
-    layout: Layout, taken: set[int | None], where: object, reading: Reading
+    layout: TableShape, taken: set[int | None], where: object, reading: Reading
 ) -> tuple[int, bool]:
     """The column, and whether its name says so."""
     names = layout.names

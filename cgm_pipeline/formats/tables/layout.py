@@ -29,7 +29,7 @@ TimeColumns = tuple[int, ...]  # one of stamps, or one of dates and one of clock
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableShape:
     names: list[str]  # plain; all empty without a header
     above: pd.DataFrame  # the last rows before the body
     body: pd.DataFrame
@@ -58,7 +58,7 @@ def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:
     return [grid.iloc[start:stop] for start, stop in pairwise(cuts)]
 
 
-def find_layout(grid: pd.DataFrame, where: object) -> Layout:
+def find_layout(grid: pd.DataFrame, where: object) -> TableShape:
     candidates = _time_columns(spread(grid, 400))
     names, above, body = _split_header(grid, candidates[0]) if candidates else ([], grid, grid)
     # A number that could be a timestamp must be called one.
@@ -71,7 +71,7 @@ def find_layout(grid: pd.DataFrame, where: object) -> Layout:
         cause = "no column holds dates with times of day"
         raise UnrecognisedError(where, cause, "Give a CGM export, or a table of times and glucose")
     time = next((c for c in timed if re.search("local|display", names[c[0]])), timed[0])
-    return Layout(names, above, body, time, {column for each in timed for column in each})
+    return TableShape(names, above, body, time, {column for each in timed for column in each})
 
 
 def stamp_cells(rows: pd.DataFrame, columns: TimeColumns) -> pd.Series:

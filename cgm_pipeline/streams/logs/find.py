@@ -1,23 +1,12 @@
 """The log in a file that has been recognised."""
 
 import re
-from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import key, top_rows
-from cgm_pipeline.formats import carelink_log as carelink
-from cgm_pipeline.formats import d1namo_log as d1namo
-from cgm_pipeline.formats import dexcom_log as dexcom
-from cgm_pipeline.formats import glooko_log as glooko
-from cgm_pipeline.formats import libre_log as libre
-from cgm_pipeline.formats import nightscout_log as nightscout
-from cgm_pipeline.formats import ohio_log as ohio
-from cgm_pipeline.formats import t1d_uom
-from cgm_pipeline.formats import tandem_log as tandem
-from cgm_pipeline.formats import tidepool_log as tidepool
-from cgm_pipeline.formats import xdrip_log as xdrip
+from cgm_pipeline.formats.known import known_formats
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import UNIT
 from cgm_pipeline.formats.raw.log import Log
@@ -27,18 +16,8 @@ from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE
 from cgm_pipeline.streams.contents import Contents
 
 # By the format that the file was recognised as.
-EXPORTS: dict[str, Callable[[Document], Log | None]] = {
-    "carelink": carelink.find,
-    "dexcom": dexcom.find,
-    "glooko": glooko.find,
-    "libre": libre.find,
-    "nightscout": nightscout.find,
-    "ohio": ohio.find,
-    "tandem": tandem.find,
-    "tidepool": tidepool.find,
-    "xdrip": xdrip.find,
-}
-DIARIES = (d1namo.find, t1d_uom.find)
+EXPORTS = {each.name: each.log for each in known_formats() if each.log and not each.log_columns}
+DIARIES = [each.log for each in known_formats() if each.log and each.log_columns]
 HEADER_LINES = 5
 
 # A table of many patients is asked for once by each of them.
@@ -70,7 +49,8 @@ def is_only_a_log(document: Document, reading: Reading) -> bool:
     for mapping in reading.logs:
         if mapped.names_file(mapping, document) or keys >= set(map(key, mapping.amounts.values())):
             return True
-    headers = "|".join([*table.HEADERS.values(), *d1namo.COLUMNS.values(), *t1d_uom.AMOUNTS])
+    of_diaries = (column for each in known_formats() for column in each.log_columns)
+    headers = "|".join([*table.HEADERS.values(), *of_diaries])
     return any(re.fullmatch(headers, name) for name in keys)
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
@@ -16,14 +15,26 @@ from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import is_text, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, split_stamps
-from cgm_pipeline.formats.options import Quality, Reading
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
-from cgm_pipeline.formats.zephyr_scan import IrregularLineError, scan_blocks
+from cgm_pipeline.formats.zephyr import intervals
+from cgm_pipeline.formats.zephyr.names import (
+    NAMING,
+    PAPER,
+    RECORDING_NAME,
+)
+from cgm_pipeline.formats.zephyr.names import PAPER_FEATURES as PAPER_FEATURES
+from cgm_pipeline.formats.zephyr.names import PAPER_QUALITY as PAPER_QUALITY
+from cgm_pipeline.formats.zephyr.names import is_named_as_zephyr as is_named_as_zephyr
+from cgm_pipeline.formats.zephyr.names import recording_name as recording_name
+from cgm_pipeline.formats.zephyr.scan import IrregularLineError, scan_blocks
 
 WORTH_SCANNING_BYTES = 4 << 20  # below this, loading the compiled scanner costs more than it saves
-PAPER_FEATURES = ["EcgWaveform", "ECGAmplitude"]
-PAPER_QUALITY = Quality(column="ECGNoise", bad="high")
+CONFIDENCE = "HRConfidence"
+# Summary's columns by their names in the vocabulary of measures.
+MEASURES = {"hr": "heart_rate", "br": "breathing_rate", "activity": "activity", "hrv": "sdnn"}
 
 # A file is of a stream when it has one of these columns; all of them for Accel.
 _STREAMS = {
@@ -49,20 +60,11 @@ _NO_VALUE = {
 }
 _WHOLE = frozenset({"ecgwaveform", "breathingwaveform", "vertical", "lateral", "sagittal"})
 _STARTING_UP = ("ecgamplitude", "ecgnoise")  # no value while both are zero
-RECORDING_NAME = re.compile(r"(\d{4})_(\d\d)_(\d\d)-\d\d_\d\d_\d\d")
-
-
-def recording_name(source: Source) -> str:
-    found = RECORDING_NAME.search(source.name)
-    return found[0] if found else PurePosixPath(source.relative or source.path).parent.name
-
-
-def is_named_as_zephyr(source: Source) -> bool:
-    return bool(re.search(rf"(?i)\d_({'|'.join(_STREAMS)})\.csv(\.gz)?$", source.name))
 
 
 def find(document: Document, reading: Reading) -> Recording | None:
-    return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+    untimed = intervals.find(document, reading)
+    return untimed or document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
 
 
 def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
@@ -110,7 +112,17 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
             yield Batch(batch.times + shift if shift else batch.times, batch.values, batch.utc)
 
     features = [name for name in PAPER_FEATURES if plain(name) in names]
-    return Recording(source, f"zephyr_{kind}", columns, batches, features)
+    return Recording(
+        source,
+        f"zephyr_{kind}",
+        columns,
+        batches,
+        features,
+        published=PAPER,
+        confidence=CONFIDENCE if CONFIDENCE in columns else "",
+        units={"EcgWaveform": "counts"},
+        measures={name: MEASURES[plain(name)] for name in columns if plain(name) in MEASURES},
+    )
 
 
 def _date_order(source: Source, first: pd.Series) -> str | None:
@@ -158,3 +170,15 @@ def _blank_codes(values: dict[str, np.ndarray], start_up: list[str]) -> None:
     for name, column in values.items():
         if plain(name) in _NO_VALUE:
             column[column == _NO_VALUE[plain(name)]] = np.nan
+
+
+FORMAT = Format(
+    "zephyr",
+    "Zephyr BioHarness 3",
+    "The files Summary, ECG, Breathing, Accel, RR and BB. Codes such as a heart rate of 0 are "
+    "missing values. The paper's features, EcgWaveform and ECGAmplitude, are the default, and "
+    "ECGNoise is their quality column.",
+    met_real_files=True,
+    recording=find,
+    naming=NAMING,
+)

@@ -12,10 +12,10 @@ from cgm_pipeline.files.grid import headers
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import NO_VALUE, measurements
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats import zephyr
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.formats.tables.timed import find_header
+from cgm_pipeline.formats.zephyr.names import PAPER, recording_name
 from cgm_pipeline.units import SECOND
 
 COLUMN = "RtoR"
@@ -55,12 +55,12 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
                 beat = int(times[-1])
                 yield Batch(times, dict.fromkeys(wanted, lengths))
 
-    return Recording(source, "zephyr_rr", [COLUMN], batches)
+    return Recording(source, "zephyr_rr", [COLUMN], batches, published=PAPER)
 
 
 def _start(source: Source) -> int:
     try:
-        start = datetime.strptime(zephyr.recording_name(source)[:19], "%Y_%m_%d-%H_%M_%S")
+        start = datetime.strptime(recording_name(source)[:19], "%Y_%m_%d-%H_%M_%S")
     except ValueError:
         cause = "its Time column is empty, and its name does not say when it starts"
         raise InputError(source, cause, "Name it as 2014_10_01-10_09_39_RR.csv") from None

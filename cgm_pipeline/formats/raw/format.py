@@ -1,0 +1,44 @@
+"""What a vendor's module tells the rest of the program, as its constant FORMAT."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.log import Log
+from cgm_pipeline.formats.raw.recording import Recording
+
+
+@dataclass(frozen=True)
+class Naming:
+    """The names of a device's files, by which even a damaged one is known to be the device's."""
+
+    device: str
+    files: re.Pattern[str]
+    always_written: re.Pattern[str]  # any other file of the device's may be empty
+    folders: re.Pattern[str]  # these are parts of one patient's data, and never patients
+    recording: Callable[[Source], str]  # what the setting `recordings` calls a file's recording
+
+
+@dataclass(frozen=True)
+class Format:
+    """A reader for each kind of stream that the format has.
+
+    A reader returns None for another format's file, and decides that cheaply: from a sheet's head,
+    a key or a root tag. `log` is asked about the files that `glucose` claimed, and about every
+    unclaimed table if the format has `log_columns`.
+    """
+
+    name: str
+    title: str
+    description: str  # for the manual: which files are read, and what in them counts
+    met_real_files: bool = False
+    glucose: Callable[[Document], Export | NoReadings | None] | None = None
+    log: Callable[[Document], Log | None] | None = None
+    recording: Callable[[Document, Reading], Recording | None] | None = None
+    log_columns: tuple[str, ...] = ()  # the keys of the amounts in a log that is a file of its own
+    by_position: bool = False  # known by the order of its columns, so it is tried after the others
+    naming: Naming | None = None
