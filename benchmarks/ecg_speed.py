@@ -78,6 +78,6 @@ def _memory(folder: Path, day: np.ndarray, days: int) -> str:
     command = [sys.executable, "-m", "cgm_pipeline", "run", patient.parent]
     target = "reports/patient/beats.csv"
     measured([*command, target, "--workdir", folder / "work", "--config", "features=qtc_ms"])
-    kept = folder / "work/data/interim/patient/records"
-    peaks = {rule: read_record(kept / f"{rule}.json").peak_mb for rule in ("ingest", "beats")}
+    kept = folder / "work/data/interim/patient"
+    peaks = {rule: read_record(kept / rule).peak_mb for rule in ("ingest", "beats")}
     return ", ".join(f"`{rule}` {megabytes} MB" for rule, megabytes in peaks.items())

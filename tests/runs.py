@@ -58,7 +58,8 @@ def started(data, workdir, *flags, **options):
 def jobs_in(text):
     """From the output of --printshellcmds."""
     jobs = re.findall(r"^Shell command: .* '?logs/(\w+)/(.*)\.log'? <<", text, re.MULTILINE)
-    return {f"{rule} {name}".removesuffix(" cohort") for rule, name in jobs} - {"check"}
+    work = [(rule, name) for rule, name in jobs if not rule.startswith(("after_", "check"))]
+    return {f"{rule} {name}".removesuffix(" cohort") for rule, name in work}
 
 
 def table(workdir, name):

@@ -20,6 +20,6 @@ def run(
     Other flags go to Snakemake, as --cores 2, --dry-run or --config threshold=0.0002.
     `cgm-pipeline run experiments` runs the paper's experiments.
     """
-    from cgm_pipeline.workflow.launch import launch
+    from cgm_pipeline.cli.launch import launch
 
     launch(context.args, workdir, configfile or [])

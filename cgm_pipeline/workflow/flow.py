@@ -1,265 +1,179 @@
-"""Which rules apply to which patients. That depends on their data.
+"""Inputs that depend on what a patient has.
 
-A rule *finds* things, such as "glucose" or a "system", and lists them in the patient's record.
-Rules that *need* a thing are asked for only where it was found, so a bad patient leaves the graph
-instead of failing it. One checkpoint for each finding rule waits for the whole cohort's records.
+Three checkpoints decide that, each for the whole cohort at once. A rule that needs a thing is asked
+for only where it was found, so a patient with bad data leaves the graph instead of failing it.
 """
 
 import os
+import re
 import sys
-from collections.abc import Callable
-from functools import cached_property, partial
-from pathlib import Path
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import cache, cached_property
 from typing import Any
 
-from cgm_pipeline.output import printable, read_json
-from cgm_pipeline.workflow.records import Record, combined, read_record
+from cgm_pipeline.output import printable, read_json, write_text
+from cgm_pipeline.workflow import internals, layout
+from cgm_pipeline.workflow.layout import COHORT
 from cgm_pipeline.workflow.study import Study
 
-InputFunction = Callable[[Any], Any]
+InputFunction = Callable[[Any], list[str]]
+
+ANYONE = "anyone"
+CHECKPOINTS = ["after_ingest", "after_mask", "after_predict"]
+# What a patient may have: the checkpoint that decides it, and what it is made from.
+THINGS = {
+    "glucose": ("after_ingest", ANYONE),
+    "wearable": ("after_ingest", "glucose"),
+    "ecg": ("after_ingest", "glucose"),
+    "beats": ("after_mask", "ecg"),
+    "system": ("after_mask", "wearable"),
+    "model": ("after_predict", "glucose"),
+}
+PATIENTS_FILE = re.compile(r"(?:reports|data/processed|data/interim)/([^/]+)/.+")
 
 
 class Flow:
     def __init__(self, workflow: Any, checkpoints: Any, study: Study) -> None:
         self._workflow, self._checkpoints, self._study = workflow, checkpoints, study
-        self._finder: dict[str, str] = {}  # by thing, the rule that finds it
-        self._needs: dict[str, str] = {}  # by rule, the thing without which it does not apply
-        self._uses: dict[str, str] = {}  # by rule, a thing that it takes where there is one
-        self._unwanted: list[str] = []
-        self._settled: set[str] = set()
-        self._found: dict[tuple[str, str], list[str] | None] = {}
-        self._involves_everyone = False
+        self._decisions, self._request = cache(self._read_decisions), cache(_request)
 
-    # ---- Declarations, made beside the rules ----
+    def needs(self, thing: str) -> InputFunction:
+        """An input that adds no file. It tells whoever asks in vain why the patient lacks it."""
 
-    def finds(self, rule: str, *things: str) -> None:
-        self._finder |= dict.fromkeys(things, rule)
-
-    def needs(self, rule: str, thing: str, uses: str = "") -> InputFunction:
-        """An input of `rule`: the record that says that the patient has `thing`."""
-        self._needs[rule] = thing
-        if uses:
-            self._uses[rule] = uses
-
-        def record(wildcards: Any) -> list[str]:
+        def check(wildcards: Any) -> list[str]:
             patient = wildcards.patient
-            self._study.member(patient)
-            self._wait_before(rule)
-            if not self.has(patient, thing) and not self._only_looking:
-                why = self._outcome(patient).reason
+            member = self._study.member(patient)
+            if not self.has(patient, thing) and not internals.only_looks(self._workflow):
+                why = self._why_not(patient, thing)
                 # Printed here, since Snakemake drops an exit's message once jobs have run.
-                print(printable(f"Error: patient {patient} has no {thing}. {why}"), file=sys.stderr)
+                message = f"Error: patient {member.id} has no {thing}. {why}"
+                print(printable(message), file=sys.stderr)
                 sys.exit(1)
-            return (
-                [self._record_file(self._finder[thing], patient)] if thing in self._finder else []
-            )
+            return []
 
-        return record
+        return check
 
-    def optional(self, rule: str, wanted: bool) -> None:
-        """A cohort's table that a setting turns on."""
-        if not wanted:
-            self._unwanted.append(rule)
+    def if_has(self, thing: str, patterns: Any) -> InputFunction:
+        """The patient's files, if they have `thing`."""
+        return lambda w: files_of([w.patient], patterns) if self.has(w.patient, thing) else []
 
-    def involve_everyone(self) -> None:
-        """One patient's results depend on the others' data, so no target is about one alone."""
-        self._involves_everyone = True
+    def each_with(self, thing: str, patterns: Any) -> InputFunction:
+        """The files of every patient who has `thing`; for a checkpoint, of those in its scope."""
 
-    # ---- Inputs that depend on the data ----
+        def files(wildcards: Any) -> list[str]:
+            scope = wildcards.get("scope", COHORT)
+            patients = self._study.members if scope == COHORT else [scope]
+            return files_of([each for each in patients if self.has(each, thing)], patterns)
 
-    def given(self, thing: str, pattern: str) -> InputFunction:
-        """The patient's file, if they have `thing`."""
-        return lambda w: self._files(pattern, [w.patient] if self.has(w.patient, thing) else [])
-
-    def each(self, thing: str, pattern: str) -> InputFunction:
-        """The file of every patient who has `thing`."""
-        return lambda _: self._files(pattern, self.patients_with(thing))
-
-    def gathered(self, rule: str, output: str) -> InputFunction:
-        """One output of `rule`, for every patient to whom it applies."""
-        return lambda _: self._files(self._outputs(rule)[output], self._patients_of(rule))
-
-    def results(self, wildcards: Any) -> dict[str, Any]:
-        """The outputs of the rules before a patient's page, each named as <rule>_<output>."""
-        patient = wildcards.patient
-        self._study.member(patient)
-        self._wait_before("page")
-        files: dict[str, Any] = {}
-        for rule in self._before_page:
-            if self._applies(rule, patient):
-                for name, patterns in self._outputs(rule).items():
-                    files[f"{rule}_{name}"] = self._files(patterns, [patient])
         return files
-
-    def obsolete(self, patient: str) -> list[str]:
-        """What an earlier run may have left of the rules that no longer apply to the patient."""
-        if not self._settled.issuperset(self._finder.values()):
-            return []  # asked too early; Snakemake asks again after the checkpoints
-        rules = [rule for rule in self._before_page if not self._applies(rule, patient)]
-        return [file for rule in rules for file in self._files(self._rule(rule).output, [patient])]
-
-    def shared_warnings(self, patient: str) -> list[str]:
-        if not self._compares_patients:
-            return []
-        try:
-            warnings = read_json(Path(self._outputs("shared_readings")["warnings"]))
-        except OSError:
-            return []  # as in `obsolete`
-        own = warnings.get(self._study.members[patient].id)
-        return [own] if own else []
-
-    def tables(self) -> list[str]:
-        """The cohort's CSV files, of the rules so far."""
-        rules = [r for r in self._workflow.rules if r.name not in self._unwanted]
-        outputs = (str(file) for rule in rules if not rule.wildcard_names for file in rule.output)
-        return [file for file in outputs if Path(file).match("reports/*.csv")]
-
-    def unwanted(self) -> list[str]:
-        return [str(file) for rule in self._unwanted for file in self._rule(rule).output]
-
-    def records_to_wait_for(self, wildcards: Any) -> list[str]:
-        return self.gathered(wildcards.step, "record")(wildcards)
-
-    def targets(self, *final: list[str]) -> list[InputFunction]:
-        """The inputs of `all`: every output, since Snakemake would not miss an intermediate one.
-
-        Each rule has a function of its own, so that all their checkpoints are awaited at once.
-        """
-
-        def of_the_cohort(_: Any) -> list[str]:
-            if not self._until:
-                return [
-                    *(str(file) for files in final for file in files),
-                    *self._checkpoint_files(),
-                ]
-            # Snakemake would prune the graph before the checkpoints have added those rules' jobs.
-            dag = self._workflow.dag
-            dag.untilrules = dag.untilrules - self._until | {r.name for r in dag.targetrules}
-            return []
-
-        def of_patients(rule: str, _: Any) -> list[str]:
-            if self._until and rule not in self._until:
-                return []
-            return self._files(self._rule(rule).output, self._patients_of(rule))
-
-        return [of_the_cohort, *(partial(of_patients, rule) for rule in self._patient_rules)]
-
-    # ---- What each patient has ----
 
     def patients_with(self, thing: str) -> list[str]:
         """For input functions: the folder names of the patients who have `thing`."""
-        return [patient for patient in self._asked if self.has(patient, thing)]
+        return [patient for patient in self._study.members if self.has(patient, thing)]
 
     def has(self, patient: str, thing: str) -> bool:
-        rule = self._finder.get(thing)
-        if rule is None:
-            return False
-        self._wait_for(rule)
-        if not self._applies(rule, patient):
-            return False
-        if (rule, patient) not in self._found:
-            record = self._record(rule, patient)
-            self._found[rule, patient] = record.found if record else None
-        found = self._found[rule, patient]
-        return found is None or thing in found  # before a first run, expect the best
+        if thing not in THINGS:
+            return thing == ANYONE
+        deciding, source = THINGS[thing]
+        # In order: Snakemake takes a checkpoint for done while its jobs still await another.
+        earlier = CHECKPOINTS[: CHECKPOINTS.index(deciding) + 1]
+        decisions = [self._decision(checkpoint, patient) for checkpoint in earlier]
+        if any(thing in decision["record"]["found"] for decision in decisions if decision):
+            return True
+        # Before a first run, expect the best.
+        expected = not decisions[-1] and thing in self._study.expected(patient)
+        return expected and (self._study.origin == "paper" or self.has(patient, source))
 
-    def _applies(self, rule: str, patient: str) -> bool:
-        return rule not in self._needs or self.has(patient, self._needs[rule])
+    def plan(self, patient: str) -> dict[str, Any]:
+        """A parameter, so that only a patient whose plan changes is windowed again."""
+        plan = self._decision("after_ingest", patient).get("plan") or {}
+        # Stated settings always win, so a dry run can tell that they will change the plan.
+        windowing = plan.get("windowing", {}) | self._study.stated_windowing(patient)
+        return {"selection": plan.get("selection"), "windowing": windowing}
 
-    def _patients_of(self, rule: str) -> list[str]:
-        self._wait_before(rule)
-        return [patient for patient in self._asked if self._applies(rule, patient)]
+    def survey(self, patient: str) -> dict[str, Any]:
+        """What after_ingest says of a patient when it has seen the others too."""
+        return self._decisions("after_ingest", COHORT).get(patient, {})
 
-    def _wait_before(self, rule: str) -> None:
-        """In order: Snakemake takes a checkpoint for done while its jobs still await another."""
-        things = [self._needs.get(rule), self._uses.get(rule)]
-        if rule == "page":
-            self._wait_for("ingest")
-            if self._compares_patients and not self._only_looking:
-                self._checkpoints.shared_readings.get()
-            things = list(self._finder)
-        for thing in things:
-            if thing in self._finder:
-                self._wait_for(self._finder[thing])
+    def surveyed(self, wildcards: Any) -> list[str]:
+        """The input that goes with the parameter `survey`. It adds no file."""
+        self._study.member(wildcards.patient)
+        self.survey(wildcards.patient)
+        return []
 
-    def _wait_for(self, rule: str) -> None:
-        if rule not in self._settled:
-            if self._patients_of(rule) and not self._only_looking:
-                self._checkpoints.wait_for.get(step=rule)  # raises until the records are current
-            self._settled.add(rule)
+    def request(self, checkpoint: str) -> InputFunction:
+        return lambda wildcards: [self._request(checkpoint, wildcards.scope)]
 
-    @property
-    def _compares_patients(self) -> bool:
-        return len(self._study.members) > 1
+    def everything(
+        self, by_thing: Mapping[str, Mapping[str, Any]], *final: str
+    ) -> list[InputFunction]:
+        """The inputs of `all`: every output, since Snakemake would not miss an intermediate one.
 
-    @property
-    def _only_looking(self) -> bool:
-        """--dry-run, --dag, --summary and a cluster's jobs go by the records as they stand."""
-        workflow = self._workflow
-        return workflow.executor_plugin is None or workflow.dryrun or workflow.remote_exec
+        Each rule has a function of its own, so that its jobs start as soon as they can.
+        """
+        names = {name for outputs in by_thing.values() for name in outputs}
 
-    # ---- Rules and their files ----
+        def only_if_wanted(name: str, files: InputFunction) -> InputFunction:
+            def wanted(wildcards: Any) -> list[str]:
+                until = internals.take_over_until(self._workflow, names)
+                return files(wildcards) if not until or name in until else []
 
-    @property
-    def _before_page(self) -> list[str]:
-        return ["ingest", *self._needs]
+            return wanted
 
-    @property
-    def _patient_rules(self) -> list[str]:
-        return [*self._before_page, "page"]
+        def of_the_cohort(_: Any) -> list[str]:
+            # Named only for --dag and --delete-all-output: a run must reach them one by one.
+            shown = CHECKPOINTS if internals.only_looks(self._workflow) else []
+            return [*final, *(str(layout.decisions(name, COHORT)) for name in shown)]
 
-    @property
-    def _until(self) -> set[str]:
-        return set(self._patient_rules) & set(self._workflow.dag_settings.until)
+        return [only_if_wanted("", of_the_cohort)] + [
+            only_if_wanted(name, self.each_with(thing, patterns))
+            for thing, outputs in by_thing.items()
+            for name, patterns in outputs.items()
+        ]
+
+    def _decision(self, checkpoint: str, patient: str) -> dict[str, Any]:
+        scopes = [patient, COHORT] if self._one_by_one else [COHORT, patient]
+        for scope in scopes:
+            decision = self._decisions(checkpoint, scope).get(patient)
+            if decision and (scope == COHORT or not decision.get("needs_the_study")):
+                return decision
+        return {}
+
+    def _read_decisions(self, checkpoint: str, scope: str) -> dict[str, dict[str, Any]]:
+        if not internals.only_looks(self._workflow):
+            getattr(self._checkpoints, checkpoint).get(scope=scope)  # raises until it is current
+        with suppress(FileNotFoundError):
+            return read_json(layout.decisions(checkpoint, scope))["patients"]
+        return {}
 
     @cached_property
-    def _asked(self) -> list[str]:
-        """When only some patients' files are asked for, the checkpoints wait for those alone."""
-        settings, everyone = self._workflow.dag_settings, list(self._study.members)
-        if not settings.targets or self._involves_everyone:
-            return everyone
-        rules, named = self._patient_rules, set()
-        for target in {*settings.targets, *settings.forcerun, *settings.until} - set(rules):
-            file = os.path.relpath(target)
-            makers = [rule for rule in map(self._rule, rules) if rule.is_producer(file)]
-            if not makers:
-                return everyone
-            named.add(makers[0].get_wildcards(file)["patient"])
-        return [patient for patient in everyone if patient in named]
+    def _one_by_one(self) -> bool:
+        """When only some patients' files are asked for, each gets checkpoints of their own."""
+        if self._study.config.cohort_model or internals.submits_jobs(self._workflow):
+            return False
+        files = [PATIENTS_FILE.match(os.path.relpath(t)) for t in internals.targets(self._workflow)]
+        return bool(files) and all(file and file[1] in self._study.members for file in files)
 
-    def _checkpoint_files(self) -> list[str]:
-        """So that --dag shows the checkpoints, and --delete-all-output finds their files."""
-        if not self._only_looking:
-            return []
-        (pattern,) = self._rule("wait_for").output
-        steps = [rule for rule in dict.fromkeys(self._finder.values()) if self._patients_of(rule)]
-        shared = self._rule("shared_readings").output if self._compares_patients else []
-        return [*(pattern.apply_wildcards({"step": step}) for step in steps), *shared]
+    def _why_not(self, patient: str, thing: str) -> str:
+        earlier = CHECKPOINTS[: CHECKPOINTS.index(THINGS[thing][0]) + 1]
+        reasons = [self._decision(each, patient)["record"]["reason"] for each in earlier]
+        return " ".join(filter(None, reasons))
 
-    def _outcome(self, patient: str) -> Record:
-        rules = [rule for rule in dict.fromkeys(self._finder.values()) if rule in self._settled]
-        records = [self._record(rule, patient) for rule in rules if self._applies(rule, patient)]
-        return combined([record for record in records if record])
 
-    def _record(self, rule: str, patient: str) -> Record | None:
-        try:
-            return read_record(Path(self._record_file(rule, patient)))
-        except (OSError, ValueError, TypeError):
-            return None
+def files_of(patients: Iterable[str], patterns: Any) -> list[str]:
+    listed = [patterns] if isinstance(patterns, str) else list(patterns)
+    plain = [re.sub(r"\{patient,.*?\}", "{patient}", str(pattern)) for pattern in listed]
+    return [pattern.replace("{patient}", patient) for patient in patients for pattern in plain]
 
-    def _record_file(self, rule: str, patient: str) -> str:
-        return self._files(self._outputs(rule)["record"], [patient])[0]
 
-    def _rule(self, name: str) -> Any:
-        return self._workflow.get_rule(name)
+def _request(checkpoint: str, scope: str) -> str:
+    """An input that is new when the checkpoint's output is missing.
 
-    def _outputs(self, rule: str) -> dict[str, Any]:
-        return dict(self._rule(rule).output.items())
-
-    @staticmethod
-    def _files(patterns: Any, patients: list[str]) -> list[str]:
-        from snakemake.io import strip_wildcard_constraints
-
-        listed = [patterns] if isinstance(patterns, str) else patterns
-        plain = [strip_wildcard_constraints(str(pattern)) for pattern in listed]
-        return [file.replace("{patient}", patient) for patient in patients for file in plain]
+    Snakemake would not run it for a target that exists, and so not see that the target is stale.
+    """
+    path = layout.STATE / "requests" / scope / checkpoint
+    if not (path.exists() and layout.decisions(checkpoint, scope).exists()):
+        write_text(path, str(time.time()))
+    return str(path)

@@ -1,35 +1,28 @@
-"""Run jobs/NAME.py, on the settings and files that a rule gives as JSON on standard input.
-
-In a rule with a `record`, a fault in the patient's data goes into that record and the other outputs
-are left empty, because Snakemake never reaches the cohort page after a failed job. A fault of the
-machine, such as a full disk, does fail the job, so that the next run tries again.
-"""
+"""Run steps/NAME.py, on the settings and files that a rule gives as JSON on standard input."""
 
 import gc
 import json
 import os
 import resource
-import shutil
 import sys
 import time
 import traceback
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO, TypeVar
+from types import ModuleType
+from typing import Any, Generic, NamedTuple, TextIO, TypeVar
 
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import describe_os_error, remove_partials
 from cgm_pipeline.progress import job_title
-from cgm_pipeline.workflow.records import Record, failed, write_record
+from cgm_pipeline.settings import Settings
+from cgm_pipeline.workflow.records import Record, write_record
 
-if TYPE_CHECKING:
-    from cgm_pipeline.settings import Settings
-
-Part = TypeVar("Part", bound="Settings")
+StepSettings = TypeVar("StepSettings", bound=Settings, covariant=True)
 
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -41,83 +34,115 @@ THREAD_LIMITS = (
 )
 
 
+class Person(NamedTuple):
+    folder: str
+    id: str
+    label: str
+
+
 class Files:
-    """A rule's named inputs or outputs."""
+    """A rule's named inputs or outputs. Those that do not apply to the patient are left out."""
 
     def __init__(self, named: Mapping[str, str | list[str]]) -> None:
-        self.named = {
-            name: [Path(files)] if isinstance(files, str) else list(map(Path, files))
-            for name, files in named.items()
-        }
+        listed = {name: [each] if isinstance(each, str) else each for name, each in named.items()}
+        self.named = {name: list(map(Path, files)) for name, files in listed.items() if files}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.named
 
     def __getitem__(self, name: str) -> Path:
         return self.named[name][0]
 
-    def get(self, name: str) -> Path | None:
-        """None if the rule has no such input, or if the job before it left it empty."""
-        return next(iter(self.written(name)), None)
+    def all(self, name: str) -> list[Path]:
+        return self.named.get(name, [])
 
-    def written(self, name: str) -> list[Path]:
-        """The inputs of one name, without those that their jobs left empty."""
-        return [path for path in self.named.get(name, []) if path.is_dir() or path.stat().st_size]
-
-    def by_patient(self, name: str) -> dict[str, Path]:
-        """Inputs under data/interim/<patient>, by that folder's name."""
-        return {path.parts[2]: path for path in self.written(name)}
+    def find(self, name: str, file: str) -> Path | None:
+        """A file in a step's folder, if that step applied and wrote it."""
+        return next((path for each in self.all(name) if (path := each / file).exists()), None)
 
 
 @dataclass(frozen=True)
-class Job:
-    wildcards: dict[str, str]
+class Job(Generic[StepSettings]):
+    settings: StepSettings
     input: Files
     output: Files
-    settings: dict[str, Any]
+    wildcards: dict[str, str]
     threads: int
+    patient: str = ""  # the ID, in a patient's job
+    cohort: list[Person] = field(default_factory=list)  # in a cohort's job
 
-    def part(self, kind: type[Part], patient: str = "") -> Part:
-        """A group of the job's settings; in a cohort's job, optionally one patient's."""
-        values = self.settings["patients"][patient] if patient else self.settings
-        return kind(**{name: values[name] for name in kind.model_fields})
+    @property
+    def folder(self) -> Path:
+        """The step's own, for whatever it hands to later steps."""
+        return self.output["folder"]
+
+    def each(self, name: str, file: str = "") -> dict[Person, Path]:
+        """In a cohort's job: that file of each patient's folder, for those who have it."""
+        paths = {folder.parent.name: folder / file for folder in self.input.all(name)}
+        found = {person: paths[person.folder] for person in self.cohort if person.folder in paths}
+        return {person: path for person, path in found.items() if path.exists()}
 
 
-def run(name: str, job: Job, log: TextIO) -> None:
-    """A job's module has `run(job)`, and may have `after_fault(job, reason)`."""
-    module = import_module(f"cgm_pipeline.workflow.jobs.{name}")
-    outputs = [path for paths in job.output.named.values() for path in paths]
-    remove_partials(outputs)
-    recorded = "record" in job.output.named
+def step_module(name: str) -> ModuleType:
+    return import_module(f"cgm_pipeline.workflow.steps.{name}")
+
+
+def settings_class(step: str) -> type[Settings]:
+    return getattr(step_module(step), "Settings", Settings)
+
+
+def prepare_process() -> None:
+    """Before the numeric stack is imported."""
+    # A job's own threads are the only ones; that also keeps results the same at any core count.
+    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), MPLBACKEND="agg")
+    gc.set_threshold(100_000)  # the imports would otherwise set off many collections
+
+
+def main(step: str, threads: str, log_path: str) -> int:
+    """Return the exit status. Whatever a step raises fails the job, so the next run tries again."""
+    prepare_process()
+    given, files = map(json.loads, sys.stdin)
+    job_title.set(" ".join([step, *files["wildcards"].values()]))
     try:
-        record = module.run(job) or Record()
-    except (OSError, MemoryError, ImportError):
+        with Path(log_path).open("w", encoding="utf-8") as log:
+            warnings.showwarning = lambda message, *_: print(message, file=log)
+            return _run(step, given, files, int(threads), log)
+    except InputError as error:
+        return _stop(error)
+    except OSError as error:
+        return _stop(describe_os_error(error))
+    except MemoryError:
+        return _stop("out of memory. Run again with fewer --cores, or fewer slots.")
+    except KeyboardInterrupt:
+        return 130
+
+
+def _run(step: str, given: dict[str, Any], files: dict[str, Any], threads: int, log: TextIO) -> int:
+    try:
+        settings = settings_class(step).model_validate(given["settings"])
+        people = given.get("patient", ""), [Person(*each) for each in given.get("cohort", [])]
+        inputs, outputs = Files(files["input"]), Files(files["output"])
+        job = Job(settings, inputs, outputs, files["wildcards"], threads, *people)
+        remove_partials(path for paths in outputs.named.values() for path in paths)
+        record = step_module(step).run(job) or Record()
+    except (InputError, OSError, MemoryError):
         raise
     except Exception as error:
-        if not recorded:
-            raise
-        record = failed(error if isinstance(error, InputError) else _bug(error, log))
-        _remove(outputs)
-        if hasattr(module, "after_fault"):
-            module.after_fault(job, record.reason)
+        # Frames without the message, which might quote a cell of the patient's file.
+        log.writelines([*traceback.format_tb(error.__traceback__), f"{type(error).__name__}\n"])
+        fault = f"an internal error ({type(error).__name__}) stopped '{job_title.get()}'"
+        return _stop(f"{fault}. It is our fault. Please report it with {log.name}.")
     record = replace(record, seconds=time.process_time(), peak_mb=peak_mb())
     cost = f"{record.seconds:.2f} s of CPU and {record.peak_mb} MB"
     print(f"{record.status} in {cost}. {record.reason}", file=log, flush=True)
-    if recorded:
-        _leave_empty([path for path in outputs if path != job.output["record"]])
-        write_record(job.output["record"], record)
+    if "folder" in outputs:
+        write_record(job.folder, record)
+    return 0
 
 
-def _remove(outputs: list[Path]) -> None:
-    for path in outputs:
-        if path.is_dir():
-            shutil.rmtree(path)
-        path.unlink(missing_ok=True)
-
-
-def _leave_empty(outputs: list[Path]) -> None:
-    for path in outputs:
-        if not path.suffix:
-            path.mkdir(exist_ok=True)
-        elif not path.exists():
-            path.touch()
+def _stop(message: object) -> int:
+    print(f"Error: {message}", file=sys.stderr)
+    return 1
 
 
 def peak_mb() -> int:
@@ -128,43 +153,3 @@ def peak_mb() -> int:
         )
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
     return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_per_unit / 1e6)
-
-
-def _bug(error: Exception, log: TextIO) -> str:
-    # Frames without the message, which might quote a cell of the patient's file.
-    log.writelines([*traceback.format_tb(error.__traceback__), f"{type(error).__name__}\n"])
-    return f"An internal error ({type(error).__name__}) occurred. Please report it with {log.name}."
-
-
-def prepare_process() -> None:
-    """Before the numeric stack is imported."""
-    # A job's own threads are the only ones; that also keeps results the same at any core count.
-    os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), MPLBACKEND="agg")
-    gc.set_threshold(100_000)  # the imports would otherwise set off many collections
-
-
-def main(name: str, threads: str, log_path: str) -> int:
-    """Return the exit status."""
-    prepare_process()
-    settings, files = map(json.loads, sys.stdin)
-    wildcards = files["wildcards"]
-    job = Job(wildcards, Files(files["input"]), Files(files["output"]), settings, int(threads))
-    job_title.set(" ".join([name, *wildcards.values()]))
-    try:
-        with Path(log_path).open("w", encoding="utf-8") as log:
-            warnings.showwarning = lambda message, *_: print(message, file=log)
-            run(name, job, log)
-    except InputError as error:
-        return _stop(error)
-    except OSError as error:
-        return _stop(describe_os_error(error))
-    except MemoryError:
-        return _stop("out of memory. Run again with fewer --cores, or fewer slots.")
-    except KeyboardInterrupt:
-        return 130
-    return 0
-
-
-def _stop(message: object) -> int:
-    print(f"Error: {message}", file=sys.stderr)
-    return 1

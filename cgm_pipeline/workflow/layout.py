@@ -11,6 +11,8 @@ INTERIM, PROCESSED = Path("data/interim"), Path("data/processed")
 DEMO, PAPER = Path("data/demo"), Path("data/paper")
 REPORTS, LOGS, STATE = Path("reports"), Path("logs"), Path(".snakemake/cgm_pipeline")
 
+COHORT = "_cohort"  # the folder beside the patients'
+
 PAPER_FILES = [PAPER / name for name in ("A_tilde1_nomask.csv", "A_tilde1.csv", "y_glucose1.csv")]
 # Each experiment's module, within the package.
 EXPERIMENTS = {
@@ -30,6 +32,11 @@ def split_table(source: "Source") -> Path:
     """Where the rule of this name leaves a file of many patients, whose name may be private."""
     key = sha256(ascii([source.path, source.member]).encode()).hexdigest()[:16]
     return INTERIM / "_tables" / f"{key}.sqlite"
+
+
+def decisions(checkpoint: str, scope: str) -> Path:
+    """A checkpoint's output, for the cohort or for one patient."""
+    return INTERIM / scope / f"{checkpoint}.json"
 
 
 def own_folders() -> frozenset[Path]:

@@ -3,25 +3,27 @@
 import json
 import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from cgm_pipeline.cohort.patient import Patient, folder_names, parse_settings, shared_sources
 from cgm_pipeline.config import Config, load_config
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.ecg.options import names_beats
+from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.output import describe_os_error
+from cgm_pipeline.output import describe_os_error, write_json
 from cgm_pipeline.settings import Settings
-from cgm_pipeline.workflow import layout
+from cgm_pipeline.windows.recipe import Wishes
+from cgm_pipeline.workflow import internals, layout
 from cgm_pipeline.workflow.cohort import digest, find_patients, origin, own_config
-from cgm_pipeline.workflow.raw_files import RawFiles, as_inputs
 from cgm_pipeline.workflow.records import load, save
+from cgm_pipeline.workflow.steps.page import OF_THE_COHORT
 
-# Changing these leaves each patient's results, and so their page, as they are.
-OF_THE_COHORT = {"patients", "leave_one_out", "experiment_repeats"}
+PAPER_TITLE = "System published by Huynh, Ma and Strand, from D1NAMO"
 
 
 @dataclass(frozen=True)
@@ -29,101 +31,82 @@ class Member:
     id: str
     label: str
     config: Config  # with their row of the sample sheet on top
-    files: RawFiles
+    listing: str  # the file that lists their raw files
+    gigabytes: float
     tables: list[str]  # what split_table makes of the files that they share with others
-
-
-@dataclass(frozen=True)
-class SharedTable:
-    files: RawFiles
-    settings: str
 
 
 @dataclass(frozen=True)
 class Study:
     config: Config
     members: dict[str, Member]  # by the name of their folder, which is the wildcard {patient}
-    tables: dict[str, SharedTable]
+    tables: dict[str, str]  # the listing of each file that patients share
 
-    @property
+    @cached_property
     def origin(self) -> str:
         return origin(self.config)
 
-    @property
-    def paper_folder(self) -> str:
-        return self.config.paper_files or str(layout.PAPER)
-
     def member(self, patient: str) -> Member:
         if patient not in self.members:
-            known = ", ".join(list(self.members)[:5])
-            sys.exit(f"Error: there is no patient '{patient}' in this run. It has {known}.")
+            known = f"{suggest(patient, self.members)}. It has {', '.join(list(self.members)[:5])}"
+            sys.exit(f"Error: there is no patient '{patient}' in this run{known}.")
         return self.members[patient]
 
-    def settings(self, *parts: type[Settings], **others: Any) -> Callable[[Any], str]:
-        """A patient's own values of `parts`, and `others`: values, or functions of them."""
-
-        def as_json(wildcards: Any) -> str:
-            patient, member = wildcards.patient, self.member(wildcards.patient)
-            values = {k: v(patient) if callable(v) else v for k, v in others.items()}
-            return json.dumps({"id": member.id, **_values(member.config, parts), **values})
-
-        return as_json
-
-    def cohort_settings(
-        self, *parts: type[Settings], each: type[Settings] | None = None, **others: Any
-    ) -> Callable[[Any], str]:
-        """The run's values of `parts`, `others`, and the patients with their values of `each`."""
-        patients = {
-            patient: {"id": m.id, "label": m.label, **_values(m.config, (each,) if each else ())}
-            for patient, m in self.members.items()
-        }
-        text = json.dumps({"patients": patients, **_values(self.config, parts), **others})
-        return lambda wildcards: text  # Snakemake would look for wildcards in a plain string
-
-    def label(self, patient: str) -> str:
-        return self.members[patient].label
-
-    def title(self, patient: str) -> str:
-        if self.origin == "paper":
-            return "System published by Huynh, Ma and Strand, from D1NAMO"
-        return f"Patient {self.members[patient].id}"
-
-    def listing(self, patient: str) -> str:
-        return self.members[patient].files.listing
+    def values(self, patient: str | None) -> dict[str, Any]:
+        """What a step's Settings may name: the config, and a patient's `label` and `title`."""
+        if patient is None:
+            return self.config.model_dump()
+        member = self.member(patient)
+        title = PAPER_TITLE if self.origin == "paper" else f"Patient {member.id}"
+        return member.config.model_dump() | {"label": member.label, "title": title}
 
     def shown_config(self, patient: str) -> dict[str, Any]:
         return self.members[patient].config.model_dump(exclude=OF_THE_COHORT)
 
-    def raw_files(self, wildcards: Any) -> list[str]:
-        return as_inputs(self.member(wildcards.patient).files)
+    def people(self, wildcards: Any) -> dict[str, Any]:
+        """Whom a job is for: one patient, the cohort, or nobody in particular."""
+        if "patient" in wildcards.keys():  # noqa: SIM118 (it is a list, with names)
+            return {"patient": self.members[wildcards.patient].id}
+        if set(wildcards.keys()) - {"scope"}:
+            return {}
+        scope = wildcards.get("scope", layout.COHORT)
+        chosen = self.members if scope == layout.COHORT else {scope: self.member(scope)}
+        return {"cohort": [[folder, each.id, each.label] for folder, each in chosen.items()]}
 
-    def split_tables(self, wildcards: Any) -> list[str]:
-        return self.member(wildcards.patient).tables
+    def of_each(self, kind: type[Settings]) -> dict[str, dict[str, Any]]:
+        """For a cohort's step: every patient's own values of some settings."""
+        names = set(kind.model_fields)
+        return {p: member.config.model_dump(include=names) for p, member in self.members.items()}
 
-    def threads(self, workflow: Any, most: int, leave: int = 0) -> int:
-        """Patients run side by side; only spare cores go into one patient."""
-        cores = workflow.resource_settings.cores or 1
-        return max(min(cores // len(self.members) - leave, most), 1)
+    def stated_windowing(self, patient: str) -> dict[str, Any]:
+        config = self.members[patient].config
+        return config.model_dump(include=set(Wishes.model_fields), exclude_none=True)
 
     def other_reports(self) -> list[str]:
         """Patients of earlier runs, whose pages are still there."""
         pages = {page.parent.name for page in layout.REPORTS.glob("*/index.html")}
         return sorted(pages - {*self.members, "experiments"})
 
+    def expected(self, patient: str) -> set[str]:
+        """What a dry run takes a patient to have, before a run has looked."""
+        if self.origin == "paper":
+            return {"system"}
+        config = self.config if patient == layout.COHORT else self.members[patient].config
+        heart = {"ecg", "beats"} if names_beats(config.features, config.noise_column) else set()
+        return {"glucose", "wearable", "system", "model", *heart}
 
-def study_for(workflow: Any) -> Study:
+
+def study_for(workflow: Any, config: Mapping[str, Any]) -> Study:
     """The study of Snakemake's settings, or an exit with a plain message."""
-    given = workflow.config_settings
-    defaults = [Path(file) for file in workflow.configfiles if file not in given.configfiles]
-    files = [*defaults, *given.configfiles]
+    defaults, files, overrides = internals.settings_as_typed(workflow) or ([], [], [])
     # With --directory, Snakemake has already left the folder that the user typed paths from.
-    start = Path(os.environ.get("PWD", "") if workflow.overwrite_workdir else "").absolute()
-    saved = layout.STATE / f"study-{digest([given.configfiles, given.config_args or []])}.json"
+    start = Path(os.environ.get("PWD", "") if internals.left_the_start_folder(workflow) else "")
+    saved = layout.STATE / f"study-{digest([files, overrides])}.json"
     try:
         # On a cluster every job reads the Snakefile again, and must not look through the cohort.
-        if workflow.remote_exec and saved.exists():
+        if internals.is_cluster_job(workflow) and saved.exists():
             return load(Study, saved)
-        study = find_study(load_config(files, given.config_args or [], start))
+        study = find_study(load_config([*defaults, *files], overrides, start.absolute()))
         save(saved, study)
         return study
     except InputError as error:
@@ -139,27 +122,28 @@ def find_study(config: Config) -> Study:
     shared, members, tables = shared_sources(patients), {}, {}
     for patient in patients:
         own_tables = [str(layout.split_table(s)) for s in patient.sources if s in shared]
-        files = _raw_files(patient, config)
-        member = Member(patient.id, patient.label, configs[patient.id], files, own_tables)
+        files = _listing(Patient(patient.id, patient.sources, problem=patient.problem), config)
+        member = Member(patient.id, patient.label, configs[patient.id], *files, own_tables)
         members[folders[patient.id]] = member
     for source, sharers in shared.items():
-        files = RawFiles.found(Patient("", [source]))
         readings = {parse_settings(configs[p.id].part(Reading)).model_dump_json() for p in sharers}
-        settings = {"sources": files.listing, "readings": list(map(json.loads, sorted(readings)))}
-        tables[layout.split_table(source).stem] = SharedTable(files, json.dumps(settings))
+        table = Patient("", [source], {"readings": list(map(json.loads, sorted(readings)))})
+        tables[layout.split_table(source).stem], _ = _listing(table, config)
     return Study(config, members, tables)
 
 
-def _raw_files(patient: Patient, config: Config) -> RawFiles:
-    if origin(config) == "demo":
-        return RawFiles.made_by_a_rule(patient, [layout.DEMO / patient.id])
+def _listing(patient: Patient, config: Config) -> tuple[str, float]:
+    """A file that lists the raw files, and their gigabytes. It is the rule's input in their place.
+
+    Snakemake would take braces in their names for wildcards, log names that are private, and miss
+    a file that an older one replaced. The listing is named after their sizes and change times. It
+    is kept beside Snakemake's own records, so where those are lost, everything is made again.
+    """
+    paths = {source.path for source in patient.sources} if origin(config) == "files" else set()
     if config.paper_files:
-        files = sorted(Path(config.paper_files).glob("*.csv"))
-        return RawFiles.found(Patient(patient.id, [Source(str(file)) for file in files]))
-    if config.paper:
-        return RawFiles.made_by_a_rule(patient, layout.PAPER_FILES)
-    return RawFiles.found(patient)
-
-
-def _values(config: Config, parts: tuple[type[Settings], ...]) -> dict[str, Any]:
-    return config.model_dump(include={name for part in parts for name in part.model_fields})
+        paths = set(map(str, Path(config.paper_files).glob("*.csv")))
+    marks = [Source(path).fingerprint() for path in sorted(paths)]
+    path = layout.STATE / "listings" / f"{digest([asdict(patient), marks])}.json"
+    if not path.exists():
+        write_json(path, asdict(patient))
+    return str(path), sum(mark[0] for mark in marks if mark) / 1e9

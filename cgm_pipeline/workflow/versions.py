@@ -12,29 +12,41 @@ from pathlib import Path
 from cgm_pipeline import __version__
 
 PACKAGE = Path(__file__).resolve().parents[1]
+STEPS = PACKAGE / "workflow" / "steps"
 # `from cgm_pipeline.a.b import c, d`, at any depth of indent, and its form in parentheses.
 OWN_IMPORT = re.compile(r"^ *from cgm_pipeline\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+ONLY_FOR_TYPES = re.compile(r"\nif TYPE_CHECKING:\n(?: .*\n|\n)*")
+# In a step's module, what follows this belongs to the page and not to the step's own job.
+SECTIONS = "\ndef sections("
 
 
 @cache
-def code_version(job: str, *modules: str) -> str:
-    """A digest of all that jobs/`job`.py and `modules` can import, and of the libraries."""
+def code_version(step: str, *modules: str) -> str:
+    """A digest of all that steps/`step`.py and `modules` can import, and of the libraries."""
     digest = hashlib.sha256(repr(library_versions()).encode())
-    for path in sorted(imported_files(f"workflow.jobs.{job}", *modules)):
-        digest.update(_content(path))
+    for path in sorted(imported_files(step, *modules)):
+        digest.update(source_of(path, step == "page").encode())
     return digest.hexdigest()[:16]
 
 
-def imported_files(*modules: str) -> set[Path]:
+def imported_files(step: str, *modules: str) -> set[Path]:
     """The modules' files and those they import, directly or not, with any templates they load."""
     found: set[Path] = set()
-    waiting = [file for module in modules for file in _files_of(module)]
+    waiting = [file for name in (f"workflow.steps.{step}", *modules) for file in _files_of(name)]
+    if step == "page":
+        waiting += [file for file in STEPS.glob("*.py") if SECTIONS in source_of(file, True)]
     while waiting:
         path = waiting.pop()
         if path not in found:
             found.add(path)
-            waiting += _imports(path)
+            waiting += _imports(path, step == "page" and path.parent == STEPS)
     return found
+
+
+@cache
+def source_of(path: Path, with_sections: bool) -> str:
+    source = path.read_text(encoding="utf-8", errors="replace")
+    return source.partition(SECTIONS)[0] if path.parent == STEPS and not with_sections else source
 
 
 @cache
@@ -64,16 +76,11 @@ def _requirements() -> list[str]:
 
 
 @cache
-def _content(path: Path) -> bytes:
-    return path.read_bytes()
-
-
-@cache
-def _imports(path: Path) -> list[Path]:
+def _imports(path: Path, with_sections: bool) -> list[Path]:
     # The package's own __init__ names every public function, but imports each only on use.
     if path.suffix != ".py" or path == PACKAGE / "__init__.py":
         return []
-    source, files = _content(path).decode(), []
+    source, files = ONLY_FOR_TYPES.sub("", source_of(path, with_sections)), []
     for module, names in OWN_IMPORT.findall(source):
         for name in re.findall(r"\w+", names):
             files += _files_of(f"{module}.{name}".removeprefix("."))

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import re
 import select
 import shutil
 import signal
@@ -20,7 +21,10 @@ from typing import NoReturn
 
 from cgm_pipeline.output import write_text
 from cgm_pipeline.workflow import job
+from cgm_pipeline.workflow.versions import STEPS, source_of
 from cgm_pipeline.workflow.warm import ADDRESS
+
+UNCONDITIONAL_IMPORT = re.compile(r"^ {0,4}(?:from|import) ([\w.]+)", re.MULTILINE)
 
 
 def start() -> None:
@@ -63,8 +67,9 @@ def serve(listener: socket.socket) -> None:
 
 
 def _import_for(name: str, late_imports: Path) -> None:
-    """The job's module, and what the last job of its kind went on to import."""
-    modules = [f"cgm_pipeline.workflow.jobs.{name}"]
+    """What the step always imports, and what the last job of its kind went on to import."""
+    source = source_of(STEPS / f"{name}.py", with_sections=False)
+    modules = [f"cgm_pipeline.workflow.steps.{name}", *UNCONDITIONAL_IMPORT.findall(source)]
     with suppress(OSError):
         modules += late_imports.read_text().split()
     for module in modules:

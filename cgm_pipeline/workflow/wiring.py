@@ -1,48 +1,75 @@
-"""How a rule hands its files and settings to its job."""
+"""How a rule hands its files and settings to its step."""
 
 import json
 import os
 import sys
+import time
+from math import ceil
 from shlex import join
 from typing import Any
 
-from cgm_pipeline.workflow.versions import PACKAGE
+from cgm_pipeline.output import write_text
+from cgm_pipeline.workflow import layout
+from cgm_pipeline.workflow.job import settings_class
+from cgm_pipeline.workflow.study import Study
+from cgm_pipeline.workflow.versions import PACKAGE, code_version
 
-DEFAULT_JOBS_A_SECOND = 100  # Snakemake's; a stricter limit is the user's own
-
-
-def job_command(job: str) -> str:
-    """The shell command that runs jobs/`job`.py. A `script:` would add 0.2 s to every job."""
-    _run_this_package()
-    python = join([sys.executable, "-P", "-m", "cgm_pipeline.workflow.warm"])
-    python = python.replace("{", "{{").replace("}", "}}")
-    # Through standard input, since a cohort's files can outgrow a command line.
-    return (
-        f"{python} {job} {{threads}} {{log:q}} <<'END'\n{{params.settings}}\n{{params.files}}\nEND"
-    )
+MEMORY_MB = 1000
 
 
-def named_files(wildcards: Any, input: Any, output: Any) -> str:
-    files = {"wildcards": wildcards, "input": input, "output": output}
-    return json.dumps({kind: dict(named.items()) for kind, named in files.items()})
-
-
-def lighten_scheduling(workflow: Any) -> None:
-    """Two of Snakemake's defaults make a local run's cost grow with the square of the cohort.
-
-    Each round of scheduling sizes the inputs of every job that is ready. And under the limit on
-    jobs a second, which is meant for clusters, each idle round sets a timer for another.
-    """
-    settings, scheduler = workflow.scheduling_settings, workflow.scheduler
-    if not settings.subsample:
-        scheduler.subsample = 2 * workflow.cores
-    limit = settings.max_jobs_per_timespan
-    if limit and limit.max_jobs >= DEFAULT_JOBS_A_SECOND * limit.timespan:
-        scheduler.job_rate_limiter = None
-
-
-def _run_this_package() -> None:
-    """In a checkout, jobs run the checkout's code, whatever is installed."""
+def step_command() -> str:
+    """The shell command of every rule. A `script:` would add 0.2 s to every job."""
+    # In a checkout, jobs run the checkout's code, whatever is installed.
     paths = list(filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     if (PACKAGE.parent / "pyproject.toml").exists() and paths[:1] != [str(PACKAGE.parent)]:
         os.environ["PYTHONPATH"] = os.pathsep.join([str(PACKAGE.parent), *paths])
+    python = join([sys.executable, "-P", "-m", "cgm_pipeline.workflow.warm"])
+    python = python.replace("{", "{{").replace("}", "}}")
+    # Through standard input, since a cohort's files can outgrow a command line.
+    given = "<<'END'\n{params.settings}\n{params.files}\nEND"
+    return f"{python} {{params.step}} {{threads}} {{log:q}} {given}"
+
+
+def step_params(study: Study, step: str, **given: Any) -> dict[str, Any]:
+    """The `params:` that run steps/`step`.py, and run it again when its settings or code change.
+
+    Its Settings are filled from `given`, which holds values or functions of the patient, and then
+    from the patient's config.
+    """
+    names = [name for name in settings_class(step).model_fields if name not in given]
+
+    def settings(wildcards: Any) -> str:
+        patient = wildcards.get("patient")
+        known = study.values(patient)
+        values = {name: known[name] for name in names}
+        values |= {name: each(patient) if callable(each) else each for name, each in given.items()}
+        return json.dumps({"settings": values, **study.people(wildcards)})
+
+    def files(wildcards: Any, input: Any, output: Any) -> str:
+        named = {"wildcards": wildcards, "input": input, "output": output}
+        return json.dumps({kind: dict(each.items()) for kind, each in named.items()})
+
+    return {"step": step, "settings": settings, "files": files, "code": code_version(step)}
+
+
+def first_run_mark() -> str:
+    """An input for a rule that has none. Where Snakemake's records are lost, it is new again."""
+    path = layout.STATE / "first_run"
+    if not path.exists():
+        write_text(path, str(time.time()))
+    return str(path)
+
+
+def resources(
+    study: Study, minutes: float = 2, minutes_per_gb: float = 0, megabytes: float = 0
+) -> dict[str, Any]:
+    """What to ask of a cluster: the measurements in docs/cluster.md, with room to spare.
+
+    `minutes_per_gb` counts the patient's raw files. Each retry asks for one share more.
+    """
+
+    def runtime(wildcards: Any, attempt: int) -> int:
+        member = study.members.get(wildcards.get("patient"))
+        return attempt * ceil(minutes + (member.gigabytes * minutes_per_gb if member else 0))
+
+    return {"mem_mb": lambda _, attempt: attempt * ceil(MEMORY_MB + megabytes), "runtime": runtime}

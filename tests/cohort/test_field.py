@@ -29,11 +29,11 @@ def differences(found, row):
 
 
 def found_by_run(workdir, patient, summary):
-    record = json.loads((workdir / "data/interim" / patient / "records/ingest.json").read_text())
+    record = json.loads((workdir / "data/interim" / patient / "ingest/record.json").read_text())
     found = {"status": record["status"], "said": " ".join([record["reason"], *record["warnings"]])}
     if record["status"] != "ok":
         return found
-    glucose = pd.read_parquet(workdir / "data/interim" / patient / "glucose.parquet")
+    glucose = pd.read_parquet(workdir / "data/interim" / patient / "ingest/glucose.parquet")
     times = pd.to_datetime(glucose["time"], unit="us")
     return found | {
         "readings": len(glucose),

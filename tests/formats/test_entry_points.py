@@ -94,7 +94,7 @@ def study(tmp_path_factory):
         for name in EXPORTS:
             write(top / "in" / PATIENTS[container] / f"{name}{ending}", pack(name))
     write(top / "reference" / "all.csv", samples.table(pd.concat(DAYS.values())))
-    targets = (f"data/interim/{patient}/glucose.parquet" for patient in PATIENTS.values())
+    targets = (f"data/interim/{patient}/ingest" for patient in PATIENTS.values())
     runs.cli("run", top / "in", *targets, "--workdir", top / "out", "--cores", 2, *ONE_CLOCK)
     return top
 
@@ -109,7 +109,7 @@ def test_every_format_gives_the_same_series_through_every_way_in(study, containe
         assert found.attrs["format"] == sample.format
         assert_is(found, DAYS[name])
 
-    ingested = study / "out" / "data" / "interim" / patient / "glucose.parquet"
+    ingested = study / "out" / "data" / "interim" / patient / "ingest/glucose.parquet"
     assert_is(pd.read_parquet(ingested), everything)
 
     only = f"--config=patients={patient}"

@@ -412,11 +412,13 @@ def test_a_run_stores_each_patients_events_and_survives_a_bad_log(tmp_path):
         write(tmp_path / "data" / patient / "cgm.csv", glucose)
         write(tmp_path / "data" / patient / "log.csv", log)
     config = write(tmp_path / "config.yaml", json.dumps({"logs": MAPPINGS}))
-    targets = [f"data/interim/{patient}/events.parquet" for patient in logs]
+    targets = [f"data/interim/{patient}/ingest" for patient in logs]
     cli("run", tmp_path / "data", *targets, "--workdir", tmp_path / "w", "--configfile", config)
-    events = [listed(pd.read_parquet(tmp_path / "w" / target)) for target in targets]
+    events = [
+        listed(pd.read_parquet(tmp_path / "w" / target / "events.parquet")) for target in targets
+    ]
     assert events == [MEAL, sorted(MEAL + BASAL), []]
-    bad = tmp_path / "w/data/interim/bad"
+    bad = tmp_path / "w/data/interim/bad/ingest"
     assert len(pd.read_parquet(bad / "glucose.parquet")) == 30
     (warning,) = json.loads((bad / "ingested.json").read_text())["warnings"]
     assert "log.csv" in warning and "quotation mark" in warning

@@ -5,8 +5,9 @@ import sys
 import pytest
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cli.launch import split_arguments
 from cgm_pipeline.config import Config, load_config, read_config_file
-from cgm_pipeline.workflow.launch import split_arguments
+from cgm_pipeline.workflow.versions import STEPS
 
 import samples
 from runs import ROOT, cli
@@ -73,7 +74,9 @@ def test_inspect_a_file(tmp_path):
 
 
 def test_help_and_planning_do_not_import_the_numeric_stack():
-    code = "import sys, cgm_pipeline.cli, cgm_pipeline.workflow.flow; print(*sys.modules)"
+    steps = [f"workflow.steps.{file.stem}" for file in STEPS.glob("[a-z]*.py")]
+    names = ", ".join(f"cgm_pipeline.{name}" for name in ("cli", "workflow.flow", *steps))
+    code = f"import sys, {names}; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "typer" in modules and not modules & {"numpy", "pandas", "numba"}
 

@@ -52,8 +52,8 @@ def running_until(marker, data, workdir):
 def test_killed_in_one_stage_after_another(clean, tmp_path):
     data, expected = clean
     for stage, marker in [
-        ("ingest", "data/interim/a/glucose.parquet"),
-        ("fit", "data/interim/a/curves.parquet"),
+        ("ingest", "data/interim/a/ingest/glucose.parquet"),
+        ("fit", "data/interim/a/fit/curves.parquet"),
         ("figure", "reports/a/cgm_figure.png"),
     ]:
         with running_until(marker, data, tmp_path):

@@ -56,7 +56,7 @@ def test_a_model_is_a_target_of_the_command_too(study):
 
 @pytest.mark.parametrize(
     ("patient", "message"),
-    [("alone", "has no comparison. Glucose alone"), ("nobody", "there is no patient 'nobody'")],
+    [("alone", "has no system. Glucose alone"), ("nobody", "there is no patient 'nobody'")],
 )
 def test_a_target_that_cannot_be_says_why(study, patient, message):
     assert message in run(*study, "--", f"reports/{patient}/cgm_figure.pdf", ok=False).text
@@ -90,7 +90,7 @@ def test_every_published_file_is_a_declared_and_documented_output(study):
 
 def test_forcerun_reruns_a_rule_and_what_follows(study):
     output = run(*study, "--verbose", "--forcerun", "fit", "--until", "figure").text
-    assert re.findall(r"Job \d+: (\w+ \w+)", output)[::2] == ["Comparing methods", "Drawing the"]
+    assert re.findall(r"Job \d+: (\w+ \w+)", output) == ["Comparing methods", "Drawing the"]
 
 
 def test_delete_all_output_leaves_only_logs(study):

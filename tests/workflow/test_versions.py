@@ -1,9 +1,17 @@
+import re
 import subprocess
 import sys
 
 import pytest
 
-from cgm_pipeline.workflow.versions import OWN_IMPORT, PACKAGE, imported_files
+from cgm_pipeline.workflow.versions import (
+    ONLY_FOR_TYPES,
+    OWN_IMPORT,
+    PACKAGE,
+    STEPS,
+    imported_files,
+    source_of,
+)
 
 
 @pytest.mark.parametrize(
@@ -25,15 +33,22 @@ def test_the_package_imports_itself_only_in_the_form_that_is_followed():
     assert [file.name for file, text in sources.items() if any(o in text for o in others)] == []
 
 
-def test_a_jobs_version_covers_what_python_loads_for_it():
-    jobs = [f"workflow.jobs.{name}" for name in ("ingest", "fit", "predict", "page")]
-    code = "import sys; " + "".join(f"import cgm_pipeline.{job}; " for job in jobs)
+@pytest.mark.parametrize("step", ["ingest", "fit", "predict", "page"])
+def test_a_jobs_version_covers_what_python_loads_for_it(step):
+    source = source_of(STEPS / f"{step}.py", with_sections=step == "page")
+    imports = re.findall(r"^ *from (cgm_pipeline\S*) import", ONLY_FOR_TYPES.sub("", source), re.M)
+    code = f"import sys, cgm_pipeline.workflow.steps.{step}, {', '.join(imports)}; "
     code += "print(*(m.__file__ for n, m in sys.modules.items() if n.startswith('cgm_pipeline')))"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=PACKAGE.parent)
-    assert set(loaded.split()) <= set(map(str, imported_files(*jobs)))
+    assert set(loaded.split()) <= set(map(str, imported_files(step)))
 
 
 def test_imports_inside_functions_and_templates_count_but_other_stages_do_not():
-    assert PACKAGE / "comparison/further_methods.py" in imported_files("workflow.jobs.fit")
-    assert PACKAGE / "report/templates/style.css" in imported_files("workflow.jobs.page")
-    assert PACKAGE / "solvers/kernels.py" not in imported_files("workflow.jobs.ingest")
+    assert PACKAGE / "comparison/further_methods.py" in imported_files("fit")
+    assert PACKAGE / "report/templates/style.css" in imported_files("page")
+    assert PACKAGE / "solvers/kernels.py" not in imported_files("ingest")
+
+
+def test_a_steps_section_counts_for_the_page_and_not_for_its_job():
+    section = PACKAGE / "report/methods_section.py"
+    assert section in imported_files("page") and section not in imported_files("fit")

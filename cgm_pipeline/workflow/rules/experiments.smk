@@ -1,27 +1,28 @@
-from cgm_pipeline.experiments.options import Experiments
 from cgm_pipeline.workflow.layout import EXPERIMENTS
+from cgm_pipeline.workflow.versions import code_version
 
 
 rule experiment:
     """Run one synthetic experiment."""
+    input:
+        lambda _: wiring.first_run_mark(),
     output:
         table="reports/experiments/{name}.csv",
         claims="data/interim/_experiments/{name}.claims.json",
     wildcard_constraints:
         name="|".join(EXPERIMENTS),
     params:
-        settings=STUDY.cohort_settings(Experiments, patients={}),
-        code=lambda wildcards: code_version("experiment", EXPERIMENTS[wildcards.name]),
-        files=named_files,
+        library=lambda wildcards: code_version("experiment", EXPERIMENTS[wildcards.name]),
+        **step("experiment"),
     log:
         "logs/experiment/{name}.log",
     message:
         "Running the experiment {wildcards.name}"
     threads: lambda wildcards: 8 if wildcards.name == "solver_map" else 1
     resources:
-        **resources_of("experiment", STUDY),
+        **costs(minutes=15),
     shell:
-        job_command("experiment")
+        RUN_STEP
 
 
 rule experiments:
@@ -30,21 +31,21 @@ rule experiments:
         claims=expand(rules.experiment.output.claims, name=EXPERIMENTS),
         tables=expand(rules.experiment.output.table, name=EXPERIMENTS),
     output:
-        figures=expand("reports/experiments/{name}.{kind}", name=EXPERIMENTS, kind=["png", "pdf", "svg"]),
+        figures=expand(
+            "reports/experiments/{name}.{kind}", name=EXPERIMENTS, kind=["png", "pdf", "svg"]
+        ),
         page=report(
             "reports/experiments/index.html",
             caption="../captions/experiments.rst",
             category="Experiments",
         ),
     params:
-        settings=STUDY.cohort_settings(Experiments, patients={}),
-        code=code_version("experiments"),
-        files=named_files,
+        **step("experiments"),
     log:
         "logs/experiments/cohort.log",
     message:
         "Writing the page of experiments"
     resources:
-        **resources_of("experiments", STUDY),
+        **costs(),
     shell:
-        job_command("experiments")
+        RUN_STEP

@@ -1,39 +1,30 @@
-from cgm_pipeline.glycemia.options import Glycemia
-
-
 rule summarise:
     """Find the episodes, and compute the CGM metrics for each period, night and day."""
     input:
-        FLOW.needs("summarise", "glucose"),
-        glucose="data/interim/{patient}/glucose.parquet",
-        ingested=rules.ingest.output.ingested,
+        needs("glucose"),
+        ingest=rules.ingest.output.folder,
     output:
-        metrics="data/interim/{patient}/metrics.parquet",
-        episodes="data/interim/{patient}/episodes.parquet",
-        hourly="data/interim/{patient}/hourly.parquet",
-        record="data/interim/{patient}/records/summarise.json",
+        folder=directory("data/interim/{patient}/summarise"),
     params:
-        settings=STUDY.settings(Glycemia),
-        code=code_version("summarise"),
-        files=named_files,
+        **step("summarise"),
     log:
         "logs/summarise/{patient}.log",
     message:
         "Summarising the glucose of {wildcards.patient}"
+    group:
+        "describe"
     resources:
-        **resources_of("summarise", STUDY),
+        **costs(),
     shell:
-        job_command("summarise")
+        RUN_STEP
 
 
 rule agp:
     """Draw the ambulatory glucose profile, for print and for the patient's page."""
     input:
-        FLOW.needs("agp", "glucose"),
-        glucose="data/interim/{patient}/glucose.parquet",
-        ingested=rules.ingest.output.ingested,
-        metrics=rules.summarise.output.metrics,
-        episodes=rules.summarise.output.episodes,
+        needs("glucose"),
+        ingest=rules.ingest.output.folder,
+        summarise=rules.summarise.output.folder,
     output:
         pdf=report(
             "reports/{patient}/agp.pdf",
@@ -41,27 +32,25 @@ rule agp:
             category="Glucose profiles",
             labels={"patient": "{patient}"},
         ),
-        section="data/interim/{patient}/glucose_section.html",
-        record="data/interim/{patient}/records/agp.json",
+        folder=directory("data/interim/{patient}/agp"),
     params:
-        settings=STUDY.settings(Glycemia, label=STUDY.label, units=STUDY.config.display_units),
-        code=code_version("agp"),
-        files=named_files,
+        **step("agp"),
     log:
         "logs/agp/{patient}.log",
     message:
         "Drawing the glucose profile of {wildcards.patient}"
+    group:
+        "describe"
     resources:
-        **resources_of("agp", STUDY),
+        **costs(),
     shell:
-        job_command("agp")
+        RUN_STEP
 
 
 rule cgm_tables:
     """Every patient's CGM metrics and episodes, and how the groups and periods compare."""
     input:
-        metrics=FLOW.gathered("summarise", "metrics"),
-        episodes=FLOW.gathered("summarise", "episodes"),
+        summarise=each_with("glucose", rules.summarise.output.folder),
     output:
         summary=report(
             "reports/cgm_summary.csv",
@@ -72,16 +61,14 @@ rule cgm_tables:
         episodes="reports/episodes.csv",
         groups="reports/cgm_groups.csv",
         differences="reports/cgm_differences.csv",
-        for_page=directory("data/interim/_cohort/glucose"),
+        folder=directory("data/interim/_cohort/cgm_tables"),
     params:
-        settings=STUDY.cohort_settings(),
-        code=code_version("cgm_tables"),
-        files=named_files,
+        **step("cgm_tables"),
     log:
         "logs/cgm_tables/cohort.log",
     message:
         "Writing the tables of CGM metrics"
     resources:
-        **resources_of("cgm_tables", STUDY),
+        **costs(),
     shell:
-        job_command("cgm_tables")
+        RUN_STEP

@@ -1,5 +1,7 @@
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.workflow.raw_files import as_inputs
+from cgm_pipeline.windows.recipe import Wishes
+from cgm_pipeline.workflow.layout import PAPER_FILES
+
+DOWNLOADS = PAPER and not STUDY.config.paper_files
 
 
 if STUDY.origin == "demo":
@@ -7,86 +9,94 @@ if STUDY.origin == "demo":
     rule simulate:
         """Write a simulated patient as raw files."""
         output:
-            folder=directory("data/demo/{patient}"),
+            files=directory("data/demo/{patient}"),
         params:
-            settings=STUDY.settings(),
-            code=code_version("simulate"),
-            files=named_files,
+            **step("simulate"),
         log:
             "logs/simulate/{patient}.log",
         message:
             "Simulating {wildcards.patient}"
+        group:
+            "read"
         resources:
-            **resources_of("simulate", STUDY),
+            **costs(),
         shell:
-            job_command("simulate")
+            RUN_STEP
+
+
+if DOWNLOADS:
+
+    rule download:
+        """Fetch the authors' three files. Those in place are kept, if their SHA-256 is right."""
+        output:
+            files=[update(str(file)) for file in PAPER_FILES],
+        params:
+            **step("download"),
+        log:
+            "logs/download/cohort.log",
+        message:
+            "Downloading the authors' files"
+        localrule: True
+        shell:
+            RUN_STEP
 
 
 rule split_table:
     """Parse a file of many patients once, so that each can then take their own rows."""
     input:
-        lambda wildcards: as_inputs(STUDY.tables[wildcards.table].files),
+        listing=lambda wildcards: STUDY.tables[wildcards.table],
     output:
         table="data/interim/_tables/{table}.sqlite",
     params:
-        settings=lambda wildcards: STUDY.tables[wildcards.table].settings,
-        code=code_version("split_table"),
-        files=named_files,
+        **step("split_table"),
     log:
         "logs/split_table/{table}.log",
     message:
         "Reading a file of several patients"
     resources:
-        **resources_of("split_table", STUDY),
+        **costs(minutes=15),
     shell:
-        job_command("split_table")
+        RUN_STEP
 
 
 rule ingest:
     """Read a patient's raw files into Parquet, on one timeline."""
     input:
-        STUDY.raw_files,
-        tables=STUDY.split_tables,
+        listing=lambda wildcards: STUDY.member(wildcards.patient).listing,
+        tables=lambda wildcards: STUDY.member(wildcards.patient).tables,
+        simulated=rules.simulate.output.files if STUDY.origin == "demo" else [],
+        downloaded=rules.download.output.files if DOWNLOADS else [],
     output:
-        glucose="data/interim/{patient}/glucose.parquet",
-        events="data/interim/{patient}/events.parquet",
-        wearables=directory("data/interim/{patient}/wearables"),
-        ingested="data/interim/{patient}/ingested.json",
-        record="data/interim/{patient}/records/ingest.json",
+        folder=directory("data/interim/{patient}/ingest"),
     params:
-        settings=STUDY.settings(Reading, sources=STUDY.listing),
-        code=code_version("ingest"),
-        files=named_files,
+        **step("paper_ingest" if PAPER else "ingest"),
     log:
         "logs/ingest/{patient}.log",
     message:
         "Reading {wildcards.patient}"
-    threads: STUDY.threads(workflow, most=4)
+    group:
+        "read"
+    threads: max(1, min(SPARE_CORES, 4))
     resources:
-        **resources_of("ingest", STUDY),
+        **costs(minutes_per_gb=0.5),
     shell:
-        job_command("ingest")
+        RUN_STEP
 
 
-FLOW.finds("ingest", "glucose", "wearable")
-
-
-checkpoint shared_readings:
-    """Find patients who share a run of readings. Only a page whose warning changes is rewritten."""
+checkpoint after_ingest:
+    """Decide who has glucose and a wearable, choose the recipe, and find shared readings."""
     input:
-        glucose=expand(rules.ingest.output.glucose, patient=STUDY.members),
+        FLOW.request("after_ingest"),
+        ingest=each_with(ANYONE, rules.ingest.output.folder),
     output:
-        pairs="data/interim/_cohort/shared_readings.json",
-        warnings="data/interim/_cohort/shared_warnings.json",
+        decisions="data/interim/{scope}/after_ingest.json",
     params:
-        settings=STUDY.cohort_settings(),
-        code=code_version("shared_readings"),
-        files=named_files,
+        **step("survey", wishes=STUDY.of_each(Wishes)),
     log:
-        "logs/shared_readings/cohort.log",
+        "logs/after_ingest/{scope}.log",
     message:
-        "Looking for readings that patients share"
+        "Surveying the study"
     resources:
-        **resources_of("shared_readings", STUDY),
+        **costs(),
     shell:
-        job_command("shared_readings")
+        RUN_STEP

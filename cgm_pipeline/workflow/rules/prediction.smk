@@ -1,161 +1,174 @@
 from cgm_pipeline.prediction.columns import PREDICTION
-from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.recipe import Masking
+
+# The paper's system has no readings to train on.
+WITH_COHORT = STUDY.config.cohort_model and not PAPER
+SURVEY = "data/interim/_cohort/after_ingest.json"
 
 
 rule cohort_model:
     """Train one forecast on every patient's past."""
     input:
-        glucose=FLOW.each("glucose", "data/interim/{patient}/glucose.parquet"),
-        ingested=FLOW.each("glucose", rules.ingest.output.ingested),
-        shared="data/interim/_cohort/shared_readings.json",
+        ingest=each_with("glucose", rules.ingest.output.folder),
+        survey=SURVEY,
     output:
-        model="data/processed/_cohort/model.json",
-        fit="data/interim/_cohort/cohort_model.json",
-        record="data/interim/_cohort/records/cohort_model.json",
+        folder=directory("data/interim/_cohort/cohort_model"),
     params:
-        settings=STUDY.cohort_settings(Reading, Prediction),
-        code=code_version("cohort_model"),
-        files=named_files,
+        **step("cohort_model"),
     log:
         "logs/cohort_model/cohort.log",
     message:
         "Training the cohort model"
     resources:
-        **resources_of("cohort_model", STUDY),
+        **costs(minutes=5 + 0.02 * len(STUDY.members)),
     shell:
-        job_command("cohort_model")
-
-
-# The paper's system has no readings to train on.
-WITH_COHORT = STUDY.config.cohort_model and STUDY.origin != "paper"
-if WITH_COHORT:
-    FLOW.involve_everyone()
+        RUN_STEP
 
 
 rule predict:
     """Train on a patient's past, and score on their future."""
     input:
-        FLOW.needs("predict", "glucose", uses="system"),
-        glucose="data/interim/{patient}/glucose.parquet",
-        ingested=rules.ingest.output.ingested,
-        events=rules.ingest.output.events if STUDY.origin != "paper" else [],
-        slots=FLOW.given("system", "data/interim/{patient}/slots.parquet"),
-        cohort=rules.cohort_model.output.fit if WITH_COHORT else [],
-        cohort_model=rules.cohort_model.output.model if WITH_COHORT else [],
+        needs("glucose"),
+        ingest=rules.ingest.output.folder,
+        window=if_has("system", rules.window.output.folder),
+        cohort_model=rules.cohort_model.output.folder if WITH_COHORT else [],
     output:
-        scores="data/interim/{patient}/scores.parquet",
-        folds="data/interim/{patient}/folds.parquet",
-        evaluation="data/interim/{patient}/evaluation.zip",
-        model="data/interim/{patient}/model.json",
-        held_out="data/interim/{patient}/held_out.csv",
-        record="data/interim/{patient}/records/predict.json",
+        folder=directory("data/interim/{patient}/predict"),
     params:
-        settings=STUDY.settings(Reading, Recipe, Prediction, label=STUDY.label),
-        code=code_version("predict"),
-        files=named_files,
+        **step("predict", plan=FLOW.plan),
     log:
         "logs/predict/{patient}.log",
     message:
         "Predicting {wildcards.patient}"
+    group:
+        "compare"
     resources:
-        **resources_of("predict", STUDY),
+        **costs(minutes=5),
     shell:
-        job_command("predict")
+        RUN_STEP
 
 
-FLOW.finds("predict", "model")
+checkpoint after_predict:
+    """Decide who had enough readings for a model."""
+    input:
+        FLOW.request("after_predict"),
+        predict=each_with("glucose", rules.predict.output.folder),
+        cohort_model=rules.cohort_model.output.folder if WITH_COHORT else [],
+    output:
+        decisions="data/interim/{scope}/after_predict.json",
+    params:
+        **step("decide"),
+    log:
+        "logs/after_predict/{scope}.log",
+    message:
+        "Seeing who has a model"
+    localrule: True
+    shell:
+        RUN_STEP
 
 
 rule model:
-    """Publish the model and its held-out predictions, if there was enough to train on."""
+    """Publish the model and its held-out predictions."""
     input:
-        FLOW.needs("model", "model"),
-        model=rules.predict.output.model,
-        held_out=rules.predict.output.held_out,
+        needs("model"),
+        folder=rules.predict.output.folder,
     output:
         model="data/processed/{patient}/model.json",
         held_out="reports/{patient}/held_out.csv",
     params:
-        settings=STUDY.settings(),
-        code=code_version("publish"),
-        files=named_files,
+        **step("publish"),
     log:
         "logs/model/{patient}.log",
     message:
         "Saving the model of {wildcards.patient}"
     localrule: True
     shell:
-        job_command("publish")
+        RUN_STEP
+
+
+rule cohort_model_file:
+    """Publish the cohort's model."""
+    input:
+        folder=rules.cohort_model.output.folder,
+    output:
+        model="data/processed/_cohort/model.json",
+    params:
+        **step("publish"),
+    log:
+        "logs/cohort_model_file/cohort.log",
+    message:
+        "Saving the cohort model"
+    localrule: True
+    shell:
+        RUN_STEP
+
+
+def cohort_model_if_any(wildcards):
+    return rules.cohort_model_file.output if WITH_COHORT and FLOW.has(COHORT, "model") else []
 
 
 rule prediction_table:
-    """Every patient's held-out scores."""
+    """Every patient's held-out scores and low warnings."""
     input:
-        rows=FLOW.gathered("predict", "scores"),
+        predict=each_with("glucose", rules.predict.output.folder),
+        cohort_model=cohort_model_if_any,  # published with its scores
     output:
-        table=report(
+        scores=report(
             "reports/prediction.csv",
             caption="../captions/prediction.rst",
             category="Cohort",
         ),
+        lows=report(
+            "reports/low_warnings.csv",
+            caption="../captions/low_warnings.rst",
+            category="Cohort",
+        ),
     params:
-        settings=STUDY.cohort_settings(columns=PREDICTION),
-        code=code_version("table"),
-        files=named_files,
+        **step("prediction_table"),
     log:
         "logs/prediction_table/cohort.log",
     message:
         "Writing prediction.csv"
     resources:
-        **resources_of("prediction_table", STUDY),
+        **costs(),
     shell:
-        job_command("table")
+        RUN_STEP
 
 
 rule prediction_folds_table:
     """The scores of each rolling-origin fold."""
     input:
-        rows=FLOW.gathered("predict", "folds"),
+        rows=each_with("glucose", rules.predict.output.folder),
     output:
         table="reports/prediction_folds.csv",
     params:
-        settings=STUDY.cohort_settings(columns=["fold", *PREDICTION, "skipped"]),
-        code=code_version("table"),
-        files=named_files,
+        **step("table", file="folds.parquet", columns=["fold", *PREDICTION, "skipped"]),
     log:
         "logs/prediction_folds_table/cohort.log",
     message:
         "Writing prediction_folds.csv"
     resources:
-        **resources_of("prediction_folds_table", STUDY),
+        **costs(),
     shell:
-        job_command("table")
+        RUN_STEP
 
 
 rule leave_one_out:
     """Predict each patient from the others."""
     input:
-        glucose=FLOW.each("glucose", "data/interim/{patient}/glucose.parquet"),
-        ingested=FLOW.each("glucose", rules.ingest.output.ingested),
-        slots=FLOW.each("system", "data/interim/{patient}/slots.parquet"),
+        ingest=each_with("glucose", rules.ingest.output.folder),
+        window=[] if PAPER else each_with("system", rules.window.output.folder),
+        survey=SURVEY,
     output:
-        scores="data/interim/_cohort/left_out.parquet",
         table="reports/prediction_lopo.csv",
+        folder=directory("data/interim/_cohort/leave_one_out"),
     params:
-        settings=STUDY.cohort_settings(Prediction, each=Recipe),
-        code=code_version("leave_one_out"),
-        files=named_files,
+        **step("leave_one_out", masking=STUDY.of_each(Masking)),
     log:
         "logs/leave_one_out/cohort.log",
     message:
         "Leaving each patient out"
     resources:
-        **resources_of("leave_one_out", STUDY),
+        **costs(minutes=2 + len(STUDY.members), megabytes=3 * len(STUDY.members)),
     shell:
-        job_command("leave_one_out")
-
-
-FLOW.optional("prediction_folds_table", wanted=STUDY.config.rolling_folds > 0)
-FLOW.optional("leave_one_out", wanted=STUDY.config.leave_one_out)
+        RUN_STEP

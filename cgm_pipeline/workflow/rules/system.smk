@@ -1,81 +1,124 @@
-from cgm_pipeline.windows.recipe import Masking, Windowing
+rule beats:
+    """Measure heart rate, variability and QT in the slots before each glucose reading."""
+    input:
+        needs("ecg"),
+        ingest=rules.ingest.output.folder,
+    output:
+        folder=directory("data/interim/{patient}/beats"),
+    params:
+        **step("beats", plan=FLOW.plan),
+    log:
+        "logs/beats/{patient}.log",
+    message:
+        "Measuring the heart of {wildcards.patient}"
+    group:
+        "window"
+    resources:
+        **costs(),
+    shell:
+        RUN_STEP
 
 
 rule window:
     """Cut the wearable's streams into the slots before each glucose reading."""
     input:
-        FLOW.needs("window", "wearable"),
-        glucose=rules.ingest.output.glucose,
-        wearables=rules.ingest.output.wearables,
-        beats=rules.beats.output.table if MEASURES_BEATS else [],
-        ingested=rules.ingest.output.ingested,
+        needs("wearable"),
+        ingest=rules.ingest.output.folder,
+        beats=if_has("ecg", rules.beats.output.folder),
     output:
-        slots="data/interim/{patient}/slots.parquet",
-        record="data/interim/{patient}/records/window.json",
+        folder=directory("data/interim/{patient}/window"),
     params:
-        settings=STUDY.settings(Windowing),
-        code=code_version("window"),
-        files=named_files,
+        **step("window", plan=FLOW.plan),
     log:
         "logs/window/{patient}.log",
     message:
         "Windowing {wildcards.patient}"
+    group:
+        "window"
     resources:
-        **resources_of("window", STUDY),
+        **costs(minutes_per_gb=0.05),
     shell:
-        job_command("window")
-
-
-FLOW.finds("window", "slots")
+        RUN_STEP
 
 
 rule mask:
     """Choose the rows, hide the noisy tuples, and see whether a system is left."""
     input:
-        FLOW.needs("mask", "slots"),
-        slots=rules.window.output.slots,
-        glucose=rules.ingest.output.glucose,
-        ingested=rules.ingest.output.ingested,
+        needs("wearable"),
+        ingest=rules.ingest.output.folder,
+        window=rules.window.output.folder,
     output:
-        rows="data/interim/{patient}/rows.parquet",
-        quality="data/interim/{patient}/quality.json",
-        record="data/interim/{patient}/records/mask.json",
+        folder=directory("data/interim/{patient}/mask"),
     params:
-        settings=STUDY.settings(Masking),
-        code=code_version("mask"),
-        files=named_files,
+        **step("mask", plan=FLOW.plan),
     log:
         "logs/mask/{patient}.log",
     message:
         "Masking {wildcards.patient}"
+    group:
+        "window"
     resources:
-        **resources_of("mask", STUDY),
+        **costs(),
     shell:
-        job_command("mask")
+        RUN_STEP
 
 
-FLOW.finds("mask", "system")
+checkpoint after_mask:
+    """Decide who has beats and a system."""
+    input:
+        FLOW.request("after_mask"),
+        beats=each_with("ecg", rules.beats.output.folder),
+        window=each_with("wearable", rules.window.output.folder),
+        mask=each_with("wearable", rules.mask.output.folder),
+    output:
+        decisions="data/interim/{scope}/after_mask.json",
+    params:
+        **step("decide"),
+    log:
+        "logs/after_mask/{scope}.log",
+    message:
+        "Seeing who has a system"
+    localrule: True
+    shell:
+        RUN_STEP
+
+
+rule beats_csv:
+    """Publish the features of each recorded slot."""
+    input:
+        needs("beats"),
+        beats=rules.beats.output.folder,
+    output:
+        table="reports/{patient}/beats.csv",
+    params:
+        **step("beats_csv"),
+    log:
+        "logs/beats_csv/{patient}.log",
+    message:
+        "Writing beats.csv of {wildcards.patient}"
+    localrule: True
+    shell:
+        RUN_STEP
 
 
 rule system:
     """Standardise C and g, and form ĝ = CC†g."""
     input:
-        FLOW.needs("system", "system"),
-        rows=rules.mask.output.rows,
-        slots=rules.window.output.slots,
-        glucose=rules.ingest.output.glucose,
-        ingested=rules.ingest.output.ingested,
+        needs("system"),
+        ingest=rules.ingest.output.folder,
+        window=if_has("wearable", rules.window.output.folder),
+        mask=if_has("wearable", rules.mask.output.folder),
     output:
         system="data/processed/{patient}/system.parquet",
     params:
-        settings=STUDY.settings(label=STUDY.label),
-        code=code_version("system"),
-        files=named_files,
+        **(step("paper_system") if PAPER else step("system", plan=FLOW.plan)),
     log:
         "logs/system/{patient}.log",
     message:
         "Forming the system of {wildcards.patient}"
+    group:
+        "compare"
     resources:
-        **resources_of("system", STUDY),
+        **costs(),
     shell:
-        job_command("system")
+        RUN_STEP

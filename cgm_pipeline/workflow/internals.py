@@ -1,0 +1,106 @@
+"""Everything that relies on what Snakemake does not document.
+
+Where an attribute has gone, a function here falls back on the plain behaviour, and the run goes on
+without that shortcut. tests/workflow/test_internals.py names the attribute.
+"""
+
+import logging
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+DEFAULT_JOBS_A_SECOND = 100  # Snakemake's; a stricter limit is the user's own
+missing: list[str] = []  # what fell back, and why
+
+
+def _or_else(fallback: Any) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
+    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
+        @wraps(function)
+        def guarded(*arguments: Any) -> Result:
+            try:
+                return function(*arguments)
+            except (AttributeError, ImportError) as error:
+                missing.append(f"{function.__name__}: {error}")
+                return fallback
+
+        return guarded
+
+    return decorate
+
+
+@_or_else(None)
+def settings_as_typed(workflow: Any) -> tuple[list[Path], list[Path], list[str]] | None:
+    """The Snakefile's config files, the user's, and --config. Snakemake would read 001 as 1."""
+    given = workflow.config_settings
+    defaults = [Path(file) for file in workflow.configfiles if file not in given.configfiles]
+    return defaults, list(given.configfiles), list(given.config_args or [])
+
+
+@_or_else(False)
+def left_the_start_folder(workflow: Any) -> bool:
+    return bool(workflow.overwrite_workdir)
+
+
+@_or_else(False)
+def is_main_snakefile(workflow: Any) -> bool:
+    return len(workflow.included_stack) == 1
+
+
+@_or_else(False)
+def is_cluster_job(workflow: Any) -> bool:
+    return workflow.remote_exec
+
+
+@_or_else(False)
+def submits_jobs(workflow: Any) -> bool:
+    plugin = workflow.executor_plugin
+    return workflow.remote_exec or bool(plugin and not plugin.common_settings.local_exec)
+
+
+@_or_else(False)
+def only_looks(workflow: Any) -> bool:
+    """--dry-run, --dag, --summary and the like run no checkpoint, nor does a cluster's job."""
+    return workflow.executor_plugin is None or workflow.dryrun or workflow.remote_exec
+
+
+@_or_else(1)
+def cores(workflow: Any) -> int:
+    return workflow.resource_settings.cores or 1
+
+
+@_or_else(())
+def targets(workflow: Any) -> list[str]:
+    return list(workflow.dag_settings.targets)
+
+
+@_or_else(frozenset())
+def take_over_until(workflow: Any, rules: set[str]) -> set[str]:
+    """Those of `rules` that --until names. Snakemake then leaves them to the target rule.
+
+    It would prune the graph before the checkpoints have added those rules' jobs.
+    """
+    named, dag = rules & set(workflow.dag_settings.until), workflow.dag
+    if named:
+        dag.untilrules = dag.untilrules - named | {rule.name for rule in dag.targetrules}
+    return named
+
+
+@_or_else(None)
+def lighten_scheduling(workflow: Any) -> None:
+    """Two of Snakemake's defaults make a local run's cost grow with the square of the cohort.
+
+    Each round of scheduling sizes the inputs of every job that is ready. And under the limit on
+    jobs a second, which is meant for clusters, each idle round sets a timer for another.
+    """
+    settings, scheduler = workflow.scheduling_settings, workflow.scheduler
+    scheduler.subsample = scheduler.subsample or 2 * workflow.cores
+    limit = settings.max_jobs_per_timespan
+    if scheduler.job_rate_limiter and limit.max_jobs >= DEFAULT_JOBS_A_SECOND * limit.timespan:
+        scheduler.job_rate_limiter = None
+
+
+def screen_handler(logger: logging.Logger) -> logging.Handler | None:
+    return next((each for each in logger.handlers if each.name == "DefaultStreamHandler"), None)

@@ -1,0 +1,81 @@
+rule status_table:
+    """How each patient fared, with their warnings."""
+    input:
+        page=each_with(ANYONE, rules.page.output.folder),
+    output:
+        table=report("reports/status.csv", caption="../captions/status.rst", category="Cohort"),
+    params:
+        **step("status_table"),
+    log:
+        "logs/status_table/cohort.log",
+    message:
+        "Writing status.csv"
+    localrule: True
+    shell:
+        RUN_STEP
+
+
+# The cohort's tables, and those that a setting turns on.
+TABLES = [
+    *rules.comparison_table.output,
+    *(file for file in rules.cgm_tables.output if file.endswith(".csv")),
+    *rules.prediction_table.output,
+    *(rules.prediction_folds_table.output if STUDY.config.rolling_folds else []),
+    *([rules.leave_one_out.output.table] if STUDY.config.leave_one_out else []),
+    *rules.status_table.output,
+]
+# Removed by a run that does not make them.
+OPTIONAL = [
+    *rules.prediction_folds_table.output,
+    rules.leave_one_out.output.table,
+    *rules.cohort_model_file.output,
+]
+
+
+rule cohort:
+    """Write the cohort page."""
+    input:
+        page=each_with(ANYONE, rules.page.output.folder),
+        summarise=each_with("glucose", rules.summarise.output.folder),
+        fit=each_with("system", rules.fit.output.folder),
+        predict=each_with("glucose", rules.predict.output.folder),
+        cgm_tables=rules.cgm_tables.output.folder,
+        leave_one_out=rules.leave_one_out.output.folder if STUDY.config.leave_one_out else [],
+        tables=TABLES,
+        model=cohort_model_if_any,
+    output:
+        page=report("reports/index.html", caption="../captions/cohort.rst", category="Cohort"),
+    params:
+        **step(
+            "cohort",
+            config=STUDY.config.model_dump(),
+            other_reports=STUDY.other_reports(),
+            optional=OPTIONAL,
+        ),
+    log:
+        "logs/cohort/cohort.log",
+    message:
+        "Writing the cohort page"
+    resources:
+        **costs(minutes=2 + 0.01 * len(STUDY.members), megabytes=len(STUDY.members)),
+    shell:
+        RUN_STEP
+
+
+rule check:
+    """Say how the run went. It fails if no patient succeeded, so it is apart from the page."""
+    input:
+        page=rules.cohort.output.page,
+        status=rules.status_table.output.table,
+        models=each_with("model", rules.model.output.model),
+    output:
+        outcome="data/interim/_cohort/outcome.txt",
+    params:
+        **step("check"),
+    log:
+        "logs/check/cohort.log",
+    message:
+        "Checking the statuses"
+    localrule: True
+    shell:
+        RUN_STEP

@@ -1,1 +1,0 @@
-"""The sections of a patient's page, from the page job's inputs, which are named <rule>_<output>."""

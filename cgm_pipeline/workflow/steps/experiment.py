@@ -1,0 +1,21 @@
+"""Run one of the paper's synthetic experiments."""
+
+from importlib import import_module
+
+from cgm_pipeline.experiments.options import Experiments
+from cgm_pipeline.output import write_csv
+from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.layout import EXPERIMENTS
+from cgm_pipeline.workflow.records import save
+
+Settings = Experiments
+
+
+def run(job: Job[Settings]) -> None:
+    from cgm_pipeline.experiments.claims import Study
+    from cgm_pipeline.experiments.outline import Outline
+
+    module = import_module(f"cgm_pipeline.{EXPERIMENTS[job.wildcards['name']]}")
+    study: Study = module.run(job.settings.experiment_repeats, job.settings.seed, job.threads)
+    write_csv(job.output["table"], study.table.assign(data_label="simulated"))
+    save(job.output["claims"], Outline(study.title, study.setup, study.claims))

@@ -1,0 +1,56 @@
+"""Choose the rows and hide the noisy tuples."""
+
+from typing import TYPE_CHECKING
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.windows.recipe import Masking
+from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.records import Record, failed, load, may_fail_the_patient, save
+from cgm_pipeline.workflow.steps.survey import Planned, load_planned
+from cgm_pipeline.workflow.steps.window import SLOTS
+
+if TYPE_CHECKING:
+    from cgm_pipeline.report.patient_page import Section
+    from cgm_pipeline.workflow.steps.page import Page
+
+ROWS, QUALITY = "rows.parquet", "quality.json"
+
+
+class Settings(Masking, Planned):
+    pass
+
+
+@may_fail_the_patient
+def run(job: Job[Settings]) -> Record:
+    from cgm_pipeline.comparison.assumptions import trusted_share
+    from cgm_pipeline.windows.build import Subject, require_system
+    from cgm_pipeline.windows.quality import assess
+    from cgm_pipeline.windows.rows import choose_rows
+    from cgm_pipeline.windows.slot_file import load_slots, save_choice
+
+    if not (file := job.input.find("window", SLOTS)):
+        return Record()  # an earlier step's record says why
+    slots = load_slots(file)
+    choice = choose_rows(slots, job.settings.part(Masking))
+    save_choice(choice, job.folder / ROWS)
+    trusted = trusted_share(slots.confidence, choice.observed & choice.kept[:, None])
+    save(job.folder / QUALITY, assess(slots, choice, trusted))
+    data, _ = load_planned(job.input["ingest"], job.settings.plan)
+    try:
+        require_system(Subject.of(data), slots, choice)
+    except InputError as error:
+        return failed(error)  # with its files, so that the page shows where the rows were lost
+    return Record(found=["system"])
+
+
+def sections(page: "Page") -> list["Section"]:
+    from cgm_pipeline.comparison.verdict import confidence_verdict
+    from cgm_pipeline.report.methods_section import quality_section
+    from cgm_pipeline.report.patient_page import Section
+    from cgm_pipeline.windows.quality import DataQuality
+
+    if not (file := page.input.find("mask", QUALITY)):
+        return []
+    quality = load(DataQuality, file)
+    html = quality_section(quality, page.title)
+    return [Section("Wearable", "wearable", html, confidence_verdict(quality.trusted_share))]

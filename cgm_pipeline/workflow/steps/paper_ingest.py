@@ -1,0 +1,29 @@
+"""Check the files that the paper's authors published."""
+
+from pathlib import Path
+
+from cgm_pipeline.settings import Settings as BaseSettings
+from cgm_pipeline.workflow import layout
+from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.records import Record, may_fail_the_patient, save
+from cgm_pipeline.workflow.steps.ingest import INGESTED, remove_earlier_releases
+
+
+class Settings(BaseSettings):
+    paper_files: str | None
+
+    @property
+    def paper_folder(self) -> Path:
+        return Path(self.paper_files or layout.PAPER)
+
+
+@may_fail_the_patient
+def run(job: Job[Settings]) -> Record:
+    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.datasets.paper import read_paper
+
+    remove_earlier_releases(job.folder.parent)
+    inputs = read_paper(job.settings.paper_folder).inputs
+    save(job.folder / INGESTED, Ingested(job.folder, None, inputs=inputs))
+    reason = "Skipped prediction: the published system has neither times nor glucose in mg/dL."
+    return Record("ok", reason, ["system"])

@@ -1,0 +1,31 @@
+"""The cohort's tables of held-out scores and of low warnings."""
+
+from typing import TYPE_CHECKING
+
+from cgm_pipeline.output import write_csv
+from cgm_pipeline.prediction.columns import LOW_WARNINGS, PREDICTION
+from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.steps.predict import EVALUATION
+from cgm_pipeline.workflow.steps.table import as_published, gather
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def run(job: Job) -> None:
+    from cgm_pipeline.prediction.models.lows import chosen_rows
+
+    write_csv(job.output["scores"], gather(job.each("predict", "scores.parquet"), PREDICTION))
+    write_csv(job.output["lows"], as_published(chosen_rows(gather_lows(job)), LOW_WARNINGS))
+
+
+def gather_lows(job: Job) -> "pd.DataFrame":
+    """The patients' low warnings as one table, at every rate of false alarms."""
+    from cgm_pipeline.prediction.storage.results import load_table, stacked
+
+    return stacked(
+        [
+            load_table(file, "lows").assign(patient=person.id, data_label=person.label)
+            for person, file in job.each("predict", EVALUATION).items()
+        ]
+    )
