@@ -48,6 +48,15 @@ def test_the_results_follow_how_the_cohort_was_simulated(demo):
     assert (estimate["skill_low"] > 0).tolist()[::2] == [True, False]  # linked most, and not at all
 
 
+def test_the_pattern_fit_is_in_both_tables_and_the_page_points_to_it(demo):
+    compared = table(demo, "comparison").query("method == 'pattern'")
+    assert compared.dropna(subset="solution_error")["patient"].tolist() == PATIENTS
+    predicted = table(demo, "prediction").query("model == 'pattern' and rmse_mgdl > 0")
+    assert len(predicted) == len(table(demo, "prediction").query("model == 'em'")) > 0
+    page = (demo / "reports/sim-001/index.html").read_text()
+    assert "Which method won?" in page and "The pattern fit (PatternRegressor" in page
+
+
 def test_a_second_run_has_nothing_to_do(demo):
     assert "Nothing to be done" in snakemake(demo).text
 

@@ -39,6 +39,8 @@ def sections(page: "Page") -> list["Section"]:
     import pandas as pd
 
     from cgm_pipeline.comparison.results import Findings
+    from cgm_pipeline.comparison.verdict import method_headline
+    from cgm_pipeline.report.answers import Answer, Question
     from cgm_pipeline.report.methods_section import Compared, methods_section
     from cgm_pipeline.report.patient_page import Section
 
@@ -50,4 +52,6 @@ def sections(page: "Page") -> list["Section"]:
         {file.stem: file.read_bytes() for file in page.input.all("figure") if file.match("*.png")},
     )
     html = methods_section(compared, page.config.repeats, page.title)
-    return [Section("Methods", "methods", html, compared.findings.verdict)]
+    headline = method_headline(compared.table, compared.findings.start_error)
+    answer = Answer(Question.METHOD, headline, "methods")
+    return [Section("Methods", "methods", html, answers=[answer])]
