@@ -10,6 +10,7 @@ from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.log import Log
 from cgm_pipeline.formats.raw.recording import Recording
+from cgm_pipeline.formats.raw.samples import Wearable
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Naming:
     files: re.Pattern[str]
     always_written: re.Pattern[str]  # any other file of the device's may be empty
     folders: re.Pattern[str]  # these are parts of one patient's data, and never patients
+    # The measures of the vocabulary, held in memory; or a recording that is read in batches.
+    wearable: Callable[[Document], Wearable | None] | None = None
     recording: Callable[[Source], str]  # what the setting `recordings` calls a file's recording
 
 
@@ -38,6 +41,8 @@ class Format:
     met_real_files: bool = False
     glucose: Callable[[Document], Export | NoReadings | None] | None = None
     log: Callable[[Document], Log | None] | None = None
+    # The measures of the vocabulary, held in memory; or a recording that is read in batches.
+    wearable: Callable[[Document], Wearable | None] | None = None
     recording: Callable[[Document, Reading], Recording | None] | None = None
     log_columns: tuple[str, ...] = ()  # the keys of the amounts in a log that is a file of its own
     by_position: bool = False  # known by the order of its columns, so it is tried after the others
