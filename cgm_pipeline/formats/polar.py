@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import start_shift, to_timeline
+from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.stamps import NO_TIME, Stamps
+from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.formats.options import Reading, offset_micros
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.recording import Batch, Recording
+from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 from cgm_pipeline.units import SECOND
 
@@ -59,7 +59,7 @@ def _ecg_logger(table: TimedTable, reading: Reading) -> Recording | None:
                 raise InputError(table.source, cause, "Write them as Unix time in nanoseconds")
             yield replace(batch, times=batch.times + offset_micros(reading.wearable_offset))
 
-    return Recording(table.source, "polar_ecg", columns, batches)
+    return Recording(table.source, "polar_ecg", columns, batches, stamps=Stamping.FRAMES)
 
 
 def _sensor_logger_ecg(table: TimedTable, reading: Reading) -> Recording:
@@ -83,7 +83,7 @@ def _sensor_logger_ecg(table: TimedTable, reading: Reading) -> Recording:
             millivolts = batch.values[_MICROVOLTS][known] / 1000
             yield Batch(times + shift, dict.fromkeys(wanted, millivolts), batch.utc)
 
-    return Recording(table.source, "polar_ecg", ["ecg"], batches)
+    return Recording(table.source, "polar_ecg", ["ecg"], batches, stamps=Stamping.FRAMES)
 
 
 class _StrapClock:
@@ -98,30 +98,23 @@ class _StrapClock:
             cause = "most sensor timestamps repeat, as when a spreadsheet rounds them"
             raise InputError(table.source, cause, "Use the file as the app wrote it")
         jumps = np.abs(steps) > MAX_DELAY
-        leads = np.append(self.lead, (phone - strap)[jumps])
+        # A stamp that the next one does not follow has only strayed, and keeps the tie as it is.
+        lasting = jumps & ~np.append(jumps[1:], False)
+        leads = [self.lead]
+        for lead in (phone - strap)[lasting].tolist():
+            leads.append(lead if abs(lead - leads[-1]) > MAX_DELAY else leads[-1])
         self.latest, self.lead = strap[-1], leads[-1]
-        return strap + leads[np.cumsum(jumps)]
+        return np.where(jumps & ~lasting, phone, strap + np.array(leads)[np.cumsum(lasting)])
 
 
 def _sensor_logger_intervals(table: TimedTable, reading: Reading) -> Recording:
-    """Intervals arrive in packets that share a stamp, so their sum times the beats."""
     table = replace(table, whole=frozenset({_INTERVAL}))
-    offset = offset_micros(reading.wearable_offset)
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
-        beat = 0
         for batch in table.batches([_INTERVAL], _date_order(table, reading, notes), notes):
-            arrivals = to_timeline(Stamps(batch.times, batch.utc), reading.timezone, offset, notes)
-            kept = (arrivals != NO_TIME) & (batch.values[_INTERVAL] > 0)
-            millis, times = batch.values[_INTERVAL][kept], []
-            for arrival, interval in zip(arrivals[kept].tolist(), millis.tolist(), strict=True):
-                beat += round(1000 * interval)
-                if abs(arrival - beat) > MAX_DELAY:
-                    beat = arrival
-                times.append(beat)
-            yield Batch(np.array(times, np.int64), dict.fromkeys(wanted, millis), batch.utc)
+            yield replace(batch, values=dict.fromkeys(wanted, batch.values[_INTERVAL]))
 
-    return Recording(table.source, "polar_rr", ["RtoR"], batches)
+    return Recording(table.source, "polar_rr", ["RtoR"], batches, stamps=Stamping.ARRIVALS)
 
 
 def _date_order(table: TimedTable, reading: Reading, notes: Notes) -> str | None:
@@ -136,8 +129,8 @@ def _timed(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
     for batch in batches:
         timed = batch.times != NO_TIME
         notes.drop("unreadable timestamp", (~timed).sum())
-        values = {name: column[timed] for name, column in batch.values.items()}
-        yield Batch(batch.times[timed], values, batch.utc)
+        if timed.any():
+            yield batch.rows(timed)
 
 
 FORMAT = Format(

@@ -15,6 +15,7 @@ from cgm_pipeline.formats.raw.recording import Recording
 from cgm_pipeline.formats.tables import mapped_wearable
 from cgm_pipeline.formats.tables.glucose import read_table
 from cgm_pipeline.streams.glucose.clean import place
+from cgm_pipeline.streams.wearables.stamps import placed
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def recognise(source: Source, reading: Reading) -> Contents:
 def _find_recording(document: Document, reading: Reading) -> Recording | None:
     for find in [mapped_wearable.find, *(each.recording for each in known_formats())]:
         if find and (recording := find(document, reading)):
-            return recording
+            return placed(recording, reading)
     if naming := naming_of(document.source):
         cause = f"it is named like a {naming.device} file but lacks Time or that stream's columns"
         raise InputError(document, cause, "Export the recording again, or remove the file")

@@ -106,6 +106,79 @@ def test_no_damage_to_an_edf_header_gives_a_traceback(tmp_path):
     assert 10 < refused < 80
 
 
+def with_field(content, at, text):
+    return content[:at] + text + content[at + len(text) :]
+
+
+def edf_of(*signals):
+    return edfio.Edf(
+        list(signals), recording=edfio.Recording(startdate=date(2024, 3, 5))
+    ).to_bytes()
+
+
+LEAD = edfio.EdfSignal(
+    SIGNAL, 250, label="ECG", physical_dimension="mV", physical_range=(-2.5, 2.5)
+)
+
+
+def test_edf_limits_with_decimal_commas(tmp_path):
+    content = edf_of(LEAD)
+    assert content[:512].count(b"2.5") == 2
+    table = read(tmp_path, content.replace(b"2.5", b"2,5", 2))
+    assert table["ECG"].to_numpy() == pytest.approx(SIGNAL, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("plus", [True, False])
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+def test_padding_after_the_last_edf_record_is_no_signal(tmp_path, plus, filler):
+    table = read(tmp_path, edf_bytes(plus=plus) + filler * 2000)
+    assert table.equals(read(tmp_path, edf_bytes(plus=plus)))
+    assert list(table.attrs["dropped"].values()) == [3]
+
+
+@pytest.mark.parametrize("declared", [b"-1", b"4 "])
+def test_records_that_the_edf_header_does_not_declare_are_kept(tmp_path, declared):
+    assert len(read(tmp_path, with_field(edf_bytes(plus=False), 236, declared))) == 2500
+
+
+@pytest.mark.filterwarnings("ignore:.*no range of values")
+@pytest.mark.parametrize("label", ["-", "Spare", "ECG 0"])
+def test_a_blank_edf_channel_does_not_matter(tmp_path, label):
+    blank = edfio.EdfSignal(np.zeros(2500), 250, label=label, physical_range=(0, 7))
+    table = read(tmp_path, edf_of(blank, LEAD).replace(b"7       2.5", b"0       2.5"))
+    assert list(table) == ["time", "ECG"]
+    assert table["ECG"].to_numpy() == pytest.approx(SIGNAL, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rate", [1, 250])
+def test_a_rate_derived_from_the_ecg_is_not_the_lead(tmp_path, rate):
+    pulse = edfio.EdfSignal(
+        np.full(10 * rate, 70.0), rate, label="ECG HR", physical_dimension="bpm"
+    )
+    table = read(tmp_path, edf_of(pulse, LEAD))
+    assert table["ECG"].to_numpy() == pytest.approx(SIGNAL, abs=1e-4)
+    assert set(table["ECG HR"]) == {70}
+
+
+def test_a_hidden_edf_date_counts_from_1985(tmp_path):
+    with pytest.raises(InputError, match="wearable_offset"):
+        read(tmp_path, edf_bytes(day=None))
+    assert read(tmp_path, edf_bytes(day=None), wearable_offset="14308d")["time"][0] == START
+
+
+@pytest.mark.parametrize(("short", "year"), [(b"yy", 2124), (b"24", 2124), (b"72", 1972)])
+def test_an_edf_year_comes_from_the_full_date(tmp_path, short, year):
+    content = with_field(edf_bytes(), 174, short).replace(b"MAR-2024", b"MAR-%d" % year)
+    assert read(tmp_path, content)["time"][0] == START.replace(year=year)
+
+
+def test_two_edf_dates_that_disagree_are_reported(tmp_path):
+    with pytest.warns(UserWarning, match="two start dates"):
+        assert read(tmp_path, edf_bytes().replace(b"05-MAR", b"09-APR"))["time"][0] == START
+
+
 def ecg_logger(first=START.value):
     rows = [f"{first + 7_692_308 * i},{value:.3f}" for i, value in enumerate(SIGNAL[:400])]
     rows[130] += ",70,857"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from itertools import chain
 
 import numpy as np
@@ -14,11 +15,33 @@ from cgm_pipeline.formats.options import Quality
 
 @dataclass(frozen=True)
 class Batch:
-    """Samples on the patient's timeline (µs). NaN is no value."""
+    """Samples and their times in µs. NaN is no value."""
 
     times: np.ndarray
     values: dict[str, np.ndarray]
     utc: bool = False
+
+    def rows(self, chosen: np.ndarray | slice) -> "Batch":
+        values = {name: column[chosen] for name, column in self.values.items()}
+        return Batch(self.times[chosen], values, self.utc)
+
+
+def joined(batches: list[Batch]) -> Batch:
+    first = batches[0]
+    if len(batches) == 1:
+        return first
+    values = {name: np.concatenate([b.values[name] for b in batches]) for name in first.values}
+    return Batch(np.concatenate([batch.times for batch in batches]), values, first.utc)
+
+
+class Stamping(Enum):
+    """What a recording's times are. `streams.wearables.stamps` makes them all PLACED."""
+
+    PLACED = auto()  # on the patient's timeline
+    WRITTEN = auto()  # as the file has them: its order, its clock, and NO_TIME where unreadable
+    SYNCED = auto()  # as WRITTEN, by a clock that is known to follow daylight saving
+    ARRIVALS = auto()  # as WRITTEN, of the packets that brought beat intervals
+    FRAMES = auto()  # on the timeline, but of the frames that brought a waveform
 
 
 @dataclass(frozen=True)
@@ -47,6 +70,7 @@ class Recording:
     confidence: str = ""  # the column of the device's trust in itself, from 0 to 100
     units: dict[str, str] = field(default_factory=dict)  # by column, where the vocabulary has none
     measures: dict[str, str] = field(default_factory=dict)  # by column, its name in the vocabulary
+    stamps: Stamping = Stamping.PLACED
 
 
 def samples(recording: Recording, columns: list[str], notes: Notes) -> Iterator[Batch]:

@@ -6,16 +6,13 @@ from fnmatch import fnmatch
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from cgm_pipeline.errors import InputError, suggest
-from cgm_pipeline.files.clock import localise, to_timeline
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.formats.options import Reading, TableMapping
-from cgm_pipeline.formats.raw.recording import Batch, Recording
+from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 
 
@@ -57,25 +54,27 @@ def _recording(
     kind: str, columns: list[str], mapping: TableMapping, reading: Reading, table: TimedTable
 ) -> Recording:
     codes = {plain(name): values for name, values in mapping.no_value.items()}
-    offset = reading.wearable_shift
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
-        raw = table.batches(wanted, table.date_order(reading.date_order, notes), notes)
-        for batch in _whole_repeated_hours(raw, reading.timezone, offset):
-            utc = batch.utc or mapping.utc
-            times = to_timeline(Stamps(batch.times, utc), reading.timezone, offset, notes)
-            samples = pd.DataFrame(batch.values, index=times)[times != NO_TIME]
-            for name in wanted:
-                samples[name] = samples[name].mask(samples[name].isin(codes.get(plain(name), [])))
-            merged = samples.groupby(level=0).mean()
-            notes.drop("repeated timestamp, averaged", len(samples) - len(merged))
-            yield Batch(merged.index.to_numpy(), {n: merged[n].to_numpy() for n in wanted}, utc)
+        for batch in table.batches(wanted, table.date_order(reading.date_order, notes), notes):
+            values = {
+                name: np.where(np.isin(column, codes.get(plain(name), [])), np.nan, column)
+                for name, column in batch.values.items()
+            }
+            yield Batch(batch.times, values, batch.utc or mapping.utc)
 
-    return Recording(table.source, kind, columns, batches, mapping.features, mapping.quality)
+    return Recording(
+        table.source,
+        kind,
+        columns,
+        batches,
+        mapping.features,
+        mapping.quality,
+        stamps=Stamping.WRITTEN,
+    )
 
 
 def _of_many(table: TimedTable, ids: str, make: Callable[[TimedTable], Recording]) -> Recording:
-    """Read without naming a patient, it gives one person after another, never their average."""
     column = table.position(ids)
 
     def of_patient(patient: str) -> Recording:
@@ -84,26 +83,4 @@ def _of_many(table: TimedTable, ids: str, make: Callable[[TimedTable], Recording
     def by_patient() -> dict[str, Recording]:
         return {patient: make(part) for patient, part in table.split_by(column).items()}
 
-    def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
-        for recording in by_patient().values():
-            yield from recording.batches(wanted, notes)
-
-    return replace(make(table), batches=batches, of_patient=of_patient, by_patient=by_patient)
-
-
-def _whole_repeated_hours(
-    batches: Iterator[Batch], zone: str | None, offset: int
-) -> Iterator[Batch]:
-    """Join batches that meet within a repeated hour, whose two passes must be seen together."""
-    held = None
-    for batch in batches:
-        if held:
-            values = {name: np.r_[held.values[name], batch.values[name]] for name in batch.values}
-            batch = Batch(np.r_[held.times, batch.times], values, batch.utc)
-        last = batch.times[batch.times != NO_TIME][-1:] + offset
-        repeated = zone and localise(last, zone, True) != localise(last, zone, False)
-        held = batch if repeated else None
-        if not held:
-            yield batch
-    if held:
-        yield held
+    return replace(make(table), of_patient=of_patient, by_patient=by_patient)
