@@ -21,8 +21,6 @@ class Naming:
     files: re.Pattern[str]
     always_written: re.Pattern[str]  # any other file of the device's may be empty
     folders: re.Pattern[str]  # these are parts of one patient's data, and never patients
-    # The measures of the vocabulary, held in memory; or a recording that is read in batches.
-    wearable: Callable[[Document], Wearable | None] | None = None
     recording: Callable[[Source], str]  # what the setting `recordings` calls a file's recording
 
 
