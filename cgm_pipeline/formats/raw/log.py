@@ -17,10 +17,11 @@ IN_SERVINGS = "carbohydrates in servings"  # of a size that the file does not gi
 # "Long-acting" in the vendors' languages, and the brands.
 LONG_ACTING_WORDS = (
     r"long|lang|lång|lent[aeo]|prolong|basal|slow|intermedia|pitkä|długo|длит|продл|"
-    r"lantus|levemir|tresiba|toujeo|basaglar|glargin|detemir|degludec|nph"
+    r"lantus|levemir|tresiba|toujeo|basaglar|glargin|detemir|degludec|nph|insulatard|"
+    r"isophan|protaphan|semglee|rezvoglar|awiqli|icodec|(?:humulin|novolin) [ni]\b"
 )
 _UNIT_SUFFIX = r"(?i)(\d) ?(?:u|iu|ie|units?|u/hr?|g|grams?)$"
-_GRAMS = re.compile(r"(?i)\((?:g|gr|gram\w*|г|грамм\w*|グラム)\)")
+_GRAMS = re.compile(r"(?i)\((?:g|gr|gram\w*|г|грамм\w*|グラム|克|公克|그램|γρ\w*)\)")
 
 
 @dataclass(frozen=True)

@@ -10,13 +10,19 @@ from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading, offset_micros
-from cgm_pipeline.formats.raw.log import Log
+from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log
 from cgm_pipeline.streams.contents import Contents
 from cgm_pipeline.streams.logs.clean import COPY, Clock, clean, no_events
 from cgm_pipeline.streams.logs.copies import copies_of
 from cgm_pipeline.streams.logs.find import find_log
+from cgm_pipeline.streams.logs.rates import UNKNOWN_SCHEDULE
 
 EVENTS_FILE = "events.parquet"
+# Entries that are real but whose amount cannot be known. Their loss is worth a warning.
+_UNKNOWABLE = {
+    IN_SERVINGS: "it gives no grams for meals in servings or exchanges, so these were left out ({})",
+    UNKNOWN_SCHEDULE: "it lacks the basal schedule, so rates in per cent of it were left out ({})",
+}
 
 
 @dataclass(frozen=True)
@@ -76,6 +82,9 @@ def read_log(contents: Contents, patient: str, clock: Clock) -> LogFile | None:
     events, utc = clean(log, entries, clock, document, notes)
     if events.empty:
         notes.warn(f"none of its doses and meals could be used ({', '.join(notes.dropped)})")
+    for reason, sentence in _UNKNOWABLE.items():
+        if count := notes.dropped.get(reason):
+            notes.warn(sentence.format(f"{count:,}"))
     return LogFile(document.source, log.format, events, utc, notes)
 
 

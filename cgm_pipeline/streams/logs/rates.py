@@ -9,6 +9,7 @@ from cgm_pipeline.formats.raw.log import TEMPORARY_PERCENT, TEMPORARY_RATE
 from cgm_pipeline.units import MINUTE
 
 LONGEST_MINUTES = 72 * 60
+UNKNOWN_SCHEDULE = "percentage of an unknown basal rate"
 
 
 def delivered_rates(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -31,7 +32,8 @@ def delivered_rates(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     running = (latest >= 0) & (changes < ends[latest])
     amounts = temporary["amount"].to_numpy()[latest]
     is_share = (temporary["kind"] == TEMPORARY_PERCENT).to_numpy()[latest]
+    is_share &= amounts != 0  # none of any schedule is none
     rates = np.where(running, np.where(is_share, planned * amounts / 100, amounts), planned)
-    notes.drop("percentage of an unknown basal rate", (running & np.isnan(rates)).sum())
+    notes.drop(UNKNOWN_SCHEDULE, np.unique(latest[running & np.isnan(rates)]).size)
     delivered = pd.DataFrame({"time": changes, "kind": BASAL_RATE, "amount": rates}).dropna()
     return pd.concat([rest[~is_scheduled], delivered]).sort_values("time", kind="stable")
