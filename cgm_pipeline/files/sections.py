@@ -144,6 +144,8 @@ def from_records(records: Iterable[Any], names: Sequence[str]) -> Section:
         values: list[Any] = kept
         for step in name.split("."):
             values = [value.get(step) if isinstance(value, Mapping) else None for value in values]
+        if "." in name:  # or the file has flattened it
+            values = [record.get(name, value) for record, value in zip(kept, values, strict=True)]
         columns[column] = [_text(value) for value in values]
     return Section(list(names), pd.DataFrame(columns, range(1, len(kept) + 1), dtype="str"))
 

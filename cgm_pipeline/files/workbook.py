@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -20,7 +20,15 @@ _FILLED_CELL = re.compile(rb"""\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b")
 _USE_OF_SHARED_TEXT = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d+)""")
 
+TABLE_ROWS = 12  # a shorter sheet is taken for a note
+
 Rows = list[list[Any]]
+
+
+class _Sheet(NamedTuple):
+    name: str
+    rows: Rows
+    is_hidden: bool
 
 
 def is_workbook(source: Source) -> bool:
@@ -33,10 +41,10 @@ def workbook_rows(source: Source, notes: Notes) -> list[list[str]]:
 
 
 def read_sheets(source: Source, notes: Notes) -> dict[str, pd.DataFrame]:
-    """The sheets that hold anything, by name."""
+    """The sheets that hold anything, by name. Hidden ones count only if no other has a table."""
     content = _content(source, notes)
     try:
-        sheets = _new_sheets(source, content) if content.startswith(_ZIP) else _old_sheets(content)
+        found = _new_sheets(source, content) if content.startswith(_ZIP) else _old_sheets(content)
     except (InputError, MemoryError):
         raise
     except Exception:  # the libraries pass on whatever their zip and XML parsers raise
@@ -44,12 +52,23 @@ def read_sheets(source: Source, notes: Notes) -> dict[str, pd.DataFrame]:
         raise InputError(source, cause, "Download it again, or save it as .xlsx or CSV") from None
     grids = {
         name: tidy(from_rows(source, [[_text(cell) for cell in row] for row in rows]), 1)
-        for name, rows in sheets.items()
+        for name, rows in _shown(found, notes).items()
     }
     grids = {name: grid for name, grid in grids.items() if not grid.empty}
     if not grids:
         raise UnrecognisedError(source, "the workbook is empty", "Export it again, or remove it")
     return grids
+
+
+def _shown(sheets: list[_Sheet], notes: Notes) -> dict[str, Rows]:
+    """What its owner hid is an old copy or a program's notes, unless it is the only table."""
+    tables = [sheet for sheet in sheets if len(sheet.rows) >= TABLE_ROWS]
+    kept = [sheet for sheet in sheets if not sheet.is_hidden]
+    if all(sheet.is_hidden for sheet in tables):
+        kept += tables
+    elif any(sheet.is_hidden for sheet in tables):
+        notes.warn("its hidden sheets were not read. Unhide any that holds data which you want")
+    return {sheet.name: sheet.rows for sheet in kept}
 
 
 def _content(source: Source, notes: Notes) -> bytes:
@@ -61,7 +80,7 @@ def _content(source: Source, notes: Notes) -> bytes:
     return content.getvalue()
 
 
-def _new_sheets(source: Source, content: bytes) -> dict[str, Rows]:
+def _new_sheets(source: Source, content: bytes) -> list[_Sheet]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if "xl/workbook.xml" not in archive.namelist():
         remedy = "Unpack it, or save it as .xlsx or CSV"
@@ -97,30 +116,34 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("@")) * 26**i for i, letter in enumerate(letters.upper()[::-1]))
 
 
-def _old_sheets(content: bytes) -> dict[str, Rows]:
+def _old_sheets(content: bytes) -> list[_Sheet]:
     try:
         return _with_calamine(content)
     except ValueError:  # it refuses some of Diasend's files
         return _with_xlrd(content)
 
 
-def _with_calamine(content: bytes) -> dict[str, Rows]:
-    from python_calamine import CalamineWorkbook, SheetTypeEnum
+def _with_calamine(content: bytes) -> list[_Sheet]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            sheet.name: book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+        return [
+            _Sheet(
+                sheet.name,
+                book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False),
+                sheet.visible != SheetVisibleEnum.Visible,
+            )
             for sheet in book.sheets_metadata
             if sheet.typ == SheetTypeEnum.WorkSheet
-        }
+        ]
     except (KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in its Rust code is no Exception
         raise ValueError("calamine cannot read it") from error
 
 
-def _with_xlrd(content: bytes) -> dict[str, Rows]:
+def _with_xlrd(content: bytes) -> list[_Sheet]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
@@ -131,7 +154,10 @@ def _with_xlrd(content: bytes) -> dict[str, Rows]:
         moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
         return moment.time() if cell.value < 1 else moment
 
-    return {sheet.name: [list(map(value, row)) for row in sheet] for sheet in book.sheets()}
+    return [
+        _Sheet(sheet.name, [list(map(value, row)) for row in sheet], bool(sheet.visibility))
+        for sheet in book.sheets()
+    ]
 
 
 def _text(cell: Any) -> str:

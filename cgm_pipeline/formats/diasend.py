@@ -8,7 +8,8 @@ from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, u
 from cgm_pipeline.formats.raw.format import Format
 
 # The keys of a header: the time, a bare unit, and in later exports the serial number.
-_HEADER = re.compile(r"\w+ (?:mgdl|mmoll)(?: \w*seri\w*)? *")
+# Columns without a name may stand between them.
+_HEADER = re.compile(r"\w+ (?:mgdl|mmoll)(?: \w*seri\w*)?")
 _METER_SHEET = "nameandglucose"
 
 
@@ -24,14 +25,17 @@ def find(document: Document) -> Export | NoReadings | None:
         return NoReadings("diasend", "doses or finger sticks", person)
     meter_row = _header_row(meter) if meter else None
     sticks = len(under(meter, meter_row)) if meter and meter_row is not None else 0
-    readings = readings.where(readings.at(1) != "")
-    times, values, units = readings.at(0), readings.at(1), unit_in(readings.names[1])
+    time, glucose = [column for column, name in enumerate(readings.keys) if name][:2]
+    readings = readings.where(readings.at(glucose) != "")
+    times, values, units = readings.at(time), readings.at(glucose), unit_in(readings.names[glucose])
     return Export("diasend", times, values, units, sticks, limits=COMMON_LIMITS, person=person)
 
 
 def _header_row(sheet: Sheet) -> int | None:
     rows = top_rows(sheet).items()
-    return next((row for row, keys in rows if _HEADER.fullmatch(" ".join(keys))), None)
+    return next(
+        (row for row, keys in rows if _HEADER.fullmatch(" ".join(filter(None, keys)))), None
+    )
 
 
 def _person(first: Sheet) -> str:

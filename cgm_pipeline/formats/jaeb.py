@@ -10,16 +10,18 @@ from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.values import HIGH, LOW, in_one_unit
 
-_STAMP, _UTC_STAMP = "(?:device|data)dttm", "utcdttm"
-_CORRECTED_STAMP = "(?:device|data)dttmadj(?:usted)?"
+_PATIENT = "ptid|deidentid"
+# DisplayTime is the receiver's local clock; its InternalTime is in no known zone.
+_STAMP, _UTC_STAMP = "(?:device|data)dttm|displaytime", "utcdttm"
+_CORRECTED_STAMP = "(?:(?:device|data)dttm|displaytime)adj(?:usted)?"
 _DAYS = "device(?:dttm)?daysfromenroll"
 _TIME = f"{_STAMP}|{_UTC_STAMP}|{_DAYS}"
 _SENSOR, _ANY_GLUCOSE = "cgm(?:val|value)?", "glucose(?:value)?|value"
 # A column that is not named for the sensor is trusted beside a record type. Without one it is
 # left to the plain table, which checks its cadence, unless only this reader can date it.
 _HEADERS = (
-    ("ptid", _TIME, _SENSOR),
-    ("ptid", _TIME, _ANY_GLUCOSE, f"recordtype|{_DAYS}"),
+    (_PATIENT, _TIME, _SENSOR),
+    (_PATIENT, _TIME, _ANY_GLUCOSE, f"recordtype|{_DAYS}"),
 )
 _OUT_OF_RANGE = {1: HIGH, 2: LOW}  # HighLowIndicator; the value is then 0
 ENROLMENT = np.datetime64("2000-01-01")
@@ -50,7 +52,7 @@ def find(document: Document) -> Export | NoReadings | None:
         units,
         other_rows=len(table) - len(readings),
         utc=readings.has(_UTC_STAMP),
-        patients=readings.cells("ptid"),
+        patients=readings.cells(_PATIENT),
         limits=COMMON_LIMITS,
     )
 
@@ -70,7 +72,7 @@ def _stamps(rows: Section, document: Document) -> pd.Series:
 FORMAT = Format(
     "jaeb",
     "Jaeb Center study tables",
-    "A whole study in one table, with a patient for each PtID. A corrected time is preferred "
-    "where there is one. HighLowIndicator marks Low and High.",
+    "A whole study in one table, with a patient for each PtID or DeidentID. A corrected time is "
+    "preferred where there is one. HighLowIndicator marks Low and High.",
     glucose=find,
 )

@@ -24,7 +24,8 @@ GLUCOSE = (
 )
 SENSOR = r"cgm|sensor|histor|sgv|egv|interstit"
 NOT_SENSOR = (
-    r"scan|[ck]alib|strip|(?<![a-z])meter|glucometer|finger|manual|smbg|mbg|capillar|alert|alarm"
+    r"scan|[ck]alib|strip|(?<![a-z])meter|glucometer|finger|manual|smbg|mbg|capillar|alert|alarm|"
+    r"direct.?read"
 )
 _OTHER_MEASURE = (
     r"heart|puls|bpm|step|stress|temp|insulin|bolus|basal|carb|calor|kcal|ecg|ekg|acc|weight|"
@@ -41,13 +42,18 @@ _NOT_LEVEL = (
 )
 _FOOD = r"food|meal|calor|kcal|carb|protein|fib[er]{2}|" + _words("fat")
 _PATIENT = (
-    r"^(?:(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study|p)"
+    r"^(?:(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study|"
+    r"deident|p)"
     r"[ _.-]?(?:id|no|nr|num|number|code|name)?|id|name)$"
 )
-_KIND, _UNIT_COLUMN = r"typ|event|source|kind|tipo", r"^unit|^einheit"
+_KIND, _UNIT_COLUMN = r"typ|event|source|kind|tipo|^class$", r"^unit|^einheit"
 _SENSOR_KIND = r"cgm|egv|sgv|cbg|sensor(?: glucose)?|historic(?: glucose)?"
+# Words that mark the sensor's rows only where most rows have them.
+_PLAIN_KIND = r"readings?|time.?series|automatic"
+_DELETED, _VALID = r"^(?:is.?)?deleted$", r"^is.?valid$"
 _OTHER_READING = (
-    r"\(?(?:scan(?:ned)?|blood(?: sample)?|finger.?(?:stick|prick)?|smbg|capillary|strip)\)?"
+    r"\(?(?:scan(?:ned)?|blood(?: sample)?|finger.?(?:stick|prick)?|smbg|capillary|strip|"
+    r"direct.?read)\)?"
 )
 _NUMBER = r"^'?[-+<>]?\d[\d.,]*(?:[eE][-+]?\d+)? ?(?:m\w+/\w+)?$"
 SAMPLE_ROWS = 3000
@@ -162,10 +168,17 @@ def _sensor_rows(body: pd.DataFrame, names: list[str], labels: list[int]) -> np.
         cells, name = body[column], names[column]
         if re.search(_KIND, name):
             sensor = _marked(cells, _SENSOR_KIND, whole=True)
+            if (
+                not sensor.any()
+                and (usual := _marked(cells, _PLAIN_KIND, whole=True)).sum() > usual.size / 2
+            ):
+                sensor = usual
             keep &= sensor if sensor.any() and "source" not in name else ~_marked(cells, NOT_SENSOR)
             continue
-        if re.search(rf"^(?:is.?)?(?:{NOT_SENSOR})", name):
+        if re.search(rf"^(?:is.?)?(?:{NOT_SENSOR})|{_DELETED}", name):
             other = _marked(cells, "1|true|yes|y|x", whole=True)
+        elif re.search(_VALID, name):
+            other = _marked(cells, "0|false|no|n", whole=True)
         else:  # whatever the column is called; a remark that mentions a scan marks nothing
             other = cells.str.fullmatch(_OTHER_READING, case=False).to_numpy()
         if not other.all():
@@ -182,6 +195,10 @@ def _rows_called_glucose(
             continue
         kinds = {kind: plain(kind) for kind in rows[column].unique()}
         glucose = [kind for kind, word in kinds.items() if re.search(f"{GLUCOSE}|{UNIT}", word)]
+        # Apps file a sensor as blood glucose too, unless they have a kind of its own for it.
+        of_sensor = [kind for kind in glucose if "blood" not in kinds[kind]]
+        if rows[column].isin(of_sensor).sum() > rows[column].isin(glucose).sum() / 2:
+            glucose = of_sensor
         if glucose:
             blank = [""] if re.search(_UNIT_COLUMN, names[column]) else []  # given only once
             return rows[rows[column].isin(glucose + blank)], True

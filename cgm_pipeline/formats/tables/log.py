@@ -6,7 +6,7 @@ import pandas as pd
 
 from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, header_row, key, under
+from cgm_pipeline.files.sections import Section, first_filled, header_row, key, under
 from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.log import Log, each_row, entries
 from cgm_pipeline.formats.tables.layout import find_layout, stamp_cells
@@ -16,11 +16,11 @@ _UNITS = "(?:u|iu|units?)?"
 HEADERS = {
     BOLUS: f"(?:bolus|(?:rapid|fast)acting)(?:insulin|dose|volume|amount)?(?:delivered)?{_UNITS}",
     LONG_ACTING: f"longacting(?:insulin|dose)?{_UNITS}",
-    BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?",
+    BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?|commandedbasalrate",
     CARBS: "(?:carb(?:ohydrate)?s?|cho)(?:input|intake|value)?(?:g|grams?)",
 }
 _PATIENT = (
-    "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?!$)|p)"
+    "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?!$)|deident|p)"
     "(?:id|no|nr|num|number|code)?"
 )
 
@@ -38,6 +38,9 @@ def find(document: Document, patient_column: str | None) -> Log:
         rows = under(sheet, row)
         stamps = stamp_cells(rows.rows, time)
         utc = bool(re.search(r"(?i)(?:utc|gmt)(?! ?[-+]\d)", sheet.grid.loc[row, time[-1]]))
+        # The Jaeb Center corrects a wrong clock in a second column, which is blank elsewhere.
+        corrected = rows.cells("(?:device|data)dttmadj(?:usted)?")
+        stamps = first_filled(corrected, stamps)
         patient = _patients(rows, patient_column)
         parts += [
             entries(kind, stamps, rows.cells(header), label=each_row(stamps), patient=patient)
