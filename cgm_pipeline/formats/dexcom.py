@@ -15,7 +15,7 @@ from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
 _NOT_SENSOR = r"[ck]alibr|[ée]talon|ijk|калибр|alert|alarm|warn|aviso|avviso"
 _RATE = f"(?:{UNIT}).*/ ?(?:min|мин|分)"
 _STAMP_PATTERN = r"\(.{4}-..-...?..:..:..\)"  # "(YYYY-MM-DDThh:mm:ss)", in any language's letters
-TIME_TO_GLUCOSE, KIND_TO_PATIENT = 6, 2  # columns
+TIME_TO_GLUCOSE, KIND_TO_PATIENT, GLUCOSE_TO_TRANSMITTER = 6, 2, 5  # columns
 _INSULIN = ".*(?:insul|инсулин|インスリン).*"
 
 
@@ -66,6 +66,8 @@ def _in_sheet(sheet: Sheet) -> Export | None:
     # Translations differ, but no other event is nearly as frequent as the sensor's.
     sensor = "EGV" if (kinds == "EGV").any() or candidates.empty else candidates.mode()[0]
     readings = body[kinds == sensor]
+    names = headers(sheet.head.loc[columns.row])
+    running, transmitter = _transmitter_columns(names, columns.glucose)
     return Export(
         "dexcom",
         readings[columns.time],
@@ -73,8 +75,18 @@ def _in_sheet(sheet: Sheet) -> Export | None:
         unit_in(sheet.head.loc[columns.row, columns.glucose]),
         other_rows=len(body) - len(readings),
         marked=None if columns.subtype is None else readings[columns.subtype],
+        devices=None if transmitter is None else readings[transmitter],
+        running_s=None if running is None else readings[running],
         person=_person(sheet.grid, columns),
     )
+
+
+def _transmitter_columns(names: list[str], glucose: int) -> tuple[int | None, int | None]:
+    """Of the transmitter's time and its ID. In every language they close the row."""
+    named = [matching(names, f"^transmitter.?{word}") for word in ("time", "id")]
+    if any(named) or len(list(filter(None, names[glucose:]))) != GLUCOSE_TO_TRANSMITTER + 2:
+        return next(iter(named[0]), None), next(iter(named[1]), None)
+    return glucose + GLUCOSE_TO_TRANSMITTER, glucose + GLUCOSE_TO_TRANSMITTER + 1
 
 
 def _with_glucose(grid: pd.DataFrame, header: int, glucose: int) -> pd.DataFrame:
@@ -116,7 +128,7 @@ FORMAT = Format(
     "dexcom",
     "Dexcom Clarity, G5 to G7",
     "The CSV export, in any language. The sensor's rows (EGV) are read, with the insulin and "
-    "carbohydrates that were typed into the app.",
+    "carbohydrates that were typed into the app. The transmitter's time puts the rows in order.",
     met_real_files=True,
     glucose=find,
     log=find_log,

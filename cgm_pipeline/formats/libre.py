@@ -13,7 +13,7 @@ from cgm_pipeline.files.sections import MAX_SECTIONS, Section, under
 from cgm_pipeline.formats.log_options import BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, total
+from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, in_grams, total
 
 SENSOR_RANGE = (40.0, 500.0)
 LOWER_CEILING = 400.0  # of the Libre 2 and 3 that are sold in the United States
@@ -23,7 +23,7 @@ _TITLE_DATE, _TITLE_AUTHOR = 2, 4
 _ENGLISH = {
     "rapid": "rapidactinginsulinunits",
     "grams": "carbohydratesgrams",
-    "servings": "carbohydratesservings",
+    "servings": "carbohydrates(?:servings|portions|exchanges)",
     "long": "longactinginsulin(?:value)?units",
     "meal": "mealinsulinunits",
     "correction": "correctioninsulinunits",
@@ -76,6 +76,7 @@ def _in_sheet(sheet: Sheet) -> Export | None:
     kinds, filled = to_numbers(body[columns.kind]), (body[columns.historic] != "").to_numpy()
     # Some Libre Pro exports file their historic values under the type of a scan.
     sensor = filled & (kinds == (HISTORIC if (kinds == HISTORIC).any() else SCAN))
+    serial = matching(headers(sheet.head.loc[columns.row])[: columns.time], "seri")
     return Export(
         "libre",
         body.loc[sensor, columns.time],
@@ -84,6 +85,7 @@ def _in_sheet(sheet: Sheet) -> Export | None:
         other_rows=int((((kinds == SCAN) | (kinds == STRIP)) & ~sensor).sum()),
         clipped=SENSOR_RANGE,
         limits=(LOWER_CEILING,),
+        devices=body.loc[sensor, serial[0]] if serial else None,
         person=_people(sheet.grid, columns),
     )
 
@@ -131,7 +133,10 @@ def _columns(rows: Section, historic: int) -> dict[str, int | None]:
     named |= {name: historic + step for name, step in _AFTER_HISTORIC.items()}
     named |= {name: strip + step for name, step in _FROM_STRIP.items()}
     if strip - historic == _TO_STRIP_WITHOUT_SERVINGS:
+        # The reader's software has one column, in the unit that the user chose.
+        only = named.pop("grams")
         named["servings"] = None
+        named["grams" if only and in_grams(rows.names[only]) else "servings"] = only
     return named
 
 
@@ -139,7 +144,8 @@ FORMAT = Format(
     "libre",
     "Abbott LibreView and Libre Pro",
     "The CSV export, in any language. Historic glucose, insulin and carbohydrates are read; scans "
-    "are not. Glucose is censored at 40 and 500 mg/dL, or at 400 if nothing is higher.",
+    "and meals in servings are not. Glucose is censored at 40 and 500 mg/dL, or at 400 if nothing "
+    "is higher.",
     met_real_files=True,
     glucose=find,
     log=find_log,

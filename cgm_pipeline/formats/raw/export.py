@@ -35,6 +35,9 @@ class Export:
     limits: tuple[float, ...] = ()
     marked: pd.Series | None = None  # "Low" or "High" here censors a value at the sensor's limit
     highest_error_code: float = 0.0
+    # Serial numbers, which are compared in memory and never shown.
+    devices: pd.Series | None = field(default=None, repr=False)
+    running_s: pd.Series | None = None  # the device's count of seconds, which no clock change moves
     named: bool = True  # False when nothing in the file says that it is glucose
     person: str = field(default="", repr=False)  # whom it names; compared in memory, never shown
 

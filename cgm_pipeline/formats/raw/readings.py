@@ -9,6 +9,7 @@ import pandas as pd
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
 from cgm_pipeline.files.cells import categories
 from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, parse_stamps
 from cgm_pipeline.formats.options import Reading
@@ -21,7 +22,8 @@ class GlucoseFile:
     """Sensor readings in file order: `patient`, `time` (µs), `glucose_mgdl`, `censored`.
 
     As parsed, times are as written and may be NO_TIME, and values may be NaN. Once placed,
-    times are on the patient's timeline and neither is left.
+    times are on the patient's timeline and neither is left. Where the export gives them, `device`
+    is a hash of the serial number (or else of the name), and `running_s` is the device's own clock.
     """
 
     readings: pd.DataFrame
@@ -81,6 +83,12 @@ def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Gl
         {"patient": ids, "time": stamps.times, "glucose_mgdl": mgdl, "censored": censored},
         copy=False,
     )
+    if export.devices is not None and (export.devices != "").all():
+        rows["device"] = pd.util.hash_array(categories(export.devices))
+    elif export.person:
+        rows["device"] = pd.util.hash_array(np.array([export.person], object))[0]
+    if export.running_s is not None:
+        rows["running_s"] = to_numbers(export.running_s)
     usable_rows(rows, source, notes)
     return GlucoseFile(rows, export.format, units, stamps.utc or export.utc, export.named, notes)
 

@@ -22,8 +22,7 @@ class Moments:
     lowest: np.ndarray
     highest: np.ndarray
     censored: np.ndarray
-    readings: np.ndarray  # how many there were
-    stamps: np.ndarray  # and how many different times they had
+    stamps: np.ndarray  # how many different times they had
     file: np.ndarray  # the lowest number among their files
 
     def __len__(self) -> int:
@@ -42,7 +41,7 @@ def gather(time: np.ndarray, mgdl: np.ndarray, censored: np.ndarray, file: np.nd
         steps = np.diff(time)
     if (steps >= SAME_MOMENT).all():
         ones = np.ones(time.size, np.int32)
-        return Moments(time, mgdl, mgdl, mgdl, censored, ones, ones, file)
+        return Moments(time, mgdl, mgdl, mgdl, censored, ones, file)
     new_stamp, new_moment = np.r_[True, steps > 0], np.r_[True, steps >= SAME_MOMENT]
     first, last = np.flatnonzero(new_moment), np.flatnonzero(np.r_[new_moment[1:], True])
     # A table resampled to a few seconds is one long chain of close readings, not one moment.
@@ -56,7 +55,6 @@ def gather(time: np.ndarray, mgdl: np.ndarray, censored: np.ndarray, file: np.nd
         lowest,
         highest,
         np.logical_and.reduceat(censored, first),
-        readings,
         np.add.reduceat(new_stamp, first),
         np.minimum.reduceat(file, first),
     )

@@ -149,10 +149,10 @@ def _without(
         if _joins_strangers(conflict, overlaps):
             raise _fault([conflict], calendar)
 
-    notes.drop(DISAGREEING, moments.readings[dropped].sum())
     for cause in dict.fromkeys(conflict.cause for conflict in conflicts):
         alike = [conflict for conflict in conflicts if conflict.cause is cause]
-        count = sum(moments.readings[_within(moments.time, c.overlap)].sum() for c in alike)
+        count = sum(_readings_in(conflict, moments) for conflict in alike)
+        notes.drop(DISAGREEING, count)
         fault = _fault(alike, calendar)
         dropping = f"The {count:,} readings of those hours were dropped"
         notes.warn(f"{fault.where}: {fault.cause}. {dropping}. {fault.remedy}.")
@@ -161,6 +161,13 @@ def _without(
 
 def _within(times: np.ndarray, overlap: Overlap) -> np.ndarray:
     return (times >= overlap.first) & (times <= overlap.last + JITTER // 2)
+
+
+def _readings_in(conflict: _Conflict, moments: Moments) -> int:
+    """A reading that two exports both hold counts once."""
+    inside = moments[_within(moments.time, conflict.overlap)]
+    distinct = np.maximum(inside.stamps, 1 + (inside.highest > inside.lowest)).sum()
+    return int(max(distinct, *(_within(p.times, conflict.overlap).sum() for p in conflict.parts)))
 
 
 def _is_one_devices(overlap: Overlap, parts: list[Part]) -> bool:
