@@ -22,8 +22,9 @@ SENSOR_RANGE = (40.0, 400.0)
 _RAW_CURRENT = r"\bisig\b"  # so named in every language
 _LAST_NAME = "lastname|nachname|apellidos?|nom|nomdefamille|cognome|achternaam|sobrenome"
 _DELIVERED = "bolusvolumedelivered.*"
+_SELECTED = "bolusvolumeselected.*"
 _DAILY_TOTAL = "closedloopautoinsulin"
-_AUTOMATIC_BASAL = ["closedloopmicrobolus", "closedloopautobasal"]
+_AUTOMATIC_BASAL = ["closedloopmicrobolus", "closedloopautobasal", "clmicrobolus"]
 MICRO_BOLUS_MINUTES = 5
 _INSULIN_MARKER = r"(?i)^insulin: ?([\d.,]+).*"
 _MEAL_MARKER = r"(?i)^meal: ?([\d.,]+) ?g.*"
@@ -103,6 +104,7 @@ def find_log(document: Document) -> Log:
     totals = [rows.where(rows.words("bolussource") == _DAILY_TOTAL) for rows in tables]
     servings = [rows.where(rows.numbers("bwzcarbinputexchanges") > 0) for rows in tables]
     left_out = {"daily total": sum(map(len, totals)), IN_SERVINGS: sum(map(len, servings))}
+    left_out["calculation without a bolus"] = sum(int(_is_abandoned(rows).sum()) for rows in tables)
     warning = ""
     if any(map(len, markers)):
         warning = "insulin markers do not say which insulin, so long-acting doses count as boluses"
@@ -110,7 +112,7 @@ def find_log(document: Document) -> Log:
 
 
 def _from_pump(section: Section) -> list[pd.DataFrame]:
-    columns = (_DELIVERED, "basalrate.*", "tempbasalamount", "bwzcarbinputgrams")
+    columns = (_DELIVERED, _SELECTED, "basalrate.*", "tempbasalamount", "bwzcarbinputgrams")
     rows = section.where(np.any([section.cells(column) != "" for column in columns], axis=0))
     if not rows:
         return []
@@ -122,8 +124,10 @@ def _from_pump(section: Section) -> list[pd.DataFrame]:
     duration = pd.to_timedelta(rows.cells("tempbasalduration.*"), errors="coerce")
     return [
         # The halves of a dual bolus may be equal, and begin together.
-        entries(BOLUS, times, boluses, label=rows.cells("bolustype")),
-        entries(CARBS, times, rows.cells("bwzcarbinputgrams")),
+        entries(BOLUS, _when_programmed(rows, times), boluses, label=rows.cells("bolustype")),
+        entries(CARBS, times, rows.cells("bwzcarbinputgrams").mask(_is_abandoned(rows), "")),
+        # Micro boluses replace the schedule, until the pump next logs a scheduled rate.
+        entries(BASAL_RATE, times, automatic * 0),
         entries(BASAL_RATE, times, rows.cells("basalrate.*")),
         entries(TEMPORARY_RATE, times, automatic, minutes=MICRO_BOLUS_MINUTES),
         entries(
@@ -133,6 +137,34 @@ def _from_pump(section: Section) -> list[pd.DataFrame]:
             minutes=(duration.dt.total_seconds() / 60).to_numpy(),
         ),
     ]
+
+
+def _is_abandoned(rows: Section) -> pd.Series:
+    """Calculations that led to no bolus. The user then enters the same meal again, as a rule."""
+    status = rows.words("bwzstatus")
+    is_delivered = status == "delivered"
+    return (
+        ~is_delivered
+        & (status != "")
+        & is_delivered.any()
+        & (rows.numbers("bwzcarbinputgrams") > 0)
+    )
+
+
+def _when_programmed(rows: Section, times: pd.Series) -> pd.Series:
+    """A square bolus has one row at its start, and one with what was delivered at its end."""
+    is_long = rows.cells("bolusduration.*").str.contains("[1-9]")
+    is_long |= rows.words("bolustype").str.contains("square")
+    squares = rows.where(is_long & (rows.cells("bolusnumber") != ""))
+    is_end = squares.cells(_DELIVERED) != ""
+    if is_end.all() or not is_end.any():
+        return times
+    bolus = squares.cells("bolusnumber") + " " + squares.cells(_SELECTED)
+    table = pd.DataFrame({"row": bolus.index, "bolus": bolus, "start": times[bolus.index]})
+    # The pump uses its numbers again, so the nearest row is the partner.
+    ends = table.loc[is_end, ["row", "bolus"]]
+    paired = pd.merge_asof(ends, table[~is_end], on="row", by="bolus", direction="nearest")
+    return paired.set_index("row")["start"].reindex(times.index).fillna(times)
 
 
 def _markers(section: Section, kind: str, pattern: str) -> pd.DataFrame:

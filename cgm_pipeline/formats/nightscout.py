@@ -1,5 +1,7 @@
 """Nightscout entries: JSON, or the API's CSV without a header. Always mg/dL and UTC."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -18,18 +20,30 @@ from cgm_pipeline.formats import xdrip
 from cgm_pipeline.formats.log_options import CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries, insulin_kinds, total
+from cgm_pipeline.formats.raw.log import (
+    LONG_ACTING_WORDS,
+    TEMPORARY_PERCENT,
+    TEMPORARY_RATE,
+    Log,
+    entries,
+    insulin_kinds,
+    total,
+)
 from cgm_pipeline.formats.raw.values import ERROR, HIGH, decoded
 
 HIGHEST_ERROR_CODE = 12
 CLIPPED = (39.0, 401.0)  # how uploaders write "Low" and "High"
 TREATMENT_HEADER = ("eventtype", "createdat")
+DELETED = "deleted by the user"
 _SECONDS_BELOW = 1e11  # as milliseconds, this would be 1973
 LOG_FIELDS = (
     *("eventType", "created_at", "timestamp", "isValid", "type"),
-    *("insulin", "insulinType", "isBasalInsulin", "carbs"),
-    *("absolute", "rate", "relative", "duration"),
+    *("insulin", "insulinType", "isBasalInsulin", "insulinInjections", "enteredinsulin", "carbs"),
+    *("absolute", "rate", "percent", "relative", "duration"),
 )
+# In xDrip's insulinInjections, as in [{"insulin":"Lantus","units":20.0}].
+_INJECTION = re.compile(r"\{[^{}]*\}")
+_INJECTED_UNITS = re.compile(r"units\W+?(\d+(?:\.\d+)?)")
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -51,10 +65,13 @@ def _holds_treatments(document: Document) -> bool:
 
 def _from_json(document: Document) -> Export:
     records = records_in(document.json, "result", "entries")
-    entries = from_records(records, ("type", "sgv", "date", "dateString", "device"))
-    sensor = entries.where(entries.words("type").isin(["", "sgv"]) & (entries.cells("sgv") != ""))
+    entries = from_records(records, ("type", "sgv", "date", "dateString", "device", "isValid"))
+    is_sensor = entries.words("type").isin(["", "sgv"]) & (entries.cells("sgv") != "")
+    is_deleted = is_sensor & (entries.words("isvalid") == "false")
+    document.notes.drop(DELETED, is_deleted.sum())
+    sensor = entries.where(is_sensor & ~is_deleted)
     values = _with_xdrip_codes(sensor.cells("sgv"), sensor.cells("device"))
-    return _export(_stamps(sensor), values, len(entries) - len(sensor))
+    return _export(_stamps(sensor), values, int((~is_sensor).sum()))
 
 
 def _stamps(entries: Section) -> pd.Series:
@@ -116,7 +133,14 @@ def find_log(document: Document) -> Log:
     tables = list(with_header(document, *TREATMENT_HEADER))
     if b'"eventType"' in document.json_bytes:
         tables.append(from_records(records_in(document.json, "treatments", "result"), LOG_FIELDS))
-    return Log("nightscout", [part for table in tables for part in _entries(table)], utc=True)
+    parts = [part for table in tables for part in _entries(table)]
+    deleted = sum(map(_deleted_doses_and_meals, tables))
+    return Log("nightscout", parts, utc=True, left_out={DELETED: deleted})
+
+
+def _deleted_doses_and_meals(table: Section) -> int:
+    rows = table.where(table.words("isvalid") == "false")
+    return int((total(rows.numbers("insulin"), rows.numbers("carbs")) > 0).sum())
 
 
 def _entries(table: Section) -> list[pd.DataFrame]:
@@ -127,21 +151,41 @@ def _entries(table: Section) -> list[pd.DataFrame]:
     is_temporary = (event == "tempbasal").to_numpy()
     extended = np.where(event == "combobolus", rows.numbers("relative") * minutes / 60, np.nan)
     insulin = np.where(is_temporary, np.nan, total(rows.numbers("insulin"), extended))
+    # Not every uploader's `relative` is a rate, so a stated total is trusted before it.
+    entered = rows.numbers("enteredinsulin")
+    insulin = np.where((event == "combobolus") & (entered > 0), entered, insulin)
+    injected = np.array([_long_acting_units(text) for text in rows.cells("insulininjections")])
     kinds = insulin_kinds(rows.cells("insulintype"))
     kinds = np.where(rows.words("isbasalinsulin") == "true", LONG_ACTING, kinds)
     rates = first_filled(rows.cells("absolute"), rows.cells("rate")).where(is_temporary, "")
+    # `percent` is the change from the schedule, so -100 stops the pump.
+    shares = np.where(is_temporary & (rates == ""), 100 + rows.numbers("percent"), np.nan)
     return [
-        entries(kinds, stamps, insulin),
+        entries(
+            kinds, stamps, np.where(injected > 0, (insulin - injected).clip(0).round(6), insulin)
+        ),
+        entries(LONG_ACTING, stamps, injected),
         entries(CARBS, stamps, rows.cells("carbs")),
         entries(TEMPORARY_RATE, stamps, rates, minutes=minutes),
+        entries(TEMPORARY_PERCENT, stamps, shares, minutes=minutes),
     ]
+
+
+def _long_acting_units(injections: str) -> float:
+    """One treatment may list several insulins, each by its brand."""
+    found = [
+        _INJECTED_UNITS.search(injection)
+        for injection in _INJECTION.findall(injections)
+        if re.search(LONG_ACTING_WORDS, injection, re.IGNORECASE)
+    ]
+    return float(sum(float(units[1]) for units in found if units))
 
 
 FORMAT = Format(
     "nightscout",
     "Nightscout",
     "Entries and treatments, as JSON or CSV, in UTC. Glucose is censored at 39 and 401 mg/dL, and "
-    "values up to 12 are error codes.",
+    "values up to 12 are error codes. Deleted entries are left out.",
     met_real_files=True,
     glucose=find,
     log=find_log,

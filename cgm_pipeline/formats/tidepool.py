@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.document import Document
@@ -13,15 +14,17 @@ from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, insulin_kind
 from cgm_pipeline.formats.raw.values import in_one_unit
 
 # The keys of a field, and of the workbook's heading for it.
-TYPE, TIME = "type|tidepooldatatype", "time|zulutime"
-_OWN_COLUMN = "tidepooldatatype|uploadid|devicetime|clockdriftoffset|conversionoffset"
+TYPE, TIME = "type|tidepool(?:data|wizard)type", "time|zulutime"
+_OWN_COLUMN = "tidepool(?:data|wizard)type|uploadid|devicetime|clockdriftoffset|conversionoffset"
 _SENSOR_ENTRY = re.compile(rb'"type"\s*:\s*"cbg"')
 _OTHER_ENTRY = re.compile(rb'"type"\s*:\s*"(?:bolus|basal|smbg|wizard|food|insulin)"')
 _OWN_FIELD = re.compile(rb'"(?:uploadId|deviceTime|timezoneOffset)"')
-_TYPES = ["cbg", "smbg", "bolus", "basal", "wizard", "food", "insulin"]
+_TYPES = "cbg|smbg|bolus|basal|wizard|food|insulin|pumpsettings.*"
+_CONVERTED_PUMPS = "MedT-"  # the uploader turns these pumps' exchanges into grams, at 15 g each
 LOG_FIELDS = (
     *("normal", "extended", "rate", "deliveryType"),
-    *("carbInput", "carbUnits", "nutrition", "dose", "formulation"),
+    *("carbInput", "carbUnits", "units.carb", "deviceId"),
+    *("nutrition", "dose", "dose.total", "formulation"),
 )
 
 
@@ -42,6 +45,10 @@ def find(document: Document) -> Export | NoReadings | None:
     def column(pattern: str) -> pd.Series:
         return pd.concat(part.cells(pattern) for part in sensor if part)
 
+    if _is_cut_short(document):
+        document.notes.warn(
+            "Tidepool marked this export as incomplete. Export it again, in shorter periods"
+        )
     values, units = in_one_unit(column("value"), column("units"))
     return Export(
         "tidepool",
@@ -55,12 +62,18 @@ def find(document: Document) -> Export | NoReadings | None:
     )
 
 
+def _is_cut_short(document: Document) -> bool:
+    """Every workbook has the sheet, but it is hidden once the export is whole."""
+    sheets = [sheet.name for sheet in document.sheets]
+    return b'"exportError"' in document.json_bytes or "EXPORT ERROR" in sheets
+
+
 def tables(document: Document, *fields: str) -> list[Section]:
     """The entries, with at least their type, their time in UTC and these fields."""
     if document.json_bytes:
         return [from_records(records_in(document.json, "data"), ["type", "time", *fields])]
     found = with_header(document, TYPE, TIME, _OWN_COLUMN)
-    return [table for table in found if table.words(TYPE).isin(_TYPES).any()]
+    return [table for table in found if table.words(TYPE).str.fullmatch(_TYPES).any()]
 
 
 def of_type(table: Section, kind: str) -> Section:
@@ -77,14 +90,16 @@ def _out_of_range(annotations: pd.Series) -> pd.Series:
 def find_log(document: Document) -> Log:
     """Boluses, basal rates and pen doses; carbohydrates from the calculator or as food."""
     parts, in_servings = [], 0
-    for table in tables(document, *LOG_FIELDS):
+    found = tables(document, *LOG_FIELDS)
+    for table in found:
         boluses, rates, calculator, food, injections = (
             of_type(table, kind) for kind in ("bolus", "basal", "wizard", "food", "insulin")
         )
         delivered = total(boluses.numbers("normal"), boluses.numbers("extended"))
         suspended = rates.words("deliverytype") == "suspend"
-        in_grams = calculator.where(calculator.words("carbunits") != "exchanges")
-        in_servings += len(calculator) - len(in_grams)
+        is_exchanges = _is_in_exchanges(calculator, found)
+        in_grams = calculator.where(~is_exchanges)
+        in_servings += int((calculator.numbers("carbinput")[is_exchanges] > 0).sum())
         acting = insulin_kinds(injections.cells("formulation.*actingtype", "formulation"))
         parts += [
             entries(BOLUS, boluses.cells(TIME), delivered),
@@ -94,6 +109,30 @@ def find_log(document: Document) -> Log:
             entries(acting, injections.cells(TIME), _nested(injections, "dose", "total")),
         ]
     return Log("tidepool", parts, utc=True, left_out={IN_SERVINGS: in_servings})
+
+
+def _is_in_exchanges(calculator: Section, found: list[Section]) -> np.ndarray:
+    """By each entry's own unit, or else by its pump's settings at the time."""
+    if not calculator:
+        return np.zeros(0, bool)
+    units, pumps = calculator.words("carbunits"), calculator.cells("deviceid")
+    settings = pd.concat(map(_carbohydrate_units, found)).sort_values("time")
+    for pump in pumps.unique():
+        own = settings[settings["pump"].isin([pump, ""])] if pump else settings
+        unstated = (pumps == pump) & (units == "")
+        if len(own):
+            # An entry from before the first settings takes those.
+            latest = own["time"].searchsorted(calculator.cells(TIME)[unstated], "right") - 1
+            units[unstated] = own["units"].to_numpy()[latest.clip(0)]
+    return ((units == "exchanges") & ~pumps.str.startswith(_CONVERTED_PUMPS)).to_numpy()
+
+
+def _carbohydrate_units(table: Section) -> pd.DataFrame:
+    rows = table.where(table.words(TYPE).str.startswith("pumpsettings"))
+    stated = first_filled(rows.cells("unitscarb"), rows.cells("units"))
+    units = stated.str.extract("(exchanges|grams)", expand=False)
+    columns = {"time": rows.cells(TIME), "pump": rows.cells("deviceid"), "units": units}
+    return pd.DataFrame(columns).dropna()
 
 
 def _nested(rows: Section, field: str, name: str) -> pd.Series:
@@ -106,7 +145,7 @@ FORMAT = Format(
     "tidepool",
     "Tidepool",
     "JSON, CSV or a workbook, in UTC. Sensor glucose (cbg), insulin and carbohydrates are read. "
-    "Values that are annotated as out of range are censored.",
+    "Values that are annotated as out of range are censored. Meals in exchanges are left out.",
     met_real_files=True,
     glucose=find,
     log=find_log,

@@ -48,8 +48,10 @@ def find_log(document: Document) -> Log | None:
     if rows is None:
         return None
     times = stamps(rows)
-    columns = {BOLUS: rows.cells("bolus"), CARBS: rows.cells("chgr")}
-    return Log("xdrip", [entries(kind, times, cells) for kind, cells in columns.items()])
+    doses = entries(BOLUS, times, rows.cells("bolus"))
+    warning = "it does not say which insulin was given, so long-acting doses count as boluses"
+    parts = [doses, entries(CARBS, times, rows.cells("chgr"))]
+    return Log("xdrip", parts, warning=warning if len(doses) else "")
 
 
 FORMAT = Format(

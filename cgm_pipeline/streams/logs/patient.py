@@ -20,8 +20,8 @@ from cgm_pipeline.streams.logs.rates import UNKNOWN_SCHEDULE
 EVENTS_FILE = "events.parquet"
 # Entries that are real but whose amount cannot be known. Their loss is worth a warning.
 _UNKNOWABLE = {
-    IN_SERVINGS: "it gives no grams for meals in servings or exchanges, so these were left out ({})",
-    UNKNOWN_SCHEDULE: "it lacks the basal schedule, so rates in per cent of it were left out ({})",
+    IN_SERVINGS: "meals in servings or exchanges were left out ({}), as their grams are unknown",
+    UNKNOWN_SCHEDULE: "rates in per cent were left out ({}), as the basal schedule is unknown",
 }
 
 
