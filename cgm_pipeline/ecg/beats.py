@@ -146,7 +146,7 @@ def _tall_t_waves(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarra
     peaks, qrs = _r_peaks(trace, bursts.samples[beats]), trace.samples(QRS_S)
     cycles = around(trace.wave, peaks, 0, trace.samples(TALL_T_WAVE_S))
     usual = median(np.delete(cycles, suspects, axis=0))
-    wait = trace.samples(median(waits[suspects - 1]))
+    wait = trace.samples(float(median(waits[suspects - 1])))
     if np.ptp(usual[max(wait - qrs, qrs) : wait + qrs]) < 0.5 * np.ptp(usual[:qrs]):
         return suspects[:0]
     # In bigeminy the ectopic beat is part of the usual cycle, but a real T wave comes before it.

@@ -87,3 +87,14 @@ def test_the_heart_in_a_run(faults, tmp_path):
         slots = pd.read_csv(tmp_path / "work" / target)
         assert slots["rmssd_ms"].mean() == pytest.approx(rmssd_ms, abs=0.15)
         assert bpm is None or slots["heart_rate_bpm"].mean() == pytest.approx(bpm, abs=0.15)
+
+
+@pytest.mark.slow
+def test_a_run_warns_of_a_clock_set_back(faults, tmp_path):
+    times = pd.date_range("2024-05-14 07:00", periods=100, freq="5min")
+    mgdl = np.random.default_rng(0).integers(90, 160, times.size)
+    write(tmp_path / "data/p/glucose.csv", pd.DataFrame({"time": times, "glucose": mgdl}).to_csv())
+    shutil.copy(faults / "watch_flight_west.csv", tmp_path / "data/p")
+    flags = ["glucose_units=mg/dL", "--configfile", faults / "hr.yaml"]
+    run(tmp_path / "data", tmp_path / "work", *flags)
+    assert "set back 3 h" in (tmp_path / "work/reports/p/index.html").read_text()

@@ -6,10 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from cgm_pipeline import InputError, read_wearable
 from cgm_pipeline.ecg.rhythm import device_intervals, measure_rhythm
 from cgm_pipeline.files import document, grid
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import NO_TIME
+from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping, joined
+from cgm_pipeline.streams.wearables.stamps import placed
 
 START = pd.Timestamp("2024-05-14 09:00")
 LONDON = "Europe/London"
@@ -233,3 +241,54 @@ def test_scrambled_stamps_are_mended(read, phone_too, first):
     assert (1000 * table["ecg"]).round().tolist() == SAMPLES.tolist()
     assert seconds_of(table) == pytest.approx(seconds, abs=2e-3)
     assert "146 stray timestamps" in said or not phone_too
+
+
+def test_an_interval_held_beside_other_measures_is_not_taken_for_beats(read):
+    columns = {"time": at(np.arange(2400) // 4), "ibi": RR.repeat(4), "eda": np.arange(2400)}
+    table, _ = read(columns, wearables=[{"time": "time", "features": ["ibi", "eda"]}])
+    assert seconds_of(table).tolist() == list(range(600))
+
+
+def cleaned(times, values, column, stamping, pieces=1, zone=None):
+    parts = [
+        Batch(times, {column: values}).rows(rows)
+        for rows in np.array_split(np.arange(times.size), pieces)
+    ]
+    recording = Recording(
+        Source("", "", "file"), "kind", [column], lambda *_: iter(parts), stamps=stamping
+    )
+    notes = Notes()
+    return list(placed(recording, Reading(timezone=zone)).batches([column], notes)), notes
+
+
+def test_a_synced_clock_is_not_taken_to_run_on():
+    shown = AUTUMN.tz_convert(LONDON).tz_localize(None).unique().as_unit("us").asi8
+    batches, notes = cleaned(shown, np.ones(840), "hr", Stamping.SYNCED, zone=LONDON)
+    assert joined(batches).times[-1] == AUTUMN[-1].value // 1000
+    assert "daylight saving repeats" in notes.warnings[0]
+
+
+STRETCHES = st.tuples(
+    st.integers(-4000, 4000), st.sampled_from([0, 0.004, 0.8, 60, -60]), st.integers(1, 300)
+)
+
+
+@settings(max_examples=80)
+@given(
+    st.lists(STRETCHES, min_size=1, max_size=5),
+    st.sampled_from(["hr", "ibi", "ecg"]),
+    st.integers(1, 4),
+    st.sampled_from([None, LONDON]),
+)
+def test_every_row_is_kept_or_counted(stretches, column, pieces, zone):
+    steps = np.concatenate([[jump, *[step] * (size - 1)] for jump, step, size in stretches])
+    times = pd.Timestamp("2023-10-29 00:30").value // 1000 + (1e6 * steps.cumsum()).astype(int)
+    times[7::50] = NO_TIME
+    values = np.random.default_rng(0).uniform(700, 900, times.size)
+    try:
+        batches, notes = cleaned(times, values, column, Stamping.WRITTEN, pieces, zone)
+    except InputError:
+        assert column == "ibi"
+        return
+    assert sum(batch.times.size for batch in batches) + sum(notes.dropped.values()) == times.size
+    assert all(np.abs(batch.times - times[0]).max() < 3 * 86_400e6 for batch in batches)

@@ -15,7 +15,7 @@ import pandas as pd
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.formats.raw.recording import Batch
-from cgm_pipeline.units import SECOND
+from cgm_pipeline.units import HOUR, MINUTE, SECOND
 
 ONE_PACKET = SECOND // 10  # stamps closer than this came together
 LOOK_AHEAD = 100  # packets within which a delay is made up
@@ -31,18 +31,17 @@ def timed_by_beats(batch: Batch, column: str, where: object, notes: Notes) -> It
     batch = batch.rows(known)
     if not batch.times.size:
         return
-    unit = SECOND // 1000 if np.median(batch.values[column]) > 10 else SECOND
     backs = np.flatnonzero(np.diff(batch.times) < -MAX_DELAY) + 1
     losses = 0
     for start, stop in pairwise([0, *backs, batch.times.size]):
         run = batch.rows(slice(start, stop))
-        lengths = np.round(run.values[column] * unit).astype(np.int64)
+        lengths = _micros(run.values[column])
         kept = ~_copies(run.times, lengths)
         if not kept.all():
             notes.drop("repeated beat, counted once", np.count_nonzero(~kept))
             notes.warn("it lists beats more than once, and each was counted once")
         run, lengths = run.rows(kept), lengths[kept]
-        if lengths[1:].sum() > OVERFULL * np.ptp(run.times) + 60 * SECOND:
+        if is_overfull(run, column):
             cause = f"its intervals ({column}) add up to far more time than its timestamps span"
             raise InputError(where, cause, "Give one row for each beat, from one device")
         times, breaks = _beat_times(run.times, lengths)
@@ -52,6 +51,17 @@ def timed_by_beats(batch: Batch, column: str, where: object, notes: Notes) -> It
         notes.warn(
             f"beats are missing in {losses:,} places; variability is not measured across them"
         )
+
+
+def is_overfull(batch: Batch, column: str) -> bool:
+    """Whether the rows cannot be one beat each."""
+    lengths = _micros(batch.values[column][batch.values[column] > 0])
+    return bool(lengths[1:].sum() > OVERFULL * np.ptp(batch.times) + MINUTE)
+
+
+def _micros(intervals: np.ndarray) -> np.ndarray:
+    unit = SECOND // 1000 if np.median(intervals) > 10 else SECOND
+    return np.round(np.minimum(intervals * unit, HOUR)).astype(np.int64)
 
 
 def _packet_ends(arrivals: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping, joined
 from cgm_pipeline.streams.wearables.frames import is_waveform, spaced_evenly
 from cgm_pipeline.streams.wearables.local_clock import on_timeline
-from cgm_pipeline.streams.wearables.packets import timed_by_beats
+from cgm_pipeline.streams.wearables.packets import is_overfull, timed_by_beats
 from cgm_pipeline.streams.wearables.repeats import first_passes, one_row_each
 from cgm_pipeline.streams.wearables.selection import INTERVALS, WAVEFORMS
 from cgm_pipeline.units import SECOND
@@ -80,20 +80,22 @@ def _oldest_first(batches: Iterator[Batch]) -> Iterator[Batch]:
 def _beats(
     recording: Recording, batches: list[Batch], column: str, notes: Notes
 ) -> Iterator[Batch]:
-    """A table of intervals is left alone if its stamps are fine enough to be the beats' own."""
     if not batches:
         return iter(())
     whole = joined(batches)  # a fortnight of beats is small
-    by_packet = recording.stamps is Stamping.ARRIVALS or (
-        np.mean(whole.values[column] > 0) > 0.9
-        and (
-            np.mean(np.diff(whole.times) == 0) > 0.01
-            or (len(recording.columns) == 1 and not np.any(whole.times % SECOND))
-        )
-    )
-    if by_packet:
+    if recording.stamps is Stamping.ARRIVALS or _is_by_packet(whole, column, recording.columns):
         return timed_by_beats(whole, column, recording.source, notes)
     return one_row_each(iter(batches), notes)
+
+
+def _is_by_packet(table: Batch, column: str, columns: list[str]) -> bool:
+    """Whether a table has a row for each beat, with stamps too coarse to be the beats' own."""
+    if np.mean(table.values[column] > 0) < 0.9:
+        return False
+    shared = np.count_nonzero(np.diff(table.times) == 0) > 0.01 * table.times.size
+    if len(columns) > 1:  # beside other measures, the latest interval may be written many times
+        return bool(shared) and not is_overfull(table, column)
+    return bool(shared) or not np.any(table.times % SECOND)
 
 
 def _waveform(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
