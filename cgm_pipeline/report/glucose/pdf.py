@@ -1,13 +1,13 @@
 """The ambulatory glucose profile on one sheet."""
 
-import warnings
+from functools import cache
 from pathlib import Path
 
+import matplotlib
 import numpy as np
-from matplotlib import rc_context
-from matplotlib.collections import Collection, LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.transforms import Affine2D
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
 
 from cgm_pipeline.output import atomic, printable
 from cgm_pipeline.report.glucose.bands import DARK_RED
@@ -18,7 +18,8 @@ A4 = (595, 842)  # points. The content ends by 790, so it fits US Letter too.
 MARGIN = 36
 WIDTH = A4[0] - 2 * MARGIN
 FIGURES_LEFT = 284
-ALIGNMENTS = {"start": "left", "middle": "center", "end": "right"}
+SHARE_BEFORE_ANCHOR = {"start": 0, "middle": 0.5, "end": 1}
+ROUND = 1  # a line's cap or join
 DISCLAIMER = "Made by cgm-pipeline, a research tool and not a medical device."
 
 
@@ -41,13 +42,15 @@ def write_profile_pdf(report: ProfileReport, patient: str, label: str, path: Pat
     for line, note in enumerate([*report.notes, DISCLAIMER]):
         sheet.write(Label(0, 727 + 8 * line, note, size=6.5, colour=FAINT))
     placed = [(sheet, 0), (report.ranges(), 88), (report.percentiles(WIDTH), 283)]
-    figure = Figure(figsize=(A4[0] / 72, A4[1] / 72))
-    for drawing, top in (*placed, (report.days(WIDTH), 532)):
-        _paint(figure, drawing, top)
-    # Glyphs as outlines: subsetting TrueType fonts would take three times as long as all else.
-    with atomic(path) as partial, rc_context({"pdf.fonttype": 3}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # an ID in a script that the font lacks
-        figure.savefig(partial, format="pdf", metadata={"CreationDate": None})
+    with atomic(path) as partial:
+        canvas = Canvas(str(partial), A4, invariant=True, initialFontName=_font(bold=False))
+        canvas.setTitle("Ambulatory glucose profile")
+        canvas.setAuthor("")
+        canvas.setLineCap(ROUND)
+        canvas.setLineJoin(ROUND)
+        for drawing, top in (*placed, (report.days(WIDTH), 532)):
+            _paint(canvas, drawing, A4[1] - MARGIN - top)
+        canvas.save()
 
 
 def _heading(sheet: Drawing, text: str, left: float, y: float, right: float) -> None:
@@ -67,26 +70,32 @@ def _key_figures(sheet: Drawing, report: ProfileReport, top: float) -> None:
         )
 
 
-def _paint(figure: Figure, drawing: Drawing, top: float) -> None:
-    to_inches = Affine2D().scale(1, -1).translate(MARGIN, A4[1] - MARGIN - top).scale(1 / 72)
-    place = to_inches + figure.dpi_scale_trans
-    collection: Collection
+@cache
+def _font(bold: bool) -> str:
+    """The figures' font. PDF's own fonts lack ≥, and most alphabets."""
+    name = "DejaVuSans-Bold" if bold else "DejaVuSans"
+    pdfmetrics.registerFont(TTFont(name, f"{matplotlib.get_data_path()}/fonts/ttf/{name}.ttf"))
+    return name
+
+
+def _paint(canvas: Canvas, drawing: Drawing, top: float) -> None:
+    """A PDF counts its points upwards, from the foot of the sheet."""
     for shape in drawing.shapes:
-        if shape.filled:
-            collection = PolyCollection(shape.paths, facecolors=shape.colour, linewidths=0)
-        else:
-            collection = LineCollection(shape.paths, colors=shape.colour, linewidths=shape.width)
-        collection.set(transform=place, zorder=1, capstyle="round", joinstyle="round")
-        figure.add_artist(collection)
+        outline = canvas.beginPath()
+        for path in shape.paths:
+            first, *rest = (path * (1, -1) + (MARGIN, top)).round(1).tolist()
+            outline.moveTo(*first)
+            for point in rest:
+                outline.lineTo(*point)
+        canvas.setFillColor(shape.colour)
+        canvas.setStrokeColor(shape.colour)
+        canvas.setLineWidth(shape.width)
+        canvas.drawPath(outline, stroke=not shape.filled, fill=shape.filled, fillMode=FILL_NON_ZERO)
     for label in drawing.labels:
-        figure.text(
-            label.x,
-            label.baseline,
-            label.text,
-            transform=place,
-            horizontalalignment=ALIGNMENTS[label.anchor],
-            size=label.size,
-            color=label.colour,
-            weight="bold" if label.bold else "normal",
-            parse_math=False,
+        font = _font(bold=label.bold)
+        before = SHARE_BEFORE_ANCHOR[label.anchor] * canvas.stringWidth(
+            label.text, font, label.size
         )
+        canvas.setFont(font, label.size)
+        canvas.setFillColor(label.colour)
+        canvas.drawString(MARGIN + label.x - before, top - label.baseline, label.text)
