@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.ecg.features import ecg_features
     from cgm_pipeline.errors import InputError
     from cgm_pipeline.glycemia.episodes import find_episodes
+    from cgm_pipeline.glycemia.meals import meal_responses
     from cgm_pipeline.glycemia.metrics.row import cgm_metrics
     from cgm_pipeline.prediction.storage.model_file import load_model
     from cgm_pipeline.solvers.em import EMRegressor
@@ -43,6 +44,7 @@ __all__ = [
     "load_model",
     "load_system",
     "make_system",
+    "meal_responses",
     "read_events",
     "read_glucose",
     "read_wearable",
@@ -62,6 +64,7 @@ _MODULES = {
     "find_episodes": "glycemia.episodes",
     "compare_methods": "comparison.findings",
     "load_model": "prediction.storage.model_file",
+    "meal_responses": "glycemia.meals",
     "make_system": "windows.make",
     "read_wearable": "streams.wearables.read",
     "load_system": "windows.system",

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.files.calendar import Calendar
 from cgm_pipeline.glycemia.columns import SLICE
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
 from cgm_pipeline.glycemia.metrics.part import Extent, Part
@@ -32,7 +33,9 @@ class _Slice:
         return since + np.flatnonzero(inside)
 
 
-def breakdown(trace: Trace, episodes: pd.DataFrame, settings: Glycemia) -> pd.DataFrame:
+def breakdown(
+    trace: Trace, episodes: pd.DataFrame, settings: Glycemia, dated: bool = True
+) -> pd.DataFrame:
     """A row per slice, the first for the whole record. An episode counts where it starts."""
     starts, kinds = pd.DatetimeIndex(episodes["start"]).asi8, episodes["kind"].to_numpy()
     rows = []
@@ -40,8 +43,8 @@ def breakdown(trace: Trace, episodes: pd.DataFrame, settings: Glycemia) -> pd.Da
         row: Row = {
             "period": piece.period,
             "part": piece.part,
-            "first_day": str(np.datetime64(piece.first_day, "D")),
-            "last_day": str(np.datetime64(piece.last_day, "D")),
+            "first_day": day_name(piece.first_day, dated),
+            "last_day": day_name(piece.last_day, dated),
         }
         readings = piece.members(trace.times)
         if readings.size:
@@ -54,6 +57,17 @@ def breakdown(trace: Trace, episodes: pd.DataFrame, settings: Glycemia) -> pd.Da
         rows.append(row)
     table = pd.DataFrame(rows, columns=[*SLICE, *COLUMNS])
     return table.astype(dict.fromkeys(WHOLE_NUMBERS, "Int64"))
+
+
+def day_name(day: int, dated: bool) -> str:
+    """As "2024-03-01", or "day 3". `day` counts from 1970, on the wall clock."""
+    return str(np.datetime64(day, "D")) if dated else Calendar(dates_known=False).day(day * DAY)
+
+
+def period_of(day: int, settings: Glycemia) -> str:
+    """The first period that holds a day, if any does."""
+    periods = _period_days(settings).items()
+    return next((name for name, (first, last) in periods if first <= day <= last), "")
 
 
 def _period_days(settings: Glycemia) -> dict[str, tuple[int, int]]:
@@ -90,9 +104,9 @@ def _periods(trace: Trace, settings: Glycemia) -> Iterator[_Slice]:
 
 
 def _days(trace: Trace, settings: Glycemia) -> Iterator[_Slice]:
-    """Those with a reading, each with the first period that holds it."""
-    periods, days = _period_days(settings), np.unique(trace.clock // DAY)
+    """Those with a reading."""
+    days = np.unique(trace.clock // DAY)
     midnights = np.column_stack([trace.times_at(days * DAY), trace.times_at((days + 1) * DAY)])
     for day, edges in zip(days.tolist(), midnights, strict=True):
-        period = next((name for name, (first, last) in periods.items() if first <= day <= last), "")
-        yield _Slice(period, "day", day, day, edges, Extent(1, edges[1] - edges[0], enough_days=1))
+        extent = Extent(1, edges[1] - edges[0], enough_days=1)
+        yield _Slice(period_of(day, settings), "day", day, day, edges, extent)

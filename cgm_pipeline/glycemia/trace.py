@@ -14,6 +14,7 @@ from cgm_pipeline.glycemia.options import HIGHEST_MMOL
 from cgm_pipeline.units import DAY, MINUTE
 
 LONGEST_BRIDGE = 45 * MINUTE
+FEWEST_MEASURED = 0.04  # a 15-minute sensor, interpolated to every minute, has 0.067
 GRID_STEPS_MIN = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)  # each divides an hour
 
 
@@ -47,9 +48,13 @@ class Trace:
     zone: tzinfo | str | None
 
     @staticmethod
-    def of(glucose: pd.DataFrame, zone: str | None = None) -> "Trace":
+    def of(glucose: pd.DataFrame) -> "Trace":
+        """From a user's table, which is checked."""
+        return Trace.stored(_checked(glucose))
+
+    @staticmethod
+    def stored(readings: pd.DataFrame, zone: str | None = None) -> "Trace":
         """`time` holds datetimes, or µs on the timeline of `zone` as the pipeline stores them."""
-        readings = _checked(glucose)
         time = readings["time"]
         if time.dtype.kind == "M":
             index = pd.DatetimeIndex(time).as_unit("us")
@@ -138,6 +143,14 @@ class Trace:
 
     def clock_at(self, times: np.ndarray) -> np.ndarray:
         return self.datetimes(times).tz_localize(None).asi8 if self.zone else times
+
+
+def measured(glucose: pd.DataFrame) -> pd.DataFrame:
+    """Without the values that a publisher interpolated, unless hardly any others are left."""
+    if "interpolated" not in glucose:
+        return glucose
+    kept = ~glucose["interpolated"].eq(True)
+    return glucose[kept] if kept.mean() >= FEWEST_MEASURED else glucose
 
 
 def percentiles(values: np.ndarray, weights: np.ndarray, percents: Sequence[float]) -> np.ndarray:

@@ -12,6 +12,7 @@ from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
 from cgm_pipeline.prediction.evaluation.pooled import cohort_prediction_verdict
 from cgm_pipeline.report.cohort_figures import methods_by_patient
+from cgm_pipeline.report.glucose.answers import cohort_answers
 from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
 from cgm_pipeline.report.labels import cohort_label
 from cgm_pipeline.report.pages import write_page
@@ -64,6 +65,7 @@ def write_cohort_page(page: CohortPage, path: Path) -> None:
         "cohort.html",
         **vars(page),
         glucose_section=glucose,
+        answers=cohort_answers(page.glucose.summary, units),
         label=label,
         glucose_only=bool(glucose) and not methods_figure,
         verdict=[

@@ -13,6 +13,7 @@ from cgm_pipeline.report.glucose.drawing import NARROW, WIDE
 from cgm_pipeline.report.glucose.patient_section import glucose_section
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.style import Units
+from cgm_pipeline.streams.logs.clean import no_events
 
 
 def profile(mgdl, every=5, units="mg/dL", **settings):
@@ -83,5 +84,5 @@ def test_odd_records_are_drawn_within_their_panels(mgdl, every):
     for drawing in (report.ranges(), report.percentiles(NARROW), report.days(NARROW)):
         points = np.vstack([path for shape in drawing.shapes for path in shape.paths])
         assert (points >= 0).all() and (points <= [drawing.width, drawing.height]).all()
-    section = glucose_section(report, "00:00-06:00")
+    section = glucose_section(report, "00:00-06:00", no_events())
     assert "Empty: " in section and "<b>" not in section and ">nan" not in section

@@ -28,8 +28,9 @@ def test_every_output_is_there_and_labelled(demo):
         [p, "ok"] for p in PATIENTS
     ]
     for file in (demo / "reports").rglob("*.csv"):
-        compares_groups = file.name == "cgm_differences.csv"  # and the demo has none
-        assert set(pd.read_csv(file)["data_label"]) == (set() if compares_groups else {"simulated"})
+        # The demo has one group, one sensor and no logs.
+        no_rows = file.stem in ("cgm_differences", "sensor_agreement", "meals")
+        assert set(pd.read_csv(file)["data_label"]) == (set() if no_rows else {"simulated"})
     for patient in PATIENTS:
         assert (
             load_system(demo / "data/processed" / patient / "system.parquet").label == "simulated"

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
@@ -13,6 +14,8 @@ from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import bands
 from cgm_pipeline.report.glucose.drawing import responsive
 from cgm_pipeline.report.glucose.heat_maps import patient_by_hour_map
+from cgm_pipeline.report.glucose.meal_section import cohort_meal_section
+from cgm_pipeline.report.glucose.sensor_section import cohort_sensor_section
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units
 
@@ -30,6 +33,9 @@ class CohortTables:
     quartiles: pd.DataFrame
     differences: pd.DataFrame
     hourly: pd.DataFrame
+    meals: pd.DataFrame
+    meal_curves: np.ndarray  # each patient's median
+    agreement: pd.DataFrame
 
     @property
     def summary(self) -> pd.DataFrame:
@@ -47,6 +53,13 @@ class Column:
 
 
 def cohort_glucose_section(tables: CohortTables, folders: dict[str, str], units: Units) -> Markup:
+    html = _metrics_section(tables, folders, units)
+    if len(tables.meals):
+        html += cohort_meal_section(tables.meals, tables.meal_curves, units)
+    return html + cohort_sensor_section(tables.agreement, folders, units)
+
+
+def _metrics_section(tables: CohortTables, folders: dict[str, str], units: Units) -> Markup:
     summary, metrics = tables.summary, tables.metrics
     groups, periods = group_names(metrics), period_names(metrics)
     targets = set(zip(summary["target_low_mgdl"], summary["target_high_mgdl"], strict=True))

@@ -1,4 +1,4 @@
-"""The last panel of the ambulatory glucose profile: a small trace a day, with episodes marked."""
+"""A small trace a day, with episodes marked: the last panel of the profile, and the calendar."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,16 @@ import pandas as pd
 
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace
 from cgm_pipeline.report.glucose.bands import DARK_RED, ORANGE, PALE_GREEN, RED, YELLOW, level
-from cgm_pipeline.report.glucose.drawing import FAINT, NARROW, RULE, Drawing, Label, box
+from cgm_pipeline.report.glucose.dates import day_and_month
+from cgm_pipeline.report.glucose.drawing import FAINT, NARROW, RULE, WIDE, Drawing, Label, box
+from cgm_pipeline.report.glucose.marks import draw_marks
 from cgm_pipeline.report.glucose.metric_names import EPISODES
 from cgm_pipeline.report.glucose.panels import MEDIAN
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.units import DAY, MINUTE
 
-DAYS_SHOWN = 14
+DAYS_SHOWN, DAYS_IN_DETAIL = 14, 42
+FIRST_MONDAY = 4  # of 1970, as a number of days
 LEFT, HEADER, PLOT, STRIP, ROW = 25, 11, 58, 5, 88
 EPISODE_COLOURS = {"low": RED, "very_low": DARK_RED, "high": YELLOW, "very_high": ORANGE}
 
@@ -43,21 +46,65 @@ def daily_title(trace: Trace) -> str:
 
 
 def daily_panel(
-    trace: Trace, episodes: pd.DataFrame, target: tuple[int, int], units: Units, width: float
+    trace: Trace,
+    episodes: pd.DataFrame,
+    target: tuple[int, int],
+    units: Units,
+    width: float,
+    dated: bool = True,
 ) -> Drawing:
-    tiles = _tiles(trace, width)
+    """The last days with readings, one after the other."""
+    days = np.unique(trace.clock // DAY)[-DAYS_SHOWN:]
+    columns = min(7 if width > NARROW else 3, max(days.size, 2))
+    tiles = _tiles(trace, days, np.arange(days.size), columns, width)
+    drawing = _days(trace, episodes, tiles, target, units, width, dated)
+    return _with_key(drawing, tiles, {})
+
+
+def calendar_panel(
+    trace: Trace,
+    episodes: pd.DataFrame,
+    events: pd.DataFrame,
+    target: tuple[int, int],
+    units: Units,
+    dated: bool,
+) -> Drawing:
+    """Every day with readings, in a row for each week that has some."""
+    days = np.unique(trace.clock // DAY)
+    week, weekday = np.divmod(days - (FIRST_MONDAY if dated else days[0]), 7)
+    places = 7 * np.unique(week, return_inverse=True)[1] + weekday
+    tiles = _tiles(trace, days, places, 7, WIDE)
+    drawing = _days(trace, episodes, tiles, target, units, WIDE, dated)
+
+    clock = trace.clock_at(events["time"].to_numpy(np.int64))
+    shown = np.isin(clock // DAY, days)
+    corners = np.array([(tile.left, tile.top) for tile in tiles])
+    left, top = corners[days.searchsorted(clock[shown] // DAY)].T
+    x = left + tiles[0].width * (clock[shown] % DAY) / DAY
+    return _with_key(drawing, tiles, draw_marks(drawing, events[shown], x, top, top + PLOT))
+
+
+def _days(
+    trace: Trace,
+    episodes: pd.DataFrame,
+    tiles: list[_Tile],
+    target: tuple[int, int],
+    units: Units,
+    width: float,
+    dated: bool,
+) -> Drawing:
     drawing, limits = Drawing(width, 0), np.array(target)
-    in_target = []
+    in_target, row_top = [], None
     for tile in tiles:
         low, high = tile.y(limits)
         in_target.append(box(tile.left, high, tile.width, low - high))
-        date = pd.Timestamp(tile.midnight, unit="us")
-        drawing.write(
-            Label(tile.left + 1, tile.top - 6, f"{date:%a} {date.day} {date:%b}", size=7.5)
-        )
-        if tile.left == LEFT:
+        opens_row, row_top = tile.top != row_top, tile.top
+        year = " %Y" if opens_row and tile.midnight - tiles[0].midnight > 60 * DAY else ""
+        name = day_and_month(tile.midnight, dated, "%a ", year)
+        drawing.write(Label(tile.left + 1, tile.top - 6, name, size=7.5))
+        if opens_row:
             for mgdl, y in zip(target, (low, high), strict=True):
-                drawing.write(Label(LEFT - 3, y, level(mgdl, units), "end", 7, FAINT))
+                drawing.write(Label(tile.left - 3, y, level(mgdl, units), "end", 7, FAINT))
             noon = tile.left + tile.width / 2
             drawing.write(Label(noon, tile.top + PLOT + STRIP + 6, "12:00", "middle", 6.5, FAINT))
     drawing.fill(in_target, PALE_GREEN)
@@ -65,46 +112,52 @@ def daily_panel(
     noons = [np.array(box(tile.left, tile.top, tile.width / 2, PLOT))[1:3] for tile in tiles]
     drawing.stroke([*([*frame, frame[0]] for frame in frames), *noons], RULE)
 
-    lines = [(tile.y(limits), line) for tile in tiles for line in _lines(trace, tile)]
+    step = (5 if len(tiles) <= DAYS_IN_DETAIL else 15) * MINUTE
+    lines = [(tile.y(limits), line) for tile in tiles for line in _lines(trace, tile, step)]
     drawing.fill([area for ys, line in lines for area in _beyond(line, ys[0], 1)], RED)
     drawing.fill([area for ys, line in lines for area in _beyond(line, ys[1], -1)], YELLOW)
     drawing.stroke([line for _, line in lines], MEDIAN, 0.7)
     for kind, colour in EPISODE_COLOURS.items():
         drawing.fill(_marks(trace, episodes[episodes["kind"] == kind], tiles), colour)
-
-    y = tiles[-1].top + ROW - HEADER + 6
-    drawing.write(Label(LEFT, y, "Episodes:", size=7.5, colour=FAINT))
-    key = {EPISODES[kind].name: colour for kind, colour in EPISODE_COLOURS.items()}
-    drawing.height = drawing.key(LEFT + 42, y, key) + 6
     return drawing
 
 
-def _tiles(trace: Trace, width: float) -> list[_Tile]:
-    midnights = np.unique(trace.clock // DAY)[-DAYS_SHOWN:] * DAY
-    columns = min(7 if width > NARROW else 3, max(midnights.size, 2))
+def _with_key(drawing: Drawing, tiles: list[_Tile], marks: dict[str, str]) -> Drawing:
+    y = tiles[-1].top + ROW - HEADER + 6
+    key = {f"{EPISODES[kind].name} episode": colour for kind, colour in EPISODE_COLOURS.items()}
+    drawing.height = drawing.key(LEFT, y, key | marks) + 6
+    return drawing
+
+
+def _tiles(
+    trace: Trace, days: np.ndarray, places: np.ndarray, columns: int, width: float
+) -> list[_Tile]:
     pitch = (width - LEFT) / columns
-    highest = max(350, trace.mgdl[trace.clock >= midnights[0]].max() + 5)
-    places = (divmod(index, columns) for index in range(midnights.size))
+    highest = max(350, trace.mgdl[trace.clock >= days[0] * DAY].max() + 5)
     return [
-        _Tile(midnight, LEFT + column * pitch, HEADER + row * ROW, pitch - 3, highest)
-        for midnight, (row, column) in zip(midnights, places, strict=True)
+        _Tile(day * DAY, LEFT + column * pitch, HEADER + row * ROW, pitch - 3, highest)
+        for day, row, column in zip(days, *np.divmod(places, columns), strict=True)
     ]
 
 
-def _lines(trace: Trace, tile: _Tile) -> list[np.ndarray]:
-    """The day's readings, at most one in 5 minutes, broken at gaps and at a repeated hour."""
-    own = np.flatnonzero(trace.clock // DAY == tile.midnight // DAY)
-    steps = np.diff(trace.clock[own])
-    breaks = np.flatnonzero((steps <= 0) | (steps > max(LONGEST_BRIDGE, 1.5 * trace.cadence))) + 1
-    every = max(5 * MINUTE // trace.cadence, 1)
-    # The last reading twice, so that one on its own still leaves a dot.
-    runs = (np.append(run[::every], run[-1]) for run in np.split(own, breaks))
+def _lines(trace: Trace, tile: _Tile, step: int) -> list[np.ndarray]:
+    """The day's readings, about one in each `step`, broken at gaps and at a repeated hour."""
+    since, until = trace.times.searchsorted([tile.midnight - DAY, tile.midnight + 2 * DAY])
+    own = since + np.flatnonzero(trace.clock[since:until] // DAY == tile.midnight // DAY)
+    steps, longest = np.diff(trace.clock[own]), np.maximum(LONGEST_BRIDGE, trace.covered[own[:-1]])
+    runs = []
+    for run in np.split(own, np.flatnonzero((steps <= 0) | (steps > longest)) + 1):
+        slots = (trace.times[run] - trace.times[run[0]] + MINUTE // 2) // step
+        # The last reading twice, so that one on its own still leaves a dot.
+        runs.append(np.append(run[np.diff(slots, prepend=-1) > 0], run[-1]))
     return [np.column_stack([tile.x(trace.clock[run]), tile.y(trace.mgdl[run])]) for run in runs]
 
 
 def _beyond(line: np.ndarray, limit: float, side: int) -> list[np.ndarray]:
     """The areas between a line and the height `limit`, on one side of it."""
     excess = side * (line[:, 1] - limit)
+    if excess.max() <= 0:
+        return []
 
     def crossing(inside: int, outside: int) -> tuple[float, float]:
         if not 0 <= outside < len(line):

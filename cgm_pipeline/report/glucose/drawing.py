@@ -33,8 +33,8 @@ class Shape:
     @property
     def outline(self) -> str:
         """In SVG's notation."""
-        points = (" ".join(map(str, path.round(1).ravel().tolist())) for path in self.paths)
-        return "".join(f"M{path}" for path in points)
+        template = "".join("M" + "%.1f %.1f " * len(path) for path in self.paths)
+        return template % tuple(np.concatenate(self.paths).ravel().tolist())
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,10 @@ class Drawing:
     def stroke(self, lines: Iterable[ArrayLike], colour: str, width: float = 0.5) -> None:
         if paths := [np.asarray(line, float) for line in lines]:
             self.shapes.append(Shape(paths, colour, filled=False, width=width))
+
+    def dots(self, points: np.ndarray, colour: str, size: float) -> None:
+        """Lines of no length, of which the round ends show."""
+        self.stroke(np.stack([points, points], axis=1), colour, size)
 
     def write(self, *labels: Label) -> None:
         self.labels += labels

@@ -7,6 +7,7 @@ from PIL import ImageColor
 from cgm_pipeline.glycemia.ranges import above, below
 from cgm_pipeline.report.glucose import bands
 from cgm_pipeline.report.glucose.bands import just_past, level
+from cgm_pipeline.report.glucose.dates import day_and_month
 from cgm_pipeline.report.glucose.drawing import (
     FAINT,
     INK,
@@ -28,7 +29,7 @@ LONGEST_BLANK_DAYS, SHORTENED_BLANK = 14, 3
 DATE_ROOM = 44  # points between two dates on the axis
 
 
-def day_by_hour_map(means: pd.DataFrame, units: Units, width: float) -> Drawing:
+def day_by_hour_map(means: pd.DataFrame, units: Units, width: float, dated: bool = True) -> Drawing:
     """Days run to the right, so that the height is the same for a week and for a year."""
     left, top, height = 28, 6, 168
     steps = np.diff(means.index.to_numpy()) // np.timedelta64(1, "D")
@@ -45,8 +46,8 @@ def day_by_hour_map(means: pd.DataFrame, units: Units, width: float) -> Drawing:
     for row in _dated(places, np.flatnonzero(jumps) + 1, width):
         x, date = places[row], means.index[row]
         drawing.stroke([[(x, y), (x, y + 12)]], FAINT)
-        drawing.write(Label(x + 2, y + 8, f"{date.day} {date:%b}", size=7.5))
-        if date.year != year:
+        drawing.write(Label(x + 2, y + 8, day_and_month(date.value // 1000, dated), size=7.5))
+        if dated and date.year != year:
             year = date.year
             drawing.write(Label(x + 2, y + 17, str(year), size=7, colour=FAINT))
     for x in places[1:][jumps] - pitch * SHORTENED_BLANK / 2:

@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
@@ -14,19 +15,19 @@ from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.pages import render
 
 
-def glucose_section(report: ProfileReport, night: str) -> Markup:
+def glucose_section(report: ProfileReport, night: str, events: pd.DataFrame) -> Markup:
     metrics, units = report.metrics, report.units
     slices = metrics[metrics["part"] != "day"]
     own_target = [] if report.target == CONSENSUS_RANGE else [names.IN_TARGET]
-    heat_map = partial(day_by_hour_map, day_by_hour(report.trace), units)
+    heat_map = partial(day_by_hour_map, day_by_hour(report.trace), units, dated=report.dated)
     return render(
         "glucose_patient.html",
         report=report,
         units=units,
         night=night.replace("-", "–"),
-        ranges=report.ranges().svg("Share of readings in each range of glucose, with the goals"),
+        ranges=report.ranges().svg("Share of the time in each range of glucose, with the goals"),
         percentiles=responsive(report.percentiles, "Percentiles of glucose by time of day"),
-        traces=responsive(report.days, "Glucose on each day, with episodes marked"),
+        calendar=report.calendar(events).svg("Glucose on each day, with episodes marked"),
         heat_map=responsive(heat_map, "Mean glucose in each hour of each day"),
         parts=slices[slices["period"] == WHOLE_RECORD].to_dict("records"),
         periods=slices[slices["period"] != WHOLE_RECORD]

@@ -10,7 +10,8 @@ from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE, PREGNANCY_RANGE
 from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import level
-from cgm_pipeline.report.glucose.daily_panel import daily_panel, daily_title
+from cgm_pipeline.report.glucose.daily_panel import calendar_panel, daily_panel, daily_title
+from cgm_pipeline.report.glucose.dates import day_and_month
 from cgm_pipeline.report.glucose.drawing import Drawing
 from cgm_pipeline.report.glucose.panels import percentile_panel, ranges_bar
 from cgm_pipeline.report.pages import BLANK
@@ -38,6 +39,7 @@ class ProfileReport:
     metrics: pd.DataFrame
     units: Units
     clock: str
+    dated: bool = True  # false where the times were hours or days from a start
 
     @cached_property
     def summary(self) -> pd.Series:
@@ -49,10 +51,11 @@ class ProfileReport:
 
     @property
     def extent(self) -> str:
-        first, last = (pd.Timestamp(self.summary[day]) for day in ("first_day", "last_day"))
-        dates = f"{first.day} {first:%b %Y} to {last.day} {last:%b %Y}"
+        first, last = (
+            day_and_month(at, self.dated, after=" %Y") for at in self.trace.clock[[0, -1]]
+        )
         readings = f"{self.summary['readings']:,} readings, every {self.summary['cadence_min']} min"
-        return f"{dates} · {readings} · times in {self.clock}"
+        return f"{first} to {last} · {readings} · {'times in ' * self.dated}{self.clock}"
 
     @property
     def warning(self) -> str:
@@ -108,4 +111,9 @@ class ProfileReport:
         return percentile_panel(self._profile, self.target, self.units, width, 225)
 
     def days(self, width: float) -> Drawing:
-        return daily_panel(self.trace, self.episodes, self.target, self.units, width)
+        return daily_panel(self.trace, self.episodes, self.target, self.units, width, self.dated)
+
+    def calendar(self, events: pd.DataFrame) -> Drawing:
+        return calendar_panel(
+            self.trace, self.episodes, events, self.target, self.units, self.dated
+        )

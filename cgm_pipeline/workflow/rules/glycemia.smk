@@ -1,5 +1,5 @@
 rule summarise:
-    """Find the episodes, and compute the CGM metrics for each period, night and day."""
+    """Compute the CGM metrics and episodes, and the tables of days, meals and sensors."""
     input:
         needs("glucose"),
         ingest=rules.ingest.output.folder,
@@ -48,7 +48,7 @@ rule agp:
 
 
 rule cgm_tables:
-    """Every patient's CGM metrics and episodes, and how the groups and periods compare."""
+    """Every patient's metrics, episodes, days, meals and sensors, and how groups compare."""
     input:
         summarise=each_with("glucose", rules.summarise.output.folder),
     output:
@@ -61,6 +61,9 @@ rule cgm_tables:
         episodes="reports/episodes.csv",
         groups="reports/cgm_groups.csv",
         differences="reports/cgm_differences.csv",
+        days="reports/days.csv",
+        meals="reports/meals.csv",
+        agreement="reports/sensor_agreement.csv",
         folder=directory("data/interim/_cohort/cgm_tables"),
     params:
         **step("cgm_tables"),

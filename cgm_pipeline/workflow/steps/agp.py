@@ -1,10 +1,10 @@
-"""Draw the ambulatory glucose profile, once for print and for the page."""
+"""Draw the ambulatory glucose profile for print, and the page's sections on glucose."""
 
 from typing import TYPE_CHECKING
 
 from cgm_pipeline.formats.options import Units as UnitsName
 from cgm_pipeline.glycemia.options import Glycemia
-from cgm_pipeline.output import write_text
+from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.ingest import clock_name, load_ingested
 
@@ -23,31 +23,52 @@ class Settings(Glycemia):
 def run(job: Job[Settings]) -> None:
     import pandas as pd
 
+    from cgm_pipeline.glycemia.episodes import episodes_of
     from cgm_pipeline.glycemia.trace import Trace
+    from cgm_pipeline.report.glucose.answers import patient_answers
+    from cgm_pipeline.report.glucose.meal_section import meal_section
     from cgm_pipeline.report.glucose.patient_section import glucose_section
     from cgm_pipeline.report.glucose.pdf import write_profile_pdf
     from cgm_pipeline.report.glucose.profile_report import ProfileReport
+    from cgm_pipeline.report.glucose.sensor_section import sensor_section
     from cgm_pipeline.report.style import Units
 
+    def table(name: str) -> pd.DataFrame:
+        return pd.read_parquet(job.input["summarise"] / f"{name}.parquet")
+
     data, settings = load_ingested(job.input["ingest"]), job.settings
+    trace, units = Trace.stored(data.glucose(), data.zone), Units(settings.display_units)
     report = ProfileReport(
-        trace=Trace.of(data.glucose(), data.zone),
-        episodes=pd.read_parquet(job.input["summarise"] / "episodes.parquet"),
-        metrics=pd.read_parquet(job.input["summarise"] / "metrics.parquet"),
-        units=Units(settings.display_units),
+        trace=trace,
+        episodes=episodes_of(trace, settings.episode_grid),
+        metrics=table("metrics"),
+        units=units,
         clock=clock_name(data),
+        dated=data.dates_known,
     )
     write_profile_pdf(report, job.patient, settings.label, job.output["pdf"])
-    write_text(job.folder / "section.html", glucose_section(report, settings.night))
+    drawn = {"Glucose": glucose_section(report, settings.night, data.events())}
+    if job.input.find("summarise", "meals.parquet"):
+        drawn["Meals"] = meal_section(table("meals"), table("meal_curves").to_numpy(), units)
+    if job.input.find("summarise", "pairs.parquet"):
+        drawn["Sensors"] = sensor_section(table("agreement"), table("pairs"), units)
+    answers = {each.question.name: each.text for each in patient_answers(report.summary, units)}
+    write_json(job.folder / "sections.json", {"html": drawn, "answers": answers})
 
 
 def sections(page: "Page") -> list["Section"]:
     from markupsafe import Markup
 
+    from cgm_pipeline.report.answers import Answer, Question
     from cgm_pipeline.report.patient_page import Section
 
-    html = Markup((page.input["agp"] / "section.html").read_text(encoding="utf-8"))
-    return [Section("Glucose", "glucose", html + _beside_other_data(page))]
+    drawn = read_json(page.input["agp"] / "sections.json")
+    answers = [Answer(Question[name], text, "glucose") for name, text in drawn["answers"].items()]
+    glucose = Markup(drawn["html"].pop("Glucose")) + _beside_other_data(page)
+    return [
+        Section("Glucose", "glucose", glucose, answers=answers),
+        *(Section(name, name.lower(), Markup(html)) for name, html in drawn["html"].items()),
+    ]
 
 
 def _beside_other_data(page: "Page") -> "Markup":
@@ -55,19 +76,13 @@ def _beside_other_data(page: "Page") -> "Markup":
     import numpy as np
     from markupsafe import Markup
 
-    from cgm_pipeline.files.clock import as_datetimes
-    from cgm_pipeline.report.data_figures import glucose_trace
-    from cgm_pipeline.report.pages import render
-    from cgm_pipeline.report.style import embedded
+    from cgm_pipeline.glycemia.trace import Trace
+    from cgm_pipeline.report.glucose.overview import overview_section
     from cgm_pipeline.windows.quality import coverage
 
     data = page.data
-    spans = [as_datetimes(np.array(span), data.zone) for span in coverage(data)]
-    events = data.events()
-    if not spans and events.empty:
+    worn, events = np.array(coverage(data), np.int64).reshape(-1, 2), data.events()
+    if not worn.size and events.empty:
         return Markup()
-    glucose = data.glucose()
-    for table in (glucose, events):
-        table["time"] = as_datetimes(table["time"].to_numpy(), data.zone)
-    figure = glucose_trace(glucose, spans, events, **page.look)
-    return render("glucose_trace.html", figure=embedded(figure), logged=not events.empty)
+    trace = Trace.stored(data.glucose(), data.zone)
+    return overview_section(trace, worn, events, page.units, data.dates_known)

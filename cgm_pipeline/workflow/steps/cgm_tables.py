@@ -1,14 +1,21 @@
-"""The cohort's tables of CGM metrics."""
+"""The cohort's tables of CGM metrics, days, meals and agreement of sensors."""
+
+from typing import TYPE_CHECKING
 
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.table import gather
 
+if TYPE_CHECKING:
+    from cgm_pipeline.report.glucose.cohort_section import CohortTables
+
 
 def run(job: Job) -> None:
-    from cgm_pipeline.glycemia import groups
+    from cgm_pipeline.glycemia import days, groups
+    from cgm_pipeline.glycemia.agreement import AGREEMENT
     from cgm_pipeline.glycemia.columns import CGM_SUMMARY, EPISODES, SLICE
+    from cgm_pipeline.glycemia.meals import MEALS
     from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
     from cgm_pipeline.report.labels import cohort_label
 
@@ -24,6 +31,37 @@ def run(job: Job) -> None:
     write_csv(job.output["episodes"], gather(job.each("summarise", "episodes.parquet"), EPISODES))
     write_csv(job.output["groups"], quartiles.assign(data_label=label))
     write_csv(job.output["differences"], differences.assign(data_label=label))
-    for_page = {"metrics": periods, "quartiles": quartiles, "differences": differences}
+    meals = gather(job.each("summarise", "meals.parquet"), MEALS)
+    agreement = gather(job.each("summarise", "agreement.parquet"), AGREEMENT)
+    write_csv(job.output["meals"], meals)
+    write_csv(job.output["agreement"], agreement)
+    all_days = gather(job.each("summarise", "days.parquet"), days.POSSIBLE_COLUMNS)
+    write_csv(job.output["days"], days.as_published(all_days))
+    for_page = {
+        "metrics": periods,
+        "quartiles": quartiles,
+        "differences": differences,
+        "meals": meals.drop(columns="time"),  # patients' clocks may be of different kinds
+        "agreement": agreement,
+    }
     for name, table in for_page.items():
         write_parquet(job.folder / f"{name}.parquet", table)
+
+
+def for_cohort_page(job: Job) -> "CohortTables":
+    """From the inputs `cgm_tables` and `summarise` of the cohort page's job."""
+    import numpy as np
+    import pandas as pd
+
+    from cgm_pipeline.report.glucose.cohort_section import CohortTables
+
+    tables = {
+        file.stem: pd.read_parquet(file) for file in job.input["cgm_tables"].glob("*.parquet")
+    }
+    hourly = gather(job.each("summarise", "hourly.parquet"), ["hour", "median_mgdl"])
+    curves = map(pd.read_parquet, job.each("summarise", "meal_curves.parquet").values())
+    return CohortTables(
+        **tables,
+        hourly=hourly.pivot(index="patient", columns="hour", values="median_mgdl"),
+        meal_curves=np.array([own.median() for own in curves if len(own)]),
+    )

@@ -9,13 +9,13 @@ from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.settings import Settings as BaseSettings
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import load, read_record
+from cgm_pipeline.workflow.steps.cgm_tables import for_cohort_page
 from cgm_pipeline.workflow.steps.prediction_table import gather_lows
 from cgm_pipeline.workflow.steps.table import gather
 from cgm_pipeline.workflow.versions import provenance
 
 if TYPE_CHECKING:
     from cgm_pipeline.report.cohort_page import PatientRow
-    from cgm_pipeline.report.glucose.cohort_section import CohortTables
 
 
 class Settings(BaseSettings):
@@ -36,7 +36,7 @@ def run(job: Job[Settings]) -> None:
     folds = job.each("predict", "folds.parquet")
     page = CohortPage(
         patients=_patients(job),
-        glucose=_glucose(job),
+        glucose=for_cohort_page(job),
         comparison=gather(job.each("fit", "comparison.parquet"), COMPARISON),
         scores=gather(job.each("predict", "scores.parquet"), PREDICTION),
         folds=gather(folds, ["fold", *PREDICTION]) if config.rolling_folds else None,
@@ -48,20 +48,6 @@ def run(job: Job[Settings]) -> None:
         versions=provenance(),
     )
     write_cohort_page(page, job.output["page"])
-
-
-def _glucose(job: Job) -> "CohortTables":
-    import pandas as pd
-
-    from cgm_pipeline.report.glucose.cohort_section import CohortTables
-
-    metrics, quartiles, differences = (
-        pd.read_parquet(job.input["cgm_tables"] / f"{name}.parquet")
-        for name in ("metrics", "quartiles", "differences")
-    )
-    hourly = gather(job.each("summarise", "hourly.parquet"), ["hour", "median_mgdl"])
-    by_hour = hourly.pivot(index="patient", columns="hour", values="median_mgdl")
-    return CohortTables(metrics, quartiles, differences, by_hour)
 
 
 def _patients(job: Job) -> list["PatientRow"]:

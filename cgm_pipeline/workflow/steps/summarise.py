@@ -1,4 +1,4 @@
-"""Compute a patient's CGM metrics and episodes."""
+"""Compute a patient's CGM metrics, episodes, days, meals and agreement of sensors."""
 
 from typing import TYPE_CHECKING
 
@@ -11,23 +11,63 @@ from cgm_pipeline.workflow.steps.ingest import load_ingested
 if TYPE_CHECKING:
     import pandas as pd
 
+    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.glycemia.trace import Trace
+
 Settings = Glycemia
 
 
 def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.glycemia.breakdown import breakdown
+    from cgm_pipeline.glycemia.days import day_table
     from cgm_pipeline.glycemia.episodes import episodes_of
     from cgm_pipeline.glycemia.profiles import hourly_medians
-    from cgm_pipeline.glycemia.trace import Trace
+    from cgm_pipeline.glycemia.trace import Trace, measured
 
     data, settings = load_ingested(job.input["ingest"]), job.settings
-    trace = Trace.of(data.glucose(), data.zone)
+    glucose, events, dated = data.glucose(), data.events(), data.dates_known
+    trace, as_measured = (Trace.stored(rows, data.zone) for rows in (glucose, measured(glucose)))
     episodes = episodes_of(trace, settings.episode_grid)
-    metrics = breakdown(trace, episodes, settings).assign(group=settings.group)
-    write_parquet(job.folder / "metrics.parquet", metrics)
-    write_parquet(job.folder / "episodes.parquet", episodes)
-    write_parquet(job.folder / "hourly.parquet", hourly_medians(trace).reset_index())
+    metrics = breakdown(trace, episodes, settings, dated).assign(group=settings.group)
+    for edge in ("start", "end"):
+        episodes[edge] = data.calendar.column(episodes[edge].astype("int64").to_numpy())
+    tables = {
+        "metrics": metrics,
+        "episodes": episodes,
+        "hourly": hourly_medians(trace).reset_index(),
+        "days": day_table(trace, metrics, data.measures(), events, settings, dated),
+        **_meals(as_measured, events, data),
+        **_sensors(as_measured, data),
+    }
+    for name, table in tables.items():
+        write_parquet(job.folder / f"{name}.parquet", table)
     return Record(warnings=_empty_periods(metrics))
+
+
+def _meals(trace: "Trace", events: "pd.DataFrame", data: "Ingested") -> dict[str, "pd.DataFrame"]:
+    import pandas as pd
+
+    from cgm_pipeline.glycemia.meals import CURVE_MINUTES, logged_meals, meal_curves, typical_meals
+
+    if not (events["kind"] == "carbs").any():
+        return {}
+    meals = logged_meals(trace, events)
+    curves = pd.DataFrame(meal_curves(trace, typical_meals(meals)), None, CURVE_MINUTES.astype(str))
+    meals["time"] = data.calendar.column(meals["time"].to_numpy())
+    return {"meals": meals, "meal_curves": curves}
+
+
+def _sensors(trace: "Trace", data: "Ingested") -> dict[str, "pd.DataFrame"]:
+    import pandas as pd
+
+    from cgm_pipeline.glycemia.agreement import agreement, pairs_by_sensor
+
+    if not (pairs := pairs_by_sensor(trace, data.other_sensors())):
+        return {}
+    return {
+        "agreement": agreement(pairs),
+        "pairs": pd.concat(pairs, names=["sensor"]).reset_index(0),
+    }
 
 
 def _empty_periods(metrics: "pd.DataFrame") -> list[str]:

@@ -1,0 +1,133 @@
+"""A row for each day: the CGM's metrics beside the wearable's measures, the doses and the meals."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.files.clock import sensor_cadence
+from cgm_pipeline.glycemia.breakdown import day_name, period_of
+from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
+from cgm_pipeline.glycemia.options import Glycemia
+from cgm_pipeline.glycemia.trace import Trace
+from cgm_pipeline.streams.measures import MEASURES
+from cgm_pipeline.units import DAY, HOUR, MINUTE
+
+LABELS = ["day", "study_day", "weekday", "group", "period"]
+# For each kind of entry, the columns of its sum and of its count.
+LOGGED = {
+    "carbs": ("carbs_g", "carbs_entries"),
+    "bolus": ("bolus_units", "bolus_entries"),
+    "long_acting": ("long_acting_units", "long_acting_entries"),
+}
+BASAL = ["basal_units", "basal_coverage_percent"]
+LONGEST_PAUSE = 10 * MINUTE  # between a watch's samples
+LONGEST_RATE = 25 * HOUR  # a pump writes its rate at least daily, so a longer silence is a gap
+# Those that need two days, or that are the same on every day, are left out.
+_NOT_DAILY = ("days", "modd_mgdl", "conga24_mgdl", "sd_between_days_mgdl", "empty_because")
+DAILY_METRICS = [c for c in COLUMNS if c not in _NOT_DAILY and not c.endswith("_per_week")]
+
+
+def _columns(measure: str) -> tuple[str, str]:
+    statistic = "sum" if MEASURES[measure].summed else "mean"
+    return f"{measure}_{statistic}", f"{measure}_coverage_percent"
+
+
+POSSIBLE_COLUMNS = [
+    *LABELS,
+    *DAILY_METRICS,
+    *(column for name in MEASURES for column in _columns(name)),
+    *(column for columns in LOGGED.values() for column in columns),
+    *BASAL,
+]
+
+
+def day_table(
+    trace: Trace,
+    metrics: pd.DataFrame,
+    measures: Mapping[str, pd.DataFrame],
+    events: pd.DataFrame,
+    settings: Glycemia,
+    dated: bool = True,
+) -> pd.DataFrame:
+    """For each day with any data, from the first reading to the last. `metrics` is the breakdown.
+
+    What was not recorded is empty and never zero: a day without entries may be a day not logged.
+    """
+    days = np.arange(trace.clock.min() // DAY, trace.clock.max() // DAY + 1)
+    midnights = trace.times_at(np.append(days, days[-1] + 1) * DAY)
+    names = [day_name(day, dated) for day in days.tolist()]
+    glucose = metrics[metrics["part"] == "day"].set_index("first_day").reindex(names)
+    others = _logs(events, midnights)
+    for name, samples in measures.items():
+        if name in MEASURES and len(samples):
+            others |= _measure(name, samples, midnights)
+    labels = {
+        "day": names,
+        "study_day": days - days[0] + 1,
+        "weekday": pd.to_datetime(days, unit="D").day_name() if dated else "",
+        "group": settings.group,
+        "period": [period_of(day, settings) for day in days.tolist()],
+    }
+    daily = glucose[DAILY_METRICS].reset_index(drop=True)
+    recorded = daily["readings"].notna() | (pd.DataFrame(others, daily.index) > 0).any(axis=1)
+    daily = daily.fillna({"readings": 0, "wear_percent": 0, "flags": "no readings"})
+    daily["sufficient"] = daily["sufficient"].eq(True)
+    table = pd.concat([pd.DataFrame(labels), daily, pd.DataFrame(others)], axis=1)
+    return table[recorded].reset_index(drop=True)
+
+
+def as_published(days: pd.DataFrame) -> pd.DataFrame:
+    """A cohort's days, without the columns of the measures that nobody has."""
+    unmeasured = [name for name in MEASURES if days[_columns(name)[0]].isna().all()]
+    table = days.drop(columns=[column for name in unmeasured for column in _columns(name)])
+    counts = [*WHOLE_NUMBERS, *(count for _, count in LOGGED.values())]
+    return table.astype(dict.fromkeys(counts, "Int64"))
+
+
+def _by_day(times: np.ndarray, values: np.ndarray, midnights: np.ndarray) -> np.ndarray:
+    """The sum of each day's values."""
+    return np.bincount(midnights.searchsorted(times, "right"), values, midnights.size + 1)[1:-1]
+
+
+def _measure(name: str, samples: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:
+    times, values = samples["time"].to_numpy(np.int64), samples["value"].to_numpy(float)
+    # A watch samples faster in a workout, so a sample counts for the time until the next.
+    usual = min(sensor_cadence(times), DAY)
+    steps = np.diff(times, append=times[-1] + usual)
+    covered = np.where(steps <= max(1.5 * usual, LONGEST_PAUSE), steps, usual)
+    time = _by_day(times, covered, midnights)
+    some = np.where(time > 0, 1, np.nan)
+    if MEASURES[name].summed:
+        value = some * _by_day(times, values, midnights)
+    else:
+        value = _by_day(times, values * covered, midnights) / (some * time)
+    coverage = np.minimum(100 * time / np.diff(midnights), 100)
+    if MEASURES[name].absent_is_zero and values.all():
+        # A device that writes no zeros does not tell rest from not being worn.
+        coverage = np.where(time > 0, np.nan, 0)
+    return dict(zip(_columns(name), (value, coverage), strict=True))
+
+
+def _logs(events: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:
+    columns = {}
+    for kind, entries in events.groupby("kind"):
+        times, amounts = entries["time"].to_numpy(np.int64), entries["amount"].to_numpy(float)
+        if kind == "basal_rate":
+            columns |= dict(zip(BASAL, _basal(times, amounts, midnights), strict=True))
+        elif kind in LOGGED:
+            counts = _by_day(times, np.ones(times.size), midnights)
+            sums = np.where(counts, _by_day(times, amounts, midnights), np.nan)
+            columns |= dict(zip(LOGGED[str(kind)], (sums, counts), strict=True))
+    return columns
+
+
+def _basal(times: np.ndarray, rates: np.ndarray, midnights: np.ndarray) -> list[np.ndarray]:
+    """The units delivered, and the share of the day in which the rate is known."""
+    changes = np.union1d(times, midnights)
+    latest = times.searchsorted(changes[:-1], "right") - 1
+    lasts = np.append(np.diff(times) <= LONGEST_RATE, False)  # the last rate has no known end
+    known = np.diff(changes) * lasts[latest]
+    time = _by_day(changes[:-1], known, midnights)
+    units = _by_day(changes[:-1], known / HOUR * rates[latest], midnights)
+    return [np.where(time > 0, units, np.nan), 100 * time / np.diff(midnights)]
