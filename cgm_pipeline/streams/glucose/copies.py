@@ -76,14 +76,35 @@ def close_repeats(moments: Moments) -> np.ndarray:
         # On a flat trace, any two readings agree.
         is_flat = is_one & same_value(lowest, np.roll(lowest, 1))
         witnesses = np.flatnonzero((last > first) & ~is_flat)
-        if witnesses.size < LEAST_PERIODS // 2:
-            continue
-        width = min(2 * LEAST_PERIODS, witnesses.size)
-        share = np.convolve(is_one[witnesses], np.ones(width) / width, "valid")
-        nearby = np.searchsorted(witnesses, np.arange(first.size)) - width // 2
-        is_copied = is_one & (share[nearby.clip(0, share.size - 1)] >= 0.75)
+        is_copied = is_one & _mostly(is_one, witnesses, 2 * LEAST_PERIODS, 0.75)
         repeats[left] = np.repeat(is_copied, last - first + 1) & ~is_first
     return repeats
+
+
+def late_repeats(moments: Moments) -> np.ndarray:
+    """Copies that lie nearer to the next reading than to their own. Each value then comes twice."""
+    time, mgdl, steps = moments.time, moments.mgdl, np.diff(moments.time)
+    is_short = steps < _SHORT - JITTER // 2
+    is_repeat = is_short & same_value(mgdl[1:], mgdl[:-1])
+    first = np.flatnonzero(np.r_[True, ~is_repeat])
+    sizes = np.diff(first, append=time.size)
+    is_crowded = (np.r_[False, is_short] | np.r_[is_short, False])[first]
+    is_copied = _mostly(sizes % 2 == 0, np.flatnonzero(is_crowded), 4 * LEAST_PERIODS, 0.75)
+    repeats, kept = np.zeros(time.size, bool), 0
+    for i in np.flatnonzero(np.repeat(is_copied, sizes) & np.r_[False, is_repeat]):
+        kept = kept if repeats[i - 1] else i - 1
+        repeats[i] = time[i] - time[kept] < _SHORT - JITTER // 2
+    return repeats
+
+
+def _mostly(holds: np.ndarray, witnesses: np.ndarray, count: int, share: float) -> np.ndarray:
+    """For each position, whether `holds` is true of that share of the nearest witnesses."""
+    if witnesses.size < count / 3:
+        return np.zeros(holds.size, bool)
+    count = min(count, witnesses.size)
+    shares = np.convolve(holds[witnesses], np.ones(count) / count, "valid")
+    nearby = np.searchsorted(witnesses, np.arange(holds.size)) - count // 2
+    return shares[nearby.clip(0, shares.size - 1)] >= share
 
 
 def off_beat_repeats(moments: Moments) -> np.ndarray:
@@ -165,3 +186,7 @@ def _surplus(time: list[int], mgdl: list[float], period: int) -> list[bool]:
         if not surplus[-1]:
             kept = i
     return surplus
+
+
+# In the order in which they are applied: taking single copies out would break the echoes' rhythm.
+WITHIN_A_TRACE = (echoes, close_repeats, late_repeats, off_beat_repeats)

@@ -91,10 +91,9 @@ def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.Da
     stamps = moments.stamps.sum() + given - time.size
     if len(parts) > 1:
         moments = moments[~copies.covered_by_another_file(moments)]
-    if (echoes := copies.echoes(moments)).any():
-        moments = moments[~echoes]
-    moments = moments[~copies.close_repeats(moments)]
-    moments = moments[~copies.off_beat_repeats(moments)]
+    for find in copies.WITHIN_A_TRACE:
+        if (is_copy := find(moments)).any():
+            moments = moments[~is_copy]
     if count := stamps - len(moments):
         notes.drop(COPY, count)
         notes.warn(
