@@ -81,6 +81,7 @@ class Document:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.notes = Notes()
+        self._parsed: dict[object, Any] = {}
 
     def __str__(self) -> str:
         return str(self.source)
@@ -129,10 +130,17 @@ class Document:
         """A workbook's sheets that hold anything, or the one table of a text file."""
         # The sheets refer to a twin without them: a cycle would keep their grids in memory.
         container, twin = self.container, copy(self)
+        twin._parsed = {}
         if container is Container.WORKBOOK:
             grids = workbook.read_sheets(self.source, self.notes)
             return [LoadedSheet(twin, name, grid) for name, grid in grids.items()]
         return [Sheet(twin)] if container is Container.TEXT else []
+
+    def once(self, parse: Callable[["Document"], Found]) -> Found:
+        """`parse(self)`, which a format's readers of glucose, measures and logs can then share."""
+        if parse not in self._parsed:
+            self._parsed[parse] = parse(self)
+        return self._parsed[parse]
 
     def in_one_sheet(self, find: Callable[[Sheet], Found | None]) -> Found | None:
         """What `find` gives for the one sheet in which it finds anything."""

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 from xml.parsers import expat
 
 from cgm_pipeline.errors import InputError
@@ -14,11 +14,13 @@ from cgm_pipeline.files.text import utf8_blocks
 MAX_XML_BYTES = 32 << 30
 MAX_DEPTH = 100
 MAX_ELEMENT_BYTES = 16 << 20
+# XML forbids control characters, but iOS copies them from other apps' notes into its export.
+_CONTROLS = bytes(code for code in range(1, 32) if code not in b"\t\n\r")
+_AS_SPACES = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
 _COMMENT_OR_TAG = re.compile(rb"<!--.*?-->|<(?P<tag>[A-Za-z_][\w:.-]*)", re.DOTALL)
 
 
-@dataclass(frozen=True)
-class Element:
+class Element(NamedTuple):
     tag: str
     attributes: dict[str, str]
     parent: str  # the enclosing element's tag
@@ -74,4 +76,4 @@ def _from_root(source: Source, notes: Notes) -> Iterator[bytes]:
     if b"<!ENTITY" in first[:start]:
         cause = "the XML defines entities, which no export does"
         raise InputError(source, cause, "Use the file as it was exported")
-    return chain([first[start:]], blocks)
+    return (block.translate(_AS_SPACES) for block in chain([first[start:]], blocks))

@@ -1,24 +1,36 @@
 """OhioT1DM: a <patient> with a list of <event> for each measure. Dates are day first."""
 
 from collections import defaultdict
+from functools import partial
 
 import pandas as pd
 
+from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, from_records
 from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
+from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
 
 _DAY_FIRST = r"^(\d\d)-(\d\d)-(\d{4})"
 FIELDS = ("ts", "ts_begin", "ts_end", "value", "dose", "type", "carbs")
+# The wristband's lists: a Basis Peak in 2018, an Empatica Embrace in 2020.
+BAND = {
+    "basis_heart_rate": "heart_rate",
+    "basis_steps": "steps",
+    "basis_gsr": "eda",
+    "basis_skin_temperature": "skin_temperature",
+    "acceleration": "activity",
+}
+_READ = {"glucose_level", "finger_stick", "bolus", "basal", "temp_basal", "meal", *BAND}
 
 
 def find(document: Document) -> Export | NoReadings | None:
-    if document.xml_root != "patient" or b"<glucose_level" not in document.text_start:
+    if not _is_own(document):
         return None
-    person = next(document.xml_elements("patient")).attributes.get("id", "")
+    person = document.once(_parse)[0]
     readings, sticks = lists(document, "glucose_level", "finger_stick")
     if not readings:
         return NoReadings("ohio", "other records", person)
@@ -26,12 +38,44 @@ def find(document: Document) -> Export | NoReadings | None:
     return Export("ohio", times, values, "mg/dL", len(sticks), limits=COMMON_LIMITS, person=person)
 
 
-def lists(document: Document, *measures: str) -> list[Section]:
-    events = defaultdict(list)
-    for element in document.xml_elements("event"):
-        if element.parent in measures:
+def find_band(document: Document) -> Wearable | None:
+    if not _is_own(document):
+        return None
+    events = document.once(_parse)[1]
+    units = {"skin_temperature": "fahrenheit"}
+    streams = [
+        Stream(f"ohio_{measure}", [measure], partial(_samples, events[name], measure), units=units)
+        for name, measure in BAND.items()
+        if name in events
+    ]
+    others = ", ".join(sorted(events.keys() - _READ))
+    cause = f"its lists {others} are not read"
+    remedy = "To use one, save it as a table and map that under wearables"
+    return Wearable(streams, [UnrecognisedError(document, cause, remedy)] if others else [])
+
+
+def _samples(events: Section, measure: str) -> Samples:
+    return Samples(stamps(events, "ts"), {measure: events.cells("value")})
+
+
+def _is_own(document: Document) -> bool:
+    return document.xml_root == "patient" and b"<glucose_level" in document.text_start
+
+
+def _parse(document: Document) -> tuple[str, dict[str, Section]]:
+    """The patient's ID, and each list that has events."""
+    person, events = "", defaultdict(list)
+    for element in document.xml_elements("patient", "event"):
+        if element.tag == "event":
             events[element.parent].append(element.attributes)
-    return [from_records(events[measure], FIELDS) for measure in measures]
+        else:
+            person = person or element.attributes.get("id", "")
+    return person, {name: from_records(each, FIELDS) for name, each in events.items()}
+
+
+def lists(document: Document, *names: str) -> list[Section]:
+    events = document.once(_parse)[1]
+    return [events.get(name, from_records([], FIELDS)) for name in names]
 
 
 def stamps(events: Section, *fields: str) -> pd.Series:
@@ -63,7 +107,8 @@ def find_log(document: Document) -> Log:
 FORMAT = Format(
     "ohio",
     "OhioT1DM",
-    "The study's XML files. Glucose, insulin and meals are read.",
+    "The study's XML files. Glucose, insulin, meals and the wristband's measures are read.",
     glucose=find,
     log=find_log,
+    wearable=find_band,
 )

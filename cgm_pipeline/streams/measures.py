@@ -27,6 +27,7 @@ class Measure:
     absent_is_zero: bool = False  # a device that is worn writes nothing when there is none
     # Other tables use these names too, so they count only beside a measure that is beyond doubt.
     doubtful_names: tuple[str, ...] = ()
+    usual: tuple[float, float] | None = None  # under such a name, most values must lie here
     # Other units, each with the factor and then the offset that lead to `unit`.
     other_units: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -107,6 +108,7 @@ MEASURES = {
             ("(?:skin|wrist)temp(?:erature)?", "temp(?:erature)?skin", "hauttemperatur"),
             plausible=(15, 45),
             doubtful_names=("temp(?:erature)?",),
+            usual=(26, 40),
             other_units=_FAHRENHEIT,
         ),
         Measure(
@@ -219,7 +221,7 @@ def read_title(title: str) -> Named | None:
     while said:
         runs = (("".join(said[:length]), length) for length in range(min(len(said), 4), 0, -1))
         named, length = next(((n, k) for run, k in runs if (n := read_header(run))), (None, 1))
-        if named:
+        if named and not (named.doubtful and len(said[0]) < 4):  # MET01 is a patient
             found.setdefault(named.measure.name, named)
         said = said[length:]
     certain = [named for named in found.values() if not named.doubtful] or list(found.values())

@@ -38,6 +38,7 @@ class Export:
     # Serial numbers, which are compared in memory and never shown.
     devices: pd.Series | None = field(default=None, repr=False)
     running_s: pd.Series | None = None  # the device's count of seconds, which no clock change moves
+    dates_known: bool = True  # False where times count from a start
     named: bool = True  # False when nothing in the file says that it is glucose
     person: str = field(default="", repr=False)  # whom it names; compared in memory, never shown
 

@@ -33,6 +33,7 @@ class Log:
     left_out: dict[str, int] = field(default_factory=dict)  # counts, by reason
     warning: str = ""
     shared: bool = False  # even a single ID in it must be the patient's
+    dates_known: bool = True  # False where times count from a start
 
     @cached_property
     def entries(self) -> pd.DataFrame:

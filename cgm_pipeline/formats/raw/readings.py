@@ -32,6 +32,7 @@ class GlucoseFile:
     utc: bool
     named: bool
     notes: Notes
+    dates_known: bool = True
 
     @cached_property
     def rows_by_patient(self) -> dict[str, np.ndarray]:
@@ -90,7 +91,8 @@ def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Gl
     if export.running_s is not None:
         rows["running_s"] = to_numbers(export.running_s)
     usable_rows(rows, source, notes)
-    return GlucoseFile(rows, export.format, units, stamps.utc or export.utc, export.named, notes)
+    utc = stamps.utc or export.utc
+    return GlucoseFile(rows, export.format, units, utc, export.named, notes, export.dates_known)
 
 
 def as_slice(rows: np.ndarray) -> slice | np.ndarray:

@@ -71,6 +71,8 @@ class Recording:
     units: dict[str, str] = field(default_factory=dict)  # by column, where the vocabulary has none
     measures: dict[str, str] = field(default_factory=dict)  # by column, its name in the vocabulary
     stamps: Stamping = Stamping.PLACED
+    threshold: float | None = None  # for the quality column, where its scale suggests one
+    dates_known: bool = True  # False where times count from a start
 
 
 def samples(recording: Recording, columns: list[str], notes: Notes) -> Iterator[Batch]:

@@ -5,6 +5,7 @@ sensor's cadence, and a name or unit of glucose or else a trace that moves like 
 """
 
 import re
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
@@ -13,19 +14,22 @@ import pandas as pd
 
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files.clock import cadence
-from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.document import Container, Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.stamps import NO_TIME, split_stamps
+from cgm_pipeline.files.sections import TOP_ROWS
+from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.files.text import not_text
 from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.export import UNIT
 from cgm_pipeline.formats.raw.readings import GlucoseFile, parse
+from cgm_pipeline.formats.tables import elapsed
 from cgm_pipeline.formats.tables.glucose_columns import (
     GLUCOSE,
     NOT_SENSOR,
     SENSOR,
     find_readings,
+    other_glucose_columns,
 )
 from cgm_pipeline.formats.tables.glucose_evidence import (
     FASTEST_SENSOR,
@@ -33,10 +37,12 @@ from cgm_pipeline.formats.tables.glucose_evidence import (
     has_sensor_cadence,
     moves_like_glucose,
 )
-from cgm_pipeline.formats.tables.layout import TableShape, find_layout, sections, stamp_cells
+from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
 from cgm_pipeline.units import DAY, MINUTE
 
 _WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
+_KINDS = r"(?:data.?|record.?)?(?:type|kind|measure|metric|variable|parameter)(?:.?name)?"
+FEWEST_UNDATED = 25  # readings; a glucose tolerance test counts minutes from its start too
 LOADED_UNSEEN_BYTES = 16 << 20
 PEOPLE_JUDGED, READINGS_JUDGED = 25, 50_000  # the evidence is about the table as a whole
 
@@ -48,6 +54,7 @@ class _Part:
     sheet: Sheet
     names: list[str]
     file: GlucoseFile
+    others: dict[str, GlucoseFile]  # by header, the glucose columns that were not chosen
 
     @property
     def rank(self) -> tuple[bool, bool, bool]:
@@ -55,8 +62,24 @@ class _Part:
         return self.file.named, len(self.file.readings) >= 12, bool(re.search(SENSOR, words))
 
 
-def read_table(document: Document, reading: Reading) -> GlucoseFile:
-    """Raises UnrecognisedError if no CGM is in it, and TableError if a faulty one may be."""
+def names_glucose(document: Document, reading: Reading) -> bool:
+    """Whether any word near the top of a sheet, or in a column of kinds, could mean glucose."""
+    tops = [sheet.head.head(TOP_ROWS) for sheet in document.sheets]
+    words = [plain(cell) for top in tops for cell in set(top.to_numpy().ravel())]
+    if plain(reading.glucose_column or "glucose") in words:
+        return True
+    titles = [plain(document.name), *(plain(sheet.name) for sheet in document.sheets)]
+    return any(re.search(GLUCOSE, title) for title in titles) or (
+        any(re.search(f"{GLUCOSE}|{UNIT}|sugar", word) for word in words)
+        or any(re.fullmatch(_KINDS, word) for word in words)
+    )
+
+
+def read_table(document: Document, reading: Reading) -> tuple[GlucoseFile, dict[str, GlucoseFile]]:
+    """The readings, and those of any other sensors by their columns' headers.
+
+    Raises UnrecognisedError if no CGM is in it, and TableError if a faulty one may be.
+    """
     if document.container is Container.BINARY:
         raise not_text(document.source)
     if not document.sheets:
@@ -69,7 +92,7 @@ def read_table(document: Document, reading: Reading) -> GlucoseFile:
         for section in sections(sheet.grid):
             try:
                 layout = find_layout(section, document)
-                parts.append(_Part(sheet, layout.names, _read_part(layout, sheet, reading)))
+                parts.append(_with_other_sensors(layout, sheet, reading))
             except InputError as error:
                 errors.append(error)
     faults = [error for error in errors if not isinstance(error, UnrecognisedError)]
@@ -77,7 +100,15 @@ def read_table(document: Document, reading: Reading) -> GlucoseFile:
         raise TableError(faults[0].where, faults[0].cause, faults[0].remedy)
     if not parts:
         raise errors[0]
-    return _combined(parts, document)
+    return _combined(parts, document), max(parts, key=lambda part: part.rank).others
+
+
+def read_nameless(document: Document, reading: Reading) -> GlucoseFile | None:
+    """Glucose that no word names, beside a wearable's measures."""
+    with suppress(InputError):
+        _refuse_early(document, reading)
+        return read_table(document, reading)[0]
+    return None
 
 
 def _refuse_early(document: Document, reading: Reading) -> None:
@@ -90,12 +121,23 @@ def _refuse_early(document: Document, reading: Reading) -> None:
     except InputError:
         return  # the whole file decides whether this is a fault
     if not export.named and export.patients is None:
-        times = _rough_times(layout)
+        times = rough_times(layout)
         if cadence(times) < FASTEST_SENSOR:
             raise _other_cadence(times, document)
 
 
-def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> GlucoseFile:
+def _with_other_sensors(layout: TableShape, sheet: Sheet, reading: Reading) -> _Part:
+    file, cells = _read_part(layout, sheet, reading)
+    others = {}
+    for column in other_glucose_columns(layout, cells):
+        own = reading.model_copy(update={"glucose_column": layout.names[column]})
+        with suppress(InputError):  # such as finger sticks
+            others[layout.headers[column]] = _read_part(layout, sheet, own)[0]
+    return _Part(sheet, layout.names, file, others)
+
+
+def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> tuple[GlucoseFile, pd.Series]:
+    """The readings, and their cells."""
     document = sheet.document
     try:
         export = find_readings(layout, document, reading)
@@ -104,7 +146,7 @@ def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> GlucoseFil
         raise
     except InputError:
         # A fault in a meter's or a diary's table is no concern of ours.
-        times = _rough_times(layout)
+        times = rough_times(layout)
         if not has_sensor_cadence(times):
             raise _other_cadence(times, document) from None
         raise
@@ -114,7 +156,12 @@ def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> GlucoseFil
     if not file.named:
         _require_trace(traces, sheet)
         file.notes.warn("no header names glucose, so its only numeric column was taken for it")
-    return file
+    if layout.elapsed:
+        if not file.named or len(traces[0][0]) < FEWEST_UNDATED:
+            cause = "it has no dates, and too little shows that its numbers are a CGM's"
+            raise UnrecognisedError(document, cause, "Give the sensor's export")
+        file.notes.warn(elapsed.WARNING)
+    return file, export.values
 
 
 def _traces(file: GlucoseFile) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -141,17 +188,6 @@ def _require_trace(traces: list[tuple[np.ndarray, np.ndarray]], sheet: Sheet) ->
     cause = "no column is named as glucose, and nothing else shows that its numbers are"
     remedy = "Call the column or the file 'glucose', or map a wearable's table under wearables"
     raise UnrecognisedError(sheet.document, cause, remedy)
-
-
-def _rough_times(layout: TableShape) -> np.ndarray:
-    """The first times, right within each day whatever the order of day and month."""
-    try:
-        parts = split_stamps(stamp_cells(layout.body.head(20_000), layout.time), "")
-    except InputError:
-        return np.array([], np.int64)
-    if not parts.has_clock:
-        return np.array([], np.int64)
-    return (parts.days.max(axis=1) * DAY + parts.clock)[is_dated(parts.days)]
 
 
 def _other_cadence(times: np.ndarray, where: object) -> InputError:

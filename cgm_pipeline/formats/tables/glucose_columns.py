@@ -11,7 +11,7 @@ from cgm_pipeline.files.grid import matching, plain
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
-from cgm_pipeline.formats.tables.layout import TableShape, stamp_cells
+from cgm_pipeline.formats.tables.layout import TableShape
 
 
 def _words(pattern: str) -> str:
@@ -40,8 +40,9 @@ _NOT_LEVEL = (
     r"eingabe|bolus|wizard|correction|infusion|intake|tablet|glucagon|glycogen|serial|"
     r"\(g\)|" + _words("index|load|id|grams?|isf") + r"|[ _]g$"
 )
+_DERIVED = r"smooth|filter|imput|interpol|clean|lag|prev|next|diff|mean|avg|roll|scaled|norm|[-+]\d"
 _FOOD = r"food|meal|calor|kcal|carb|protein|fib[er]{2}|" + _words("fat")
-_PATIENT = (
+PATIENT = (
     r"^(?:(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study|"
     r"deident|p)"
     r"[ _.-]?(?:id|no|nr|num|number|code|name)?|id|name)$"
@@ -75,14 +76,32 @@ def find_readings(layout: TableShape, where: object, reading: Reading) -> Export
         raise InputError(where, "the rows are in different units", "Convert them to one unit")
     return Export(
         "table",
-        stamp_cells(readings, layout.time),
+        layout.stamps(readings),
         _with_stray_decimals(readings, names, glucose, labels, where),
         unit_in(names[glucose]) or next(iter(stated - {None}), None),
         len(body) - len(readings),
-        utc=bool(re.search(r"(?:utc|gmt)(?! ?[-+]\d)", names[layout.time[-1]])),
-        patients=None if patient is None else _patient_ids(readings[patient], names[patient]),
+        utc=layout.is_utc,
+        dates_known=not layout.elapsed,
+        patients=None if patient is None else patient_ids(readings[patient], names[patient]),
         named=named or bool(re.search(GLUCOSE, names[layout.time[0]])),
     )
+
+
+def other_glucose_columns(layout: TableShape, chosen: pd.Series) -> list[int]:
+    """Those that may be another sensor's: not the chosen one again, converted or smoothed."""
+    unfit = {*matching(layout.names, f"{NOT_SENSOR}|{_NOT_LEVEL}|{_DERIVED}"), *layout.all_times}
+    named = [c for c in matching(layout.names, GLUCOSE) if c not in unfit]
+    sample = spread(chosen, SAMPLE_ROWS) if len(named) > 1 else chosen[:0]
+    values = to_numbers(sample)
+
+    def is_the_same(column: int) -> bool:
+        ratios = to_numbers(layout.body.loc[sample.index, column]) / np.where(
+            values, values, np.nan
+        )
+        ratios = ratios[~np.isnan(ratios)]
+        return bool(ratios.size and np.std(ratios) <= 0.01 * np.mean(ratios))
+
+    return [column for column in named if len(sample) and not is_the_same(column)]
 
 
 def _named_column(names: list[str], wanted: str, setting: str, where: object) -> int:
@@ -97,14 +116,14 @@ def _patient_column(layout: TableShape, where: object, reading: Reading) -> int 
     if reading.patient_column:
         return _named_column(names, reading.patient_column, "patient_column", where)
     people = {
-        column: len(categories(body[column]).categories) for column in matching(names, _PATIENT)
+        column: len(categories(body[column]).categories) for column in matching(names, PATIENT)
     }
     # A column called "id" may just number the rows.
     columns = [column for column, count in people.items() if count <= max(len(body) / 2, 1)]
     return max(columns, key=lambda c: ("name" not in names[c], people[c]), default=None)
 
 
-def _patient_ids(cells: pd.Series, header: str) -> pd.Series:
+def patient_ids(cells: pd.Series, header: str) -> pd.Series:
     if (cells == "").any():  # merged cells name a patient once
         cells = cells.replace("", None).ffill().fillna("unknown")
     if "name" not in header:

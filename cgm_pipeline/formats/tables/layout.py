@@ -8,13 +8,17 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.cells import spread, starts_with_digit
+from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.grid import headers, matching, plain
-from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised
+from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised, split_stamps
 from cgm_pipeline.formats.raw.export import UNIT
+from cgm_pipeline.formats.tables.elapsed import Elapsed, find_elapsed
+from cgm_pipeline.units import DAY
 
 MAX_SECTIONS = 50
+MAX_TITLE_ROWS, ELAPSED_ROWS_JUDGED = 100, 200_000
 _TIME_NAME = (
     r"time|date|dat[auo]|zeit|fecha|hora|heure|tijd|epoch|(?<![a-z])ts(?![a-z])|时间|日時|врем|дата"
 )
@@ -35,6 +39,21 @@ class TableShape:
     body: pd.DataFrame
     time: TimeColumns
     all_times: set[int]  # every column that holds a date or a time
+    elapsed: Elapsed | None = None  # where the table has no dates
+
+    @property
+    def headers(self) -> list[str]:
+        """The names with their own capitals, where one row holds them."""
+        written = self.above.to_numpy()[-1] if len(self.above) else self.names
+        pairs = zip(written, self.names, strict=True)
+        return [cell if plain(cell) == name else name for cell, name in pairs]
+
+    @property
+    def is_utc(self) -> bool:
+        return bool(re.search(r"(?:utc|gmt)(?! ?[-+]\d)", self.names[self.time[-1]]))
+
+    def stamps(self, rows: pd.DataFrame) -> pd.Series:
+        return self.elapsed.stamps(rows) if self.elapsed else stamp_cells(rows, self.time)
 
 
 def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:
@@ -67,11 +86,41 @@ def find_layout(grid: pd.DataFrame, where: object) -> TableShape:
         for columns in candidates
         if _is_text(body, columns) or re.search(_TIME_NAME, names[columns[0]]) or not any(names)
     ]
+    if not any(_is_text(body, columns) for columns in timed):
+        undated = _without_dates(grid)
+        if undated and all(columns[0] in undated.all_times for columns in timed):
+            return undated
     if not timed:
         cause = "no column holds dates with times of day"
-        raise UnrecognisedError(where, cause, "Give a CGM export, or a table of times and glucose")
+        remedy = "If its times count from a start, put their unit in the header, as time (hours)"
+        raise UnrecognisedError(where, cause, remedy)
     time = next((c for c in timed if re.search("local|display", names[c[0]])), timed[0])
     return TableShape(names, above, body, time, {column for each in timed for column in each})
+
+
+def _without_dates(grid: pd.DataFrame) -> TableShape | None:
+    top = grid.head(MAX_TITLE_ROWS)
+    numbers = sum(starts_with_digit(cells).astype(int) for _, cells in top.items())
+    first = int(np.argmax(np.asarray(numbers) >= 2))
+    if not first:
+        return None
+    above, body = grid.iloc[max(first - 3, 0) : first], grid.iloc[first:]
+    names = headers(above.iloc[-1])
+    elapsed = find_elapsed(names, body.head(ELAPSED_ROWS_JUDGED))
+    if elapsed is None:
+        return None
+    return TableShape(names, above, body, elapsed.columns, set(elapsed.all_times), elapsed)
+
+
+def rough_times(layout: TableShape) -> np.ndarray:
+    """The first rows' times, right within each day whatever the order of day and month."""
+    try:
+        parts = split_stamps(layout.stamps(layout.body.head(20_000)), "")
+    except InputError:
+        return np.array([], np.int64)
+    if not parts.has_clock:
+        return np.array([], np.int64)
+    return (parts.days.max(axis=1) * DAY + parts.clock)[is_dated(parts.days)]
 
 
 def stamp_cells(rows: pd.DataFrame, columns: TimeColumns) -> pd.Series:

@@ -1,7 +1,5 @@
 """Any table whose headers name a kind of entry beyond doubt, as "Carbohydrates (g)" does."""
 
-import re
-
 import pandas as pd
 
 from cgm_pipeline.errors import UnrecognisedError
@@ -9,7 +7,7 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, first_filled, header_row, key, under
 from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.log import Log, each_row, entries
-from cgm_pipeline.formats.tables.layout import find_layout, stamp_cells
+from cgm_pipeline.formats.tables.layout import find_layout
 
 # Insulin has one unit. Carbohydrates may be servings and basal a dose, so these must give theirs.
 _UNITS = "(?:u|iu|units?)?"
@@ -19,6 +17,9 @@ HEADERS = {
     BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?|commandedbasalrate",
     CARBS: "(?:carb(?:ohydrate)?s?|cho)(?:input|intake|value)?(?:g|grams?)",
 }
+# Protein and fat are never counted in servings, so beside them carbohydrates are grams too.
+CARBS_AMONG_NUTRIENTS = "(?:total)?carb(?:ohydrate)?s?(?:g|grams?)?"
+_NUTRIENTS = ("(?:total)?proteins?(?:g|grams?)?", "(?:total)?fats?(?:g|grams?)?")
 _PATIENT = (
     "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?!$)|deident|p)"
     "(?:id|no|nr|num|number|code)?"
@@ -26,28 +27,29 @@ _PATIENT = (
 
 
 def find(document: Document, patient_column: str | None) -> Log:
-    parts, utc = [], False
+    parts, utc, dates_known = [], False, True
     for sheet in document.sheets:
-        row = header_row(sheet, "|".join(HEADERS.values()))
+        headers, row = HEADERS, header_row(sheet, "|".join(HEADERS.values()))
+        if (of_food := header_row(sheet, CARBS_AMONG_NUTRIENTS, *_NUTRIENTS)) is not None:
+            headers, row = HEADERS | {CARBS: CARBS_AMONG_NUTRIENTS}, of_food
         if row is None:
             continue
         try:
-            time = find_layout(sheet.grid.loc[row:], document).time
+            shape = find_layout(sheet.grid.loc[row:], document)
         except UnrecognisedError:
             continue  # such as daily totals
         rows = under(sheet, row)
-        stamps = stamp_cells(rows.rows, time)
-        utc = bool(re.search(r"(?i)(?:utc|gmt)(?! ?[-+]\d)", sheet.grid.loc[row, time[-1]]))
+        stamps, utc, dates_known = shape.stamps(rows.rows), shape.is_utc, not shape.elapsed
         # The Jaeb Center corrects a wrong clock in a second column, which is blank elsewhere.
         corrected = rows.cells("(?:device|data)dttmadj(?:usted)?")
         stamps = first_filled(corrected, stamps)
         patient = _patients(rows, patient_column)
         parts += [
             entries(kind, stamps, rows.cells(header), label=each_row(stamps), patient=patient)
-            for kind, header in HEADERS.items()
+            for kind, header in headers.items()
             if rows.has(header)
         ]
-    return Log("table", parts, utc)
+    return Log("table", parts, utc, dates_known=dates_known)
 
 
 def _patients(rows: Section, setting: str | None) -> pd.Series:

@@ -62,6 +62,8 @@ def read_glucose(
         notes.warnings += [f"{document}: {text}" for text in file.notes.warnings]
         for reason, count in file.notes.dropped.items():
             notes.drop(reason, count)
+    if not all(file.dates_known for file in files.values()):
+        timezone = None
     traces = traces_by_patient(files, timezone, notes)
     for text in notes.warnings:
         warnings.warn(text, stacklevel=2)
@@ -74,6 +76,8 @@ def read_glucose(
     first = next(iter(files.values()))
     clock = timezone or ("utc" if first.utc else "local")
     series.attrs.update(format=first.format, units=first.units, clock=clock, dropped=notes.dropped)
+    if not first.dates_known:
+        series.attrs["dates_known"] = False
     return series
 
 
