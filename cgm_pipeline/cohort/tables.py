@@ -20,10 +20,9 @@ from cgm_pipeline.formats import zephyr
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.log import Log
 from cgm_pipeline.formats.raw.readings import GlucoseFile
-from cgm_pipeline.formats.tables import mapped_wearable as mapped
 from cgm_pipeline.formats.tables.timed import find_header
 from cgm_pipeline.output import atomic
-from cgm_pipeline.streams.contents import Contents, recognise
+from cgm_pipeline.streams.contents import Contents, find_recording, recognise
 from cgm_pipeline.streams.logs.find import find_log, remember_log
 
 
@@ -221,7 +220,7 @@ def _load(pieces: _Pieces, patient: str, source: Source, reading: Reading) -> Co
         contents = replace(contents, format=file.format, parsed=file)
     if head := pieces.get(f"head {settings}"):
         document.sheets = [_OwnRows(document, head[0], pieces.get(f"cells {settings}", patient))]
-        recording = mapped.find(document, reading)
+        recording = find_recording(document, reading)
         assert recording
         contents = replace(contents, format=recording.kind, recording=recording)
     log = _load_log(pieces, settings, patient, document)

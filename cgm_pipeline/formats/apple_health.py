@@ -8,6 +8,7 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import partial
+from sys import intern
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,7 @@ _TYPED_IN, _REASON, _BASAL = "HKWasUserEntered", "HKInsulinDeliveryReason", "1"
 _TO_OWN_UNIT = {"%": 100.0, "kJ": 1 / 4.184, "S": 1e6}  # per cent is written as a share
 # A meter's user may test twice within minutes, but not for most of a dozen tests.
 FEWEST_READINGS, SLOWEST_SENSOR = 12, 20 * MINUTE
-RECORDS_HELD_AS_TEXT = 20_000  # of one type
+RECORDS_HELD_AS_TEXT = 10_000  # of one type
 MAX_SAMPLES, MAX_READINGS = 20_000_000, 5_000_000
 
 
@@ -106,7 +107,8 @@ def _parse(document: Document) -> _Records:
             raise InputError(document, cause, "Export a shorter period")
         if kind in MEASURES and len(records.texts[kind]) >= RECORDS_HELD_AS_TEXT:
             records.to_numbers(kind, document)
-        row = [*(attributes.get(each, "") for each in _FIELDS), "", ""]
+        *cells, source = (attributes.get(each, "") for each in _FIELDS)
+        row = [*cells, intern(source), "", ""]
         records.texts[kind].append(row)
     for kind in MEASURES:
         records.to_numbers(kind, document)
@@ -127,7 +129,7 @@ def find(document: Document) -> Export | NoReadings | None:
     measured = records[records[_TYPED_IN] != "1"]
     readings = measured[_from_a_sensor(measured, document)] if len(measured) else measured
     if readings.empty:
-        return NoReadings("apple_health", "finger sticks" if len(records) else "other health data")
+        return NoReadings("apple_health", "finger sticks") if len(records) else None
     values, units = in_one_unit(readings["value"], readings["unit"])
     times, other_rows = readings["startDate"], len(records) - len(readings)
     return Export("apple_health", times, values, units, other_rows, limits=COMMON_LIMITS)

@@ -65,7 +65,7 @@ class Contents:
         """One patient's share, by their own zone and offsets. Nothing is parsed again."""
         recording = self.recording
         if recording and reading and reading != self.reading:
-            recording = _find_recording(self.document, reading)
+            recording = find_recording(self.document, reading)
         return replace(
             self,
             reading=reading or self.reading,
@@ -112,7 +112,7 @@ def read_contents(source: Source, reading: Reading) -> Contents:
         blank = UnrecognisedError(source, "the file is empty", "Export it again, or remove it")
         return replace(nothing, unused=blank)
     try:
-        if recording := _find_recording(document, reading):
+        if recording := find_recording(document, reading):
             return _with_recording(nothing, recording)
         vendor, wearable = _find_wearable(document)
         export = _find_export(document) if vendor is None or vendor.glucose else None
@@ -130,7 +130,7 @@ def read_contents(source: Source, reading: Reading) -> Contents:
     try:
         return _with_glucose(known, export)
     except UnrecognisedError as error:
-        return _without_glucose(known, error)
+        return _without_glucose(known, error, expected=bool(export) or not vendor)
     except InputError as error:
         if not known.measured:
             raise
@@ -141,7 +141,7 @@ def _own(recording: Recording, patient: str) -> Recording:
     return recording.of_patient(patient) if recording.of_patient else recording
 
 
-def _find_recording(document: Document, reading: Reading) -> Recording | None:
+def find_recording(document: Document, reading: Reading) -> Recording | None:
     if mapped := mapped_wearable.find(document, reading):
         return placed(_with_measures(mapped), reading)
     for each in known_formats():
@@ -208,10 +208,10 @@ def _with_glucose(known: Contents, export: Export | NoReadings | None) -> Conten
     return replace(known, format="table", parsed=parsed, other_parsed=others)
 
 
-def _without_glucose(known: Contents, why: UnrecognisedError) -> Contents:
+def _without_glucose(known: Contents, why: UnrecognisedError, expected: bool) -> Contents:
+    """`expected` says that something in the file had the name of glucose."""
     if known.measured:
-        said = [] if known.format else [why]  # a table's header named glucose, and there is none
-        unused = [*known.unused_streams, *said]
+        unused = [*known.unused_streams, why] if expected else known.unused_streams
         return replace(known, format=known.format or "table", unused_streams=unused)
     if known.unused_streams:
         first, *rest = known.unused_streams

@@ -100,7 +100,7 @@ def _one_export(path: str, reading: Reading) -> list[Contents]:
     found = [contents for contents in everything if contents.parsed]
     if not found and len(everything) == 1:
         (only,) = everything
-        cause = f"it is a wearable's recording ({only.format}), with no glucose"
+        cause = f"it is a wearable's recording ({only.format}), not CGM readings"
         raise only.unused or UnrecognisedError(only.document, cause, "Use read_wearable")
     if not found:
         raise UnrecognisedError(path, "no file in it holds CGM readings", "Give the CGM export")
