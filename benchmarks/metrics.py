@@ -48,7 +48,9 @@ def report() -> list[dict[str, str]]:
     contenders = (partial(cgm_metrics, glucose) for glucose in (year, decade))
     one, ten = median_seconds(*contenders, clock=cpu_seconds)
     theirs = pd.Series(peer["values"])
-    apart = (cgm_metrics(year)[theirs.index].astype(float) / theirs - 1).abs()
+    apart = (
+        cgm_metrics(year, episode_grid="midnight")[theirs.index].astype(float) / theirs - 1
+    ).abs()
     speed = peer["seconds"] / one
     rows = [
         (f"a year ({len(year):,} readings)", f"{one:.3f} s", ""),

@@ -14,6 +14,7 @@ BEFORE, AREA, RESPONSE, RECOVERY = HOUR, 2 * HOUR, 3 * HOUR, HOUR
 SLACK = MINUTE // 2  # diaries have no seconds, and sensors do
 # A longer hole could hide a peak. A 15-minute sensor may still lose one reading.
 LONGEST_HOLE, LONGEST_SLOW_HOLE = 20 * MINUTE, 31 * MINUTE
+ROUNDING_MGDL = 1.0
 CURVE_MINUTES = np.arange(-60, 181, 5)
 
 FIGURES = [
@@ -60,7 +61,7 @@ def meal_responses(glucose: pd.DataFrame, times: Iterable[object]) -> pd.DataFra
        rise_mgdl  minutes_to_peak  recovery_share
     0       60.0             45.0            0.75
     """
-    trace = Trace.of(measured(glucose))
+    trace = without_fills(Trace.of(glucose), glucose)
     moments = _moments(times, trace.zone)
     table = responses(trace, moments.asi8[moments.notna()])
     table = table.set_axis(np.flatnonzero(moments.notna())).reindex(range(moments.size))
@@ -68,6 +69,21 @@ def meal_responses(glucose: pd.DataFrame, times: Iterable[object]) -> pd.DataFra
         {"overlaps": False, "lacks_readings": True}
     )
     return table.assign(time=moments, **marks.astype(bool))[["time", *RESPONSES]]
+
+
+def without_fills(trace: Trace, glucose: pd.DataFrame) -> Trace:
+    """The trace of `glucose`, less the straight lines that a publisher drew between readings.
+
+    Interpolated values off that line stay, since they come from readings that the file left out.
+    """
+    readings = measured(glucose).dropna(subset=["time", "glucose_mgdl"])
+    if len(readings) in (0, trace.times.size):
+        return trace
+    known = Trace.stored(readings)
+    off_line = np.abs(trace.mgdl - np.interp(trace.times, known.times, known.mgdl)) > ROUNDING_MGDL
+    between = known.times.searchsorted(trace.times)
+    kept = np.isin(trace.times, known.times) | np.isin(between, between[off_line])
+    return Trace.from_arrays(trace.times[kept], trace.mgdl[kept], zone=trace.zone)
 
 
 def logged_meals(trace: Trace, events: pd.DataFrame) -> pd.DataFrame:

@@ -66,6 +66,8 @@ def test_a_hole_empties_the_figures_that_it_touches(hole, known):
 
 def test_values_that_a_publisher_interpolated_do_not_fill_a_hole():
     glucose = after_a_meal().assign(interpolated=lambda table: table.index.isin(range(26, 40)))
+    assert meal_responses(glucose, [MEAL])["rise_mgdl"][0] == 60  # not a line, so from readings
+    glucose["glucose_mgdl"] = glucose["glucose_mgdl"].mask(glucose["interpolated"]).interpolate()
     assert meal_responses(glucose, [MEAL])["lacks_readings"][0]
 
 

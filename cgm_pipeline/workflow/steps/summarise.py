@@ -21,12 +21,13 @@ def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.glycemia.breakdown import breakdown
     from cgm_pipeline.glycemia.days import day_table
     from cgm_pipeline.glycemia.episodes import episodes_of
+    from cgm_pipeline.glycemia.meals import without_fills
     from cgm_pipeline.glycemia.profiles import hourly_medians
     from cgm_pipeline.glycemia.trace import Trace, measured
 
     data, settings = load_ingested(job.input["ingest"]), job.settings
     glucose, events, dated = data.glucose(), data.events(), data.dates_known
-    trace, as_measured = (Trace.stored(rows, data.zone) for rows in (glucose, measured(glucose)))
+    trace = Trace.stored(glucose, data.zone)
     episodes = episodes_of(trace, settings.episode_grid)
     metrics = breakdown(trace, episodes, settings, dated).assign(group=settings.group)
     for edge in ("start", "end"):
@@ -36,8 +37,8 @@ def run(job: Job[Settings]) -> Record:
         "episodes": episodes,
         "hourly": hourly_medians(trace).reset_index(),
         "days": day_table(trace, metrics, data.measures(), events, settings, dated),
-        **_meals(as_measured, events, data),
-        **_sensors(as_measured, data),
+        **_meals(without_fills(trace, glucose), events, data),
+        **_sensors(Trace.stored(measured(glucose)), data),
     }
     for name, table in tables.items():
         write_parquet(job.folder / f"{name}.parquet", table)
