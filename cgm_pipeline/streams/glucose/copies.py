@@ -110,11 +110,13 @@ def _mostly(holds: np.ndarray, witnesses: np.ndarray, count: int, share: float) 
 def off_beat_repeats(moments: Moments) -> np.ndarray:
     """The last reading again, between two of the sensor's own, as in a diary's rows."""
     time, mgdl = moments.time, moments.mgdl
-    repeats = np.r_[False, (np.diff(mgdl) == 0) & (np.diff(time) < _LONG - JITTER)]
-    period = sensor_cadence(time) if repeats.any() else 0
-    repeats[1:] &= np.diff(time) < period - JITTER // 2
-    if period not in PERIODS or not repeats.any():
+    waits = np.diff(time)[np.diff(mgdl) == 0]
+    if not ((waits < _LONG - JITTER) & (np.abs(waits - _SHORT) > JITTER // 2)).any():
         return np.zeros(time.size, bool)
+    period = sensor_cadence(time)
+    if period not in PERIODS:
+        return np.zeros(time.size, bool)
+    repeats = np.r_[False, (np.diff(mgdl) == 0) & (np.diff(time) < period - JITTER // 2)]
     has_neighbour = [nearest(time, time + step, JITTER // 2) >= 0 for step in (-period, period)]
     on_beat = np.logical_or(*has_neighbour)
     room = np.r_[np.inf, np.diff(time[on_beat]), np.inf][np.cumsum(on_beat)]

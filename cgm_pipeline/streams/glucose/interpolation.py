@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from cgm_pipeline.files.clock import cadence
-from cgm_pipeline.units import MGDL_PER_MMOL, MINUTE
+from cgm_pipeline.units import DAY, MGDL_PER_MMOL, MINUTE
 
 SENSOR_PERIODS = (5 * MINUTE, 15 * MINUTE)
 SENSOR_STEPS_MGDL = (1.0, MGDL_PER_MMOL / 10)  # sensors report whole mg/dL or tenths of mmol/L
@@ -24,6 +24,7 @@ NEARBY_PERIODS, LEAST_SHARE = 24, 0.7
 SHORTEST_LINE, LEAST_LINE_STEPS, LEAST_RISE_STEPS = 118 * MINUTE, 12, 4
 LONGEST_LINE_STEPS, LEAST_BENDS = 600, 0.02
 EXACT_MGDL = 1e-4
+LONG_RECORD = 20 * DAY
 
 # Given a number of steps: for each value, whether a rule holds from it to that many values later.
 Rule = Callable[[int], np.ndarray]
@@ -33,16 +34,23 @@ def find_interpolated(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
     """Which values were computed rather than measured. `time` is in µs and rises."""
     if time.size < 4:
         return np.zeros(time.size, bool)
-    found = _on_a_finer_grid(time, mgdl)
+    step = cadence(time)
+    if time[-1] - time[0] > LONG_RECORD:
+        # Most records are measured throughout, and no sensor is worn for under five days.
+        sample = np.flatnonzero((time - time[0]) % (5 * DAY) < DAY)
+        is_telling = sample.size > time.size / 10 + 100
+        if is_telling and not _on_a_finer_grid(time[sample], mgdl[sample], step).any():
+            return _in_filled_gaps(time, mgdl, step)
+    found = _on_a_finer_grid(time, mgdl, step)
     left = np.flatnonzero(~found)
     if left.size >= 4:
-        found[left] = _in_filled_gaps(time[left], mgdl[left])
+        found[left] = _in_filled_gaps(time[left], mgdl[left], cadence(time[left]))
     return found
 
 
-def _on_a_finer_grid(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
+def _on_a_finer_grid(time: np.ndarray, mgdl: np.ndarray, step: int) -> np.ndarray:
     found, judged = np.zeros((2, time.size), bool)
-    step, resolution = cadence(time), _resolution(mgdl)
+    resolution = _resolution(mgdl)
     steps_per_period = [
         steps
         for period in SENSOR_PERIODS
@@ -71,15 +79,15 @@ def _on_a_finer_grid(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
 
 def _resolution(mgdl: np.ndarray) -> float:
     """The step to which the values were rounded."""
-    gaps = np.diff(np.unique(mgdl.round(3)))
-    return float(min(np.quantile(gaps, 0.5, method="lower"), 2)) if gaps.size else 1.0
+    gaps = np.diff(np.unique(mgdl[:: mgdl.size // 20_000 | 1].round(3)))
+    return float(min(np.sort(gaps)[(gaps.size - 1) // 2], 2)) if gaps.size else 1.0
 
 
 def _straight(time: np.ndarray, mgdl: np.ndarray, tolerance: float, steps: int) -> np.ndarray:
     count = time.size - steps
     slope = (mgdl[steps:] - mgdl[:count]) / (time[steps:] - time[:count])
     holds = np.ones(count, bool)
-    for inner in np.unique(np.linspace(1, steps - 1, 14).astype(int)) if steps > 1 else ():
+    for inner in range(1, steps, steps // 16 + 1):
         between = slice(inner, inner + count)
         line = mgdl[:count] + slope * (time[between] - time[:count])
         holds &= np.abs(mgdl[between] - line) <= tolerance + EXACT_MGDL
@@ -114,12 +122,17 @@ def _without_a_gap(rule: Rule, time: np.ndarray, step: int, steps: int) -> np.nd
 
 def _one_phase_keeps(holds: np.ndarray, steps: int, judged: np.ndarray) -> bool:
     """Whether the rule holds for period after period, while from other starts it often fails."""
-    fails = np.r_[~holds | judged[: holds.size], np.ones(steps + -holds.size % steps, bool)]
+    if not holds.any() or holds.all():
+        return False
+    fails = np.ones((holds.size // steps + 2) * steps, bool)
+    fails[: holds.size] = ~holds | judged[: holds.size]
     by_period = fails.reshape(-1, steps)
-    so_far = np.r_[0, by_period.sum(axis=1).cumsum()]
+    so_far = np.cumsum(fails, dtype=np.int32)[steps - 1 :: steps]
+    before = so_far - np.diff(so_far, prepend=0)
     for phase in by_period.T:
         ends = np.flatnonzero(phase)
-        if (so_far[ends] - so_far[np.r_[0, ends[:-1] + 1]]).max() >= LEAST_BREAKS * (steps - 1):
+        breaks = (before[ends[1:]] - so_far[ends[:-1]]).max(initial=before[ends[0]])
+        if breaks >= LEAST_BREAKS * (steps - 1):
             return True
     return False
 
@@ -163,12 +176,18 @@ def _cheapest_path(rule: Rule, steps: int, count: int) -> np.ndarray:
     return np.array(path[::-1])
 
 
-def _in_filled_gaps(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
-    changes = np.diff(mgdl)
-    # Lines are often written to one decimal.
-    on_a_line = np.r_[False, _straight(time, mgdl, 0.06, 2), False]
-    corners = mgdl[~on_a_line]
-    found = np.zeros(time.size, bool)
+def _in_filled_gaps(time: np.ndarray, mgdl: np.ndarray, step: int) -> np.ndarray:
+    found, corners = np.zeros(time.size, bool), mgdl
+    if (mgdl != np.rint(mgdl)).any():
+        # Lines are often written to one decimal.
+        on_a_line = np.r_[False, _straight(time, mgdl, 0.06, 2), False]
+        found, corners = _on_unrounded_lines(time, mgdl, on_a_line), mgdl[~on_a_line]
+    resolution = _resolution(mgdl if corners.size < 3 else corners)
+    return found | _on_long_lines(time, mgdl, step, resolution)
+
+
+def _on_unrounded_lines(time: np.ndarray, mgdl: np.ndarray, on_a_line: np.ndarray) -> np.ndarray:
+    changes, corners = np.diff(mgdl), mgdl[~on_a_line]
     if corners.size > max(time.size / 5, 12) and _is_a_sensors_step(np.diff(corners)).mean() > 0.9:
         # A short line gives itself away by a slope that the sensor cannot report. So does the mean
         # of two copies of a reading, but that lies on a line only by chance.
@@ -178,22 +197,26 @@ def _in_filled_gaps(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
         is_no_chance = telling.sum() > 2 or (telling[1:] & telling[:-1]).any()
         if is_no_chance and 2 * telling.sum() > odd.sum():
             lines = np.cumsum(~on_a_line)
-            found = on_a_line & np.isin(lines, lines[telling])
-    elif _resolution(corners) < 0.09:
-        exact = _straight(time, mgdl, 0, 4) & (np.abs(changes[:-3]) > 0.01)
-        starts = np.flatnonzero(exact)
-        found = _covered(starts + 1, starts + 4, time.size)
-    resolution = _resolution(mgdl if corners.size < 3 else corners)
-    # A curve without any noise, such as a simulated one, is nearly straight at each inflection.
-    is_noisy = np.mean(np.abs(np.diff(changes)) > 1.5 * resolution) > LEAST_BENDS
-    return found | _on_long_lines(time, mgdl, resolution) if is_noisy else found
+            return on_a_line & np.isin(lines, lines[telling])
+    elif time.size > 4 and _resolution(corners) < 0.09:
+        starts = np.flatnonzero(_straight(time, mgdl, 0, 4) & (np.abs(changes[:-3]) > 0.01))
+        return _covered(starts + 1, starts + 4, time.size)
+    return np.zeros(time.size, bool)
 
 
-def _on_long_lines(time: np.ndarray, mgdl: np.ndarray, resolution: float) -> np.ndarray:
+def _on_long_lines(time: np.ndarray, mgdl: np.ndarray, step: int, resolution: float) -> np.ndarray:
     """The values inside lines that keep within rounding for longer than glucose does."""
-    tolerance, widest = resolution / 2 + EXACT_MGDL, 1.5 * cadence(time)
-    # From every start, narrow down the slopes that pass near all values so far.
-    starts = np.arange(time.size - 1)
+    tolerance, widest = resolution / 2 + EXACT_MGDL, 1.5 * step
+    is_bent = np.abs(np.diff(mgdl, 2)) > 1.5 * resolution
+    # A curve without any noise, such as a simulated one, is nearly straight at each inflection.
+    if is_bent.mean() <= LEAST_BENDS:
+        return np.zeros(time.size, bool)
+    bends, inside = (
+        np.r_[0, is_bent.cumsum()],
+        max(LEAST_LINE_STEPS, int(SHORTEST_LINE / widest)) - 1,
+    )
+    starts = np.flatnonzero(bends[inside:] == bends[:-inside])
+    # From each start, narrow down the slopes that pass near all values so far.
     least, most = np.full(starts.size, -np.inf), np.full(starts.size, np.inf)
     line_end = np.zeros(time.size, int)
     for steps in range(1, LONGEST_LINE_STEPS):
