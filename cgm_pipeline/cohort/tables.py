@@ -11,12 +11,14 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline.cohort.patient import parse_settings
+from cgm_pipeline.cohort.pieces import Pieces
+from cgm_pipeline.cohort.stored_measures import load_measures, save_measures
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats import zephyr
+from cgm_pipeline.formats.known import naming_of
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.log import Log
 from cgm_pipeline.formats.raw.readings import GlucoseFile
@@ -36,7 +38,8 @@ class Files:
     def whole(self, source: Source, reading: Reading) -> Contents:
         key = _key(source, reading)
         contents = self._tables.get(key) or recognise(source, reading)
-        if contents.parsed and len(contents.parsed.patients) > 1:
+        many_measured = any(each.by_patient for each in contents.measured)
+        if many_measured or (contents.parsed and len(contents.parsed.patients) > 1):
             self._tables[key] = contents
         return contents
 
@@ -46,7 +49,7 @@ class Files:
             file = self.whole(source, reading).parsed
         except InputError:
             # A glucose file with a fault is a patient, whose status will name the fault.
-            return None if zephyr.is_named_as_zephyr(source) else [""]
+            return None if naming_of(source) else [""]
         return file.patients if file else None
 
     def ids_in(self, source: Source, reading: Reading) -> list[str] | None:
@@ -57,6 +60,8 @@ class Files:
                 sheet, column = _id_column(contents)
                 chunks = (chunk for chunk in sheet.chunks(Notes()) if column in chunk)
                 return sorted({cell for chunk in chunks for cell in chunk[column].unique()})
+            if measured := [each.by_patient for each in contents.measured if each.by_patient]:
+                return sorted({patient for everyone in measured for patient in everyone()})
             if log := find_log(contents):
                 self._tables[_key(source, reading)] = contents
                 return list(log.rows_by_patient)
@@ -65,7 +70,7 @@ class Files:
     def of(self, patient: str, source: Source, reading: Reading) -> Contents:
         """What `source` holds of one patient."""
         if source in self._stored:
-            with closing(_Pieces(self._stored[source])) as pieces:
+            with closing(Pieces(self._stored[source])) as pieces:
                 if contents := _load(pieces, patient, source, reading):
                     return contents.of(patient)
         return self.whole(source, reading).of(patient, reading)
@@ -73,7 +78,7 @@ class Files:
     def sha256(self, source: Source) -> str:
         if source not in self._stored:
             return source.sha256()
-        with closing(_Pieces(self._stored[source])) as pieces:
+        with closing(Pieces(self._stored[source])) as pieces:
             return pieces.get("sha256")[0].decode()
 
 
@@ -84,7 +89,7 @@ def store_table(source: Source, readings: Iterable[Reading], path: Path) -> None
     """
     distinct = {_settings_key(reading): parse_settings(reading) for reading in readings}
     try:
-        with atomic(path) as partial, closing(_Pieces(partial, create=True)) as pieces:
+        with atomic(path) as partial, closing(Pieces(partial, create=True)) as pieces:
             with suppress(InputError):  # reading it will say the same
                 pieces.add("sha256", source.sha256().encode())
             for settings, reading in distinct.items():
@@ -94,32 +99,6 @@ def store_table(source: Source, readings: Iterable[Reading], path: Path) -> None
                     pieces.add(f"fault {settings}", json.dumps(error.args).encode())
     except sqlite3.OperationalError as error:
         raise OSError(None, str(error), str(path)) from None  # such as a full disk
-
-
-class _Pieces:
-    """Blobs by name and patient. Finding one costs the same however many patients there are."""
-
-    def __init__(self, path: Path, create: bool = False) -> None:
-        # One writer and then only readers: no locks, which network file systems may lack.
-        options = "nolock=1" if create else "immutable=1"
-        self._database = sqlite3.connect(f"{path.absolute().as_uri()}?{options}", uri=True)
-        if create:
-            self._database.executescript(
-                "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
-                "CREATE TABLE pieces (name, patient, content);"
-                "CREATE INDEX by_patient ON pieces (patient, name)"
-            )
-
-    def add(self, name: str, content: bytes, patient: str | None = None) -> None:
-        self._database.execute("INSERT INTO pieces VALUES (?, ?, ?)", (name, patient, content))
-
-    def get(self, name: str, patient: str | None = None) -> list[bytes]:
-        query = "SELECT content FROM pieces WHERE patient IS ? AND name = ? ORDER BY rowid"
-        return [content for (content,) in self._database.execute(query, (patient, name))]
-
-    def close(self) -> None:
-        with closing(self._database):
-            self._database.commit()
 
 
 class _OwnRows(Sheet):
@@ -145,22 +124,21 @@ def _frame(piece: bytes) -> pd.DataFrame:
     return pd.read_parquet(BytesIO(piece))
 
 
-def _save(pieces: _Pieces, settings: str, contents: Contents) -> None:
+def _save(pieces: Pieces, settings: str, contents: Contents) -> None:
     """Other files than tables of many patients leave nothing, and are read as usual."""
     many_glucose = contents.parsed and len(contents.parsed.patients) > 1
     many_wearables = contents.recording and contents.recording.of_patient
     if (contents.parsed and not many_glucose) or (contents.recording and not many_wearables):
         return
+    if not all(each.by_patient for each in contents.measured):
+        return
     _save_log(pieces, settings, contents)
+    save_measures(pieces, settings, contents)
     if file := contents.parsed:
-        facts = asdict(replace(file, readings=pd.DataFrame())) | {"readings": None}
-        pieces.add(f"facts {settings}", json.dumps(facts).encode())
-        for patient, rows in file.rows_by_patient.items():
-            own = file.readings.iloc[rows].to_parquet(index=False)
-            pieces.add(f"glucose {settings}", own, patient)
-        # For a patient whom the table lacks, a row of each is enough to say whom it has.
-        everyone = file.readings.drop_duplicates("patient").to_parquet(index=False)
-        pieces.add(f"glucose {settings}", everyone)
+        _save_glucose(pieces, settings, file)
+        pieces.add(f"sensors {settings}", json.dumps(list(contents.other_parsed)).encode())
+        for name, other in contents.other_parsed.items():
+            _save_glucose(pieces, f"{name} {settings}", other)
     if contents.recording:
         sheet, id_column = _id_column(contents)
         pieces.add(f"head {settings}", sheet.head.head(300).to_parquet())
@@ -169,7 +147,22 @@ def _save(pieces: _Pieces, settings: str, contents: Contents) -> None:
                 pieces.add(f"cells {settings}", rows.to_parquet(), patient)
 
 
-def _save_log(pieces: _Pieces, settings: str, contents: Contents) -> None:
+def _save_glucose(pieces: Pieces, name: str, file: GlucoseFile) -> None:
+    facts = asdict(replace(file, readings=pd.DataFrame())) | {"readings": None}
+    pieces.add(f"facts {name}", json.dumps(facts).encode())
+    for patient, rows in file.rows_by_patient.items():
+        pieces.add(f"glucose {name}", file.readings.iloc[rows].to_parquet(index=False), patient)
+    # For a patient whom the table lacks, a row of each is enough to say whom it has.
+    pieces.add(f"glucose {name}", file.readings.drop_duplicates("patient").to_parquet(index=False))
+
+
+def _load_glucose(pieces: Pieces, name: str, patient: str) -> GlucoseFile:
+    facts = json.loads(pieces.get(f"facts {name}")[0])
+    rows = pieces.get(f"glucose {name}", patient) or pieces.get(f"glucose {name}")
+    return GlucoseFile(**facts | {"readings": _frame(rows[0]), "notes": Notes(**facts["notes"])})
+
+
+def _save_log(pieces: Pieces, settings: str, contents: Contents) -> None:
     """A log that is faulty, or one person's, leaves nothing and is read as usual."""
     try:
         log = find_log(contents)
@@ -184,7 +177,7 @@ def _save_log(pieces: _Pieces, settings: str, contents: Contents) -> None:
         pieces.add(f"entries {settings}", log.entries.drop_duplicates("patient").to_parquet())
 
 
-def _load_log(pieces: _Pieces, settings: str, patient: str, document: Document) -> Log | None:
+def _load_log(pieces: Pieces, settings: str, patient: str, document: Document) -> Log | None:
     stored = pieces.get(f"log {settings}")
     if not stored:
         return None
@@ -206,18 +199,15 @@ def _id_column(contents: Contents) -> tuple[Sheet, int]:
     return sheet, headers(sheet.head.loc[row]).index(plain(mapping.patient))
 
 
-def _load(pieces: _Pieces, patient: str, source: Source, reading: Reading) -> Contents | None:
+def _load(pieces: Pieces, patient: str, source: Source, reading: Reading) -> Contents | None:
     settings, document = _settings_key(reading), Document(source)
     if fault := pieces.get(f"fault {settings}"):
         raise InputError(*json.loads(fault[0]))
-    contents = Contents(document, reading)
-    if stored := pieces.get(f"facts {settings}"):
-        facts = json.loads(stored[0])
-        rows = pieces.get(f"glucose {settings}", patient) or pieces.get(f"glucose {settings}")
-        file = GlucoseFile(
-            **facts | {"readings": _frame(rows[0]), "notes": Notes(**facts["notes"])}
-        )
-        contents = replace(contents, format=file.format, parsed=file)
+    contents = load_measures(pieces, settings, patient, Contents(document, reading))
+    if sensors := pieces.get(f"sensors {settings}"):
+        file, names = _load_glucose(pieces, settings, patient), json.loads(sensors[0])
+        others = {name: _load_glucose(pieces, f"{name} {settings}", patient) for name in names}
+        contents = replace(contents, format=file.format, parsed=file, other_parsed=others)
     if head := pieces.get(f"head {settings}"):
         document.sheets = [_OwnRows(document, head[0], pieces.get(f"cells {settings}", patient))]
         recording = find_recording(document, reading)

@@ -13,6 +13,12 @@ class Notes:
         if number := int(count):
             self.dropped[reason] = self.dropped.get(reason, 0) + number
 
+    def add(self, more: "Notes") -> None:
+        for reason, count in more.dropped.items():
+            self.drop(reason, count)
+        for text in more.warnings:
+            self.warn(text)
+
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)

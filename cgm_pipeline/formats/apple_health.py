@@ -8,7 +8,6 @@ import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import partial
-from sys import intern
 
 import numpy as np
 import pandas as pd
@@ -41,7 +40,7 @@ MEASURES = {
     "PhysicalEffort": "activity",
 }
 _AMOUNTS = ("StepCount", "ActiveEnergyBurned")  # a phone and a watch may both count them
-_FIELDS = ("startDate", "endDate", "value", "unit", "sourceName")
+_FIELDS = ("startDate", "endDate", "value", "unit")
 _TYPED_IN, _REASON, _BASAL = "HKWasUserEntered", "HKInsulinDeliveryReason", "1"
 _TO_OWN_UNIT = {"%": 100.0, "kJ": 1 / 4.184, "S": 1e6}  # per cent is written as a share
 # A meter's user may test twice within minutes, but not for most of a dozen tests.
@@ -57,11 +56,11 @@ class _Records:
     texts: dict[str, list[list[str]]] = field(default_factory=lambda: defaultdict(list))
     numbers: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
     faults: dict[str, InputError] = field(default_factory=dict)
-    sources: dict[str, int] = field(default_factory=dict)
+    sources: dict[str, int] = field(default_factory=dict)  # a number for each name
     counts: Counter[str] = field(default_factory=Counter)  # of every type
 
     def table(self, kind: str) -> pd.DataFrame:
-        rows, columns = self.texts[kind], [*_FIELDS, _TYPED_IN, _REASON]
+        rows, columns = self.texts[kind], [*_FIELDS, "source", _TYPED_IN, _REASON]
         return pd.DataFrame(rows, range(1, len(rows) + 1), columns, dtype="str")
 
     def to_numbers(self, kind: str, document: Document) -> None:
@@ -77,9 +76,7 @@ class _Records:
             self.faults[kind] = error
             return
         values = to_numbers(rows["value"]) * rows["unit"].map(_TO_OWN_UNIT).fillna(1).to_numpy()
-        for name in rows["sourceName"].unique():
-            self.sources.setdefault(name, len(self.sources))
-        source = rows["sourceName"].map(self.sources).to_numpy(np.int32)
+        source = to_numbers(rows["source"]).astype(np.int32)
         columns = {"start": starts, "end": ends, "value": values, "source": source}
         self.numbers[kind].append(pd.DataFrame(columns))
 
@@ -107,8 +104,8 @@ def _parse(document: Document) -> _Records:
             raise InputError(document, cause, "Export a shorter period")
         if kind in MEASURES and len(records.texts[kind]) >= RECORDS_HELD_AS_TEXT:
             records.to_numbers(kind, document)
-        *cells, source = (attributes.get(each, "") for each in _FIELDS)
-        row = [*cells, intern(source), "", ""]
+        source = records.sources.setdefault(attributes.get("sourceName", ""), len(records.sources))
+        row = [*(attributes.get(each, "") for each in _FIELDS), str(source), "", ""]
         records.texts[kind].append(row)
     for kind in MEASURES:
         records.to_numbers(kind, document)
@@ -138,7 +135,7 @@ def find(document: Document) -> Export | NoReadings | None:
 def _from_a_sensor(records: pd.DataFrame, document: Document) -> np.ndarray:
     times = _times(records["startDate"], document)
     sensor = np.zeros(len(records), bool)
-    for rows in records.groupby("sourceName").indices.values():
+    for rows in records.groupby("source").indices.values():
         own = np.unique(times[rows][times[rows] != NO_TIME])
         sensor[rows] = own.size >= FEWEST_READINGS and cadence(own) <= SLOWEST_SENSOR
     return sensor

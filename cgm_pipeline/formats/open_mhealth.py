@@ -87,6 +87,7 @@ def find_measures(document: Document) -> Wearable | None:
             partial(_samples, bodies, key),
             units={measure: str(bodies.by_key[key][0][key].get("unit", ""))},
             has_ids=len(bodies.users) > 1,
+            shared=len(bodies.users) > 1,
         )
         for key, measure in MEASURES.items()
         if bodies.by_key[key]

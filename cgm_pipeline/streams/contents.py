@@ -75,9 +75,13 @@ class Contents:
             other_parsed={
                 name: file.of(patient, self.document)
                 for name, file in self.other_parsed.items()
-                if patient in file.patients or file.patients == (self.parsed or file).patients
+                if patient in file.patients or self._is_one_persons(file)
             },
         )
+
+    def _is_one_persons(self, other: GlucoseFile) -> bool:
+        chosen = self.parsed.patients if self.parsed else []
+        return len(chosen) == 1 and other.patients == chosen
 
     def _placed(self, file: GlucoseFile) -> GlucoseFile:
         return place(file, self.document, self._clock(file.dates_known))

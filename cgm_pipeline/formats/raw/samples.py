@@ -37,6 +37,7 @@ class Stream:
     quality: Quality | None = None  # one more column of the samples
     threshold: float | None = None  # for that column
     has_ids: bool = False  # the samples have `patients`
+    shared: bool = False  # the file is several people's, so even a single ID must be the patient's
     synced: bool = False  # the clock is known to follow daylight saving
     dates_known: bool = True
     warning: str = ""

@@ -16,7 +16,6 @@ from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files.clock import cadence
 from cgm_pipeline.files.document import Container, Document, Sheet
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sections import TOP_ROWS
 from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.files.text import not_text
@@ -216,13 +215,6 @@ def _combined(parts: list[_Part], document: Document) -> GlucoseFile:
         notes.warn("several of its sheets or sections look like a CGM's; only one was read")
     for part in joining:
         if part is not best:
-            _add(notes, part.file.notes)
+            notes.add(part.file.notes)
     readings = pd.concat([part.file.readings for part in joining], ignore_index=True)
     return replace(best.file, readings=readings)
-
-
-def _add(notes: Notes, more: Notes) -> None:
-    for reason, count in more.dropped.items():
-        notes.drop(reason, count)
-    for warning in more.warnings:
-        notes.warn(warning)

@@ -61,7 +61,7 @@ def recording_of(stream: Stream, document: Document, date_order: str | None) -> 
         )
 
     def of_patient(patient: str) -> Recording:
-        return of_rows(lambda: _own_rows(parsed(), patient, document))
+        return of_rows(lambda: _own_rows(parsed(), patient, stream.shared, document))
 
     def by_patient() -> dict[str, Recording]:
         return {patient: of_patient(patient) for patient in parsed().rows_by_patient}
@@ -125,20 +125,23 @@ def _in_own_unit(name: str, values: np.ndarray, unit: str, notes: Notes) -> np.n
     return measure.in_own_unit(values, unit)
 
 
-def _own_rows(parsed: Parsed, patient: str, where: object) -> Rows:
+def _own_rows(parsed: Parsed, patient: str, shared: bool, where: object) -> Rows:
     people = parsed.rows_by_patient
-    if len(people) == 1:
+    if len(people) == 1 and not shared:
         return slice(None)
     if patient not in people:
-        cause = f"it holds {len(people)} patients, but not '{patient}'{suggest(patient, people)}"
-        raise InputError(where, cause, "Call the patient by the ID that the file uses")
+        raise not_among(where, patient, list(people))
     return people[patient]
+
+
+def not_among(where: object, patient: str, people: list[str]) -> InputError:
+    cause = f"none of its rows of this stream is of patient '{patient}'{suggest(patient, people)}"
+    return InputError(where, cause, "Call the patient by the ID that the file uses")
 
 
 def _checked(stream: Stream, parsed: Parsed, rows: Rows, wanted: list[str], notes: Notes) -> Batch:
     """Rows without any measure are another device's, and are no samples of this stream."""
-    for warning in parsed.notes.warnings:
-        notes.warn(warning)
+    notes.add(parsed.notes)
     batch = parsed.batch.rows(rows)
     filled = np.logical_or.reduce([~np.isnan(batch.values[name]) for name in stream.measures])
     values = {name: batch.values[name] for name in wanted}

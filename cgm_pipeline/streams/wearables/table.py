@@ -206,6 +206,7 @@ def _by_label(table: _Table) -> Wearable | None:
         own = rows()[rows()[label] == text]
         return table.samples(own, {measure: own[value]})
 
+    shared = table.patient is not None and rows()[table.patient].nunique() > 1
     streams: dict[str, Stream] = {}
     for text in labels:
         name = read_header(text.removeprefix("HKQuantityTypeIdentifier"))
@@ -215,7 +216,9 @@ def _by_label(table: _Table) -> Wearable | None:
         if usual_step(rough_times(replace(table.shape, body=own))) <= SLOWEST_DEVICE:
             name = Named(name.measure, name.unit if unit is None else own[unit].iloc[0])
             reader = partial(read, text, name.measure.name)
-            streams[name.measure.name] = table.stream([name], reader, "table")
+            streams[name.measure.name] = replace(
+                table.stream([name], reader, "table"), shared=shared
+            )
     if not streams:
         return None
     others = sum(not re.search(GLUCOSE, plain(text)) for text in labels) - len(streams)
