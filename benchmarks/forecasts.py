@@ -9,15 +9,17 @@ import pandas as pd
 
 from benchmarks.lows import find, judged, read_signals
 from cgm_pipeline import read_events, read_glucose
+from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.evaluation.pooled import pooled_lows
 from cgm_pipeline.prediction.evaluation.scores import rmse
 from cgm_pipeline.prediction.inputs.examples import Examples, Signals
 from cgm_pipeline.prediction.inputs.splits import Split, make_split
 from cgm_pipeline.prediction.models.cohort import fit_cohort
+from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.lows import LOW_BELOW
-from cgm_pipeline.prediction.models.predictor import Predictor
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.storage.weights import shipped_network
 from cgm_pipeline.windows.recipe import Recipe
 
 T1D_UOM = ["2301", "2302", "2305", "2307", "2308", "2309"]
@@ -34,7 +36,7 @@ class Trained:
 
     signals: Signals
     split: Split
-    models: dict[str, Predictor]  # `alone`, `logs`, `default` (with the cohort too) and `cohort`
+    models: dict[str, Forecaster]  # `alone`, `logs`, `default` (with the cohort too) and `cohort`
 
 
 Row = dict[str, str]
@@ -54,22 +56,26 @@ def read_d1namo(data: Path, person: str) -> Signals:
 
 
 def train(people: dict[str, Signals], scored: list[str]) -> Study:
-    cohort, study = fit_cohort(list(people), people.__getitem__, SETTINGS).horizons, {}
+    cohort, study = (
+        fit_cohort(list(people), people.__getitem__, SETTINGS, shipped_network()).horizons,
+        {},
+    )
     for person in scored:
         for horizon, pooled in cohort.items():
             split = make_split(people[person], horizon, SETTINGS, Recipe())
-            own = fit_default(split.training, SETTINGS.seed)
-            models = {
+            own = fit_default(split.training, pretrained_for(split.layout))
+            models: dict[str, Forecaster] = {
+                "pretrained": pretrained_for(split.layout),
                 "alone": own.get("without_logs", own["default"]),
                 "logs": own["default"],
-                "default": fit_default(split.training, SETTINGS.seed, pooled.fit)["default"],
+                "default": fit_default(split.training, pooled.predictor)["default"],
                 "cohort": pooled.predictor,
             }
             study[person, horizon] = Trained(people[person], split, models)
     return study
 
 
-def ratio(tests: list[tuple[Predictor, Examples]]) -> float:
+def ratio(tests: list[tuple[Forecaster, Examples]]) -> float:
     """The mean RMSE over persistence's."""
     errors = sum(rmse(rows.target, model.predict(rows)) for model, rows in tests)
     return errors / sum(rmse(rows.target, rows.anchor) for _, rows in tests)
@@ -77,7 +83,7 @@ def ratio(tests: list[tuple[Predictor, Examples]]) -> float:
 
 def tests_of(
     study: Study, people: list[str], horizon: int, model: str
-) -> list[tuple[Predictor, Examples]]:
+) -> list[tuple[Forecaster, Examples]]:
     return [(study[p, horizon].models[model], study[p, horizon].split.test) for p in people]
 
 
@@ -89,6 +95,7 @@ def _row(data: str, measure: str, result: str, target: str = "", met: bool = Tru
 
 def _errors(name: str, study: Study, people: list[str], targets: tuple[float, float]) -> list[Row]:
     labels = {
+        "pretrained": "pretrained, untouched",
         "alone": "own glucose alone",
         "logs": "with logs",
         "cohort": "the cohort model alone",
@@ -110,13 +117,15 @@ def _strangers(people: dict[str, Signals], study: Study) -> list[Row]:
     tests, settings = [], Prediction(horizons_min=[30])
     for person in T1D_UOM_SCORED:
         others = [other for other in people if other != person]
-        model = fit_cohort(others, people.__getitem__, settings).horizons[30].predictor
+        model = (
+            fit_cohort(others, people.__getitem__, settings, shipped_network())
+            .horizons[30]
+            .predictor
+        )
         tests.append((model, study[person, 30].split.test))
-    first_hour = [(m, replace(r, context=np.full_like(r.context, np.nan))) for m, r in tests]
     name, result = "T1D-UOM 2307–2309, each left out", ratio(tests)
     return [
         _row(name, "RMSE ratio at 30 minutes", f"{result:.3f}", "0.86", result <= 0.86),
-        _row(name, "the same, knowing only the last hour", f"{ratio(first_hour):.3f}"),
         _row(name, "inside the 90% interval", f"{_intervals_of(tests)['inside'].mean():.1%}"),
     ]
 
@@ -131,7 +140,7 @@ def _lows(name: str, study: Study) -> Row:
     return _row(name, measure, result, "80%, at 1.2", share >= 0.8 and rate <= 1.2)
 
 
-def _intervals_of(tests: list[tuple[Predictor, Examples]]) -> pd.DataFrame:
+def _intervals_of(tests: list[tuple[Forecaster, Examples]]) -> pd.DataFrame:
     tables = []
     for model, rows in tests:
         low, high = model.interval(rows, model.predict(rows))

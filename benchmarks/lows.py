@@ -6,11 +6,12 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
+from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.evaluation.pooled import pooled_lows
 from cgm_pipeline.prediction.inputs.examples import Signals, make_examples
 from cgm_pipeline.prediction.inputs.splits import Split, make_split
+from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.lows import NOTICE_MIN, judge_warnings
-from cgm_pipeline.prediction.models.predictor import Predictor
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.recipe import Recipe
@@ -31,7 +32,7 @@ def read_signals(data: Path, person: int) -> Signals:
     return Signals(glucose["time"].astype("int64").to_numpy(), glucose["glucose_mgdl"].to_numpy())
 
 
-def judged(signals: Signals, split: Split, model: Predictor) -> pd.DataFrame:
+def judged(signals: Signals, split: Split, model: Forecaster) -> pd.DataFrame:
     forecast = model.predict(make_examples(signals, split.layout))
     test_from = split.training.rows.target_times[-1] + 1
     return judge_warnings(signals.times, signals.mgdl, forecast, test_from, 1)
@@ -43,7 +44,11 @@ def measure(data: Path) -> pd.DataFrame:
     for person in PEOPLE:
         signals = read_signals(data, person)
         split = make_split(signals, NOTICE_MIN, Prediction(), Recipe())
-        tables.append(judged(signals, split, fit_default(split.training, 0)["default"]))
+        tables.append(
+            judged(
+                signals, split, fit_default(split.training, pretrained_for(split.layout))["default"]
+            )
+        )
     return pooled_lows(pd.concat(tables)).query("chosen").set_index("method")
 
 

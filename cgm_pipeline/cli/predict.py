@@ -11,7 +11,10 @@ from cgm_pipeline.cli.options import ConfigFiles, Overrides, config_from
 
 def predict(
     model: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="A data/processed/<patient>/model.json.")
+        str,
+        typer.Argument(
+            metavar="MODEL", help="A data/processed/<patient>/model.json, or the word pretrained."
+        ),
     ],
     folder: Annotated[Path, typer.Argument(metavar="PATIENT_FOLDER", help="One patient's files.")],
     horizon: Annotated[
@@ -20,7 +23,7 @@ def predict(
     configfile: ConfigFiles = None,
     config: Overrides = None,
 ) -> None:
-    """Apply a saved model to new files, and print CSV."""
+    """Apply a saved model or the pretrained one to new files, and print CSV."""
     from cgm_pipeline.output import as_csv
     from cgm_pipeline.prediction.apply import predict_folder
 

@@ -15,7 +15,7 @@ from cgm_pipeline.windows.streams import stored_streams
 
 
 def predict_folder(
-    model_path: Path, folder: Path, horizons: list[int] | None, changed: dict[str, object]
+    model_path: str | Path, folder: Path, horizons: list[int] | None, changed: dict[str, object]
 ) -> pd.DataFrame:
     """Files are read as the model's own were, except for the `changed` settings."""
     model = load_model(model_path)
@@ -36,6 +36,7 @@ def predict_folder(
             found.utc,
             patient.label,
             found.wearable_problem,
+            found.measures(),
         )
         return model.apply(data, chosen, _warn)
 

@@ -21,7 +21,11 @@ PREDICTION = [
     *(f"{event}_{what}" for event in ("low", "high") for what in ("n", "sensitivity", "precision")),
     "stretches",
     *skill_columns("_over_clock"),
+    "note",
 ]
+# What `note` can say.
+BORROWED = "Too few readings for a model of the patient's own: this is the {model} forecast."
+NOT_HELD_OUT = "Not held out: the pretrained model learnt from this patient's readings."
 
 LOW_WARNINGS = [
     "method",

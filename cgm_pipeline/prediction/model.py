@@ -2,21 +2,22 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.formats.options import Reading, offset_micros
-from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
+from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, is_real
 from cgm_pipeline.prediction.inputs.frames import Events, events_on_timeline, named_zone
 from cgm_pipeline.prediction.inputs.logs import KINDS, entries
-from cgm_pipeline.prediction.models.format1 import TreePredictor
-from cgm_pipeline.prediction.models.lows import LowWarning, warns
-from cgm_pipeline.prediction.models.predictor import Predictor
+from cgm_pipeline.prediction.inputs.wearable_history import Measures
+from cgm_pipeline.prediction.models.adapted import Adapted
+from cgm_pipeline.prediction.models.forecaster import Forecaster
+from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
+from cgm_pipeline.prediction.tables import forecast_tables, is_pretrained
 from cgm_pipeline.settings import checked
 from cgm_pipeline.streams.wearables.selection import Selection
 from cgm_pipeline.units import MINUTE
@@ -26,8 +27,9 @@ from cgm_pipeline.windows.slots import sample_slots
 from cgm_pipeline.windows.streams import Stream
 
 GRID = 5 * MINUTE  # of estimates, when no glucose reading gives their times
-# On which a model learnt the time of day. Format 1 does not say.
-Clock = Literal["local", "utc", "none", "unknown"]
+# On which a model learnt the time of day. Format 1 does not say. The pretrained model takes a
+# local clock where there is one, and does without otherwise.
+Clock = Literal["local", "utc", "none", "unknown", "optional"]
 Warn = Callable[[str], None]
 
 
@@ -44,6 +46,7 @@ class NewData:
     utc: bool  # some clock was UTC
     label: str = ""
     wearable_problem: str = ""
+    measures: Measures = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Model:
 
     reading: Reading  # with `features` and `noise_column` as they were resolved
     recipe: Recipe
-    horizons: Mapping[int, tuple[RowShape, Predictor | TreePredictor]]
+    horizons: Mapping[int, tuple[RowShape, Forecaster]]
     label: str = ""
     clock: Clock = "unknown"
     low_warning: LowWarning | None = None
@@ -88,7 +91,8 @@ class Model:
         -------
         DataFrame
             A row per horizon and reading. `time` is the time predicted, `made_at` that of the
-            newest input.
+            newest input. The pretrained model adds `low_chance`, the chance of a reading under
+            70 mg/dL within 30 minutes. Rows marked `interpolated` are left out.
 
         Raises
         ------
@@ -107,8 +111,8 @@ class Model:
         }
         changed = {key: value for key, value in given.items() if value is not None}
         reading = self.reading_with(changed, "predict", warn)
-        needed = wearables if any(map(self.needs_wearable, chosen)) else None
-        frames = from_frames(glucose, needed, reading)
+        needed = wearables if any(map(self._uses_wearable, chosen)) else None
+        frames = from_frames(glucose[is_real(glucose)], needed, reading)
         if any(chosen) and frames.glucose.empty:
             raise InputError("glucose", "it has no readings", "Pass what read_glucose returns")
         data = NewData(
@@ -143,37 +147,55 @@ class Model:
         return reading
 
     def needs_wearable(self, horizon_min: int) -> bool:
+        """Whether it takes the system's features, without which it is refused."""
+        layout, predictor = self.horizons[horizon_min]
+        takes_windows = layout.windows or not isinstance(predictor, Adapted)
+        return takes_windows and self._uses_wearable(horizon_min)
+
+    def _uses_wearable(self, horizon_min: int) -> bool:
         layout, predictor = self.horizons[horizon_min]
         return predictor.uses_wearable(layout.lags)
 
     def apply(self, data: NewData, horizons: list[int], warn: Warn) -> pd.DataFrame:
         signals = self._signals(data, horizons)
         if any(horizons):  # an estimate does not use the time of day
-            signals = replace(signals, zone=self._zone_of_hours(data, warn))
+            zone, in_utc = self._zone_of_hours(data, warn), data.utc and not data.zone
+            local = self.clock not in ("utc", "none") and not in_utc
+            signals = replace(signals, zone=zone, local_clock=local)
         shown_zone = data.zone or ("UTC" if data.utc else None)
-        tables = [self._table(signals, horizon, shown_zone) for horizon in horizons]
-        tables = [table for table in tables if len(table)]
+        models = {horizon: self.horizons[horizon] for horizon in horizons}
+        tables = forecast_tables(signals, models, shown_zone, self._warning())
         if not tables:
             cause = "no glucose reading has a recorded window"
             raise InputError(data.name, cause, "Check that the files cover the same days")
         has_logs = any(len(entries(data.events, kind)[0]) for kind in KINDS)
         if not has_logs and any(self.horizons[horizon][1].uses_logs for horizon in horizons):
             warn("the model can use boluses and meals, but none were given; it does without")
+        wanted = {name for h in horizons if self._uses_wearable(h) for name in models[h][0].periods}
+        if lacking := sorted(wanted - set(data.measures)):
+            warn(f"the model can use {', '.join(lacking)}, but none was given; it does without")
         table = pd.concat(tables, ignore_index=True)
         after_times = list(table).index("made_at") + 1
         table.insert(after_times, "data_label", data.label or self.label)
         return table
 
+    def _warning(self) -> LowWarning | None:
+        """A pretrained forecast warns by its chance of a low, and has no threshold in mg/dL."""
+        horizon = warning_horizon(list(self.horizons))
+        if self.low_warning is None and horizon and is_pretrained(self.horizons[horizon][1]):
+            return LowWarning(horizon, np.nan)
+        return self.low_warning
+
     def _signals(self, data: NewData, horizons: list[int]) -> Signals:
-        times, mgdl = data.glucose["time"].to_numpy(), data.glucose["glucose_mgdl"].to_numpy()
+        signals = replace(Signals.of(data.glucose), events=data.events, measures=data.measures)
         if not any(map(self.needs_wearable, horizons)):
-            return Signals(times, mgdl, events=data.events)
+            return signals
         self._require_features(data)
-        if not times.size:
+        if not signals.times.size:
             times = _grid(data)
-            mgdl = np.full(times.size, np.nan)
-        slots = sample_slots(data.streams, data.selection, times, self.recipe)
-        return Signals(times, mgdl, slots=slots, events=data.events)
+            signals = replace(signals, times=times, mgdl=np.full(times.size, np.nan))
+        slots = sample_slots(data.streams, data.selection, signals.times, self.recipe)
+        return replace(signals, slots=slots)
 
     def _zone_of_hours(self, data: NewData, warn: Warn) -> str | None:
         """The zone in which the new times show the hours that the model learnt."""
@@ -185,7 +207,7 @@ class Model:
                 cause = "the model learnt the time of day in UTC, but these times are local"
                 raise InputError("timezone", cause, remedy)
             return None
-        if data.utc and not data.zone:
+        if data.utc and not data.zone and self.clock != "optional":
             if self.clock == "local":
                 cause = "the model learnt the time of day on a local clock, but these times are UTC"
                 raise InputError("timezone", cause, remedy)
@@ -206,31 +228,6 @@ class Model:
         if free:
             remedy += f", or forecast from glucose alone with {' '.join(free)}"
         raise InputError(data.name, cause, remedy)
-
-    def _table(self, signals: Signals, horizon: int, zone: str | None) -> pd.DataFrame:
-        layout, predictor = self.horizons[horizon]
-        rows = make_examples(signals, layout)
-        if not len(rows):
-            return pd.DataFrame()
-        predicted = predictor.predict(rows)
-        low, high = predictor.interval(rows, predicted)
-        columns = {
-            "time": as_datetimes(rows.times + horizon * MINUTE, zone),
-            "horizon_min": horizon,
-            "predicted_mgdl": predicted.round(1),
-            "low_mgdl": low.round(1),
-            "high_mgdl": high.round(1),
-            "observed_share": predictor.observed_share(rows).round(3),
-            "made_at": as_datetimes(rows.times, zone),
-        }
-        table = pd.DataFrame(columns)
-        if self.low_warning:
-            flags = [None] * len(rows)
-            if horizon == self.low_warning.horizon_min:
-                threshold = self.low_warning.threshold_mgdl
-                flags = warns(signals.times, signals.mgdl, predicted, threshold).tolist()
-            table["low_warning"] = pd.array(flags, dtype="boolean")
-        return table
 
 
 def _grid(data: NewData) -> np.ndarray:

@@ -4,10 +4,11 @@ from cgm_pipeline.comparison.names import METHOD_NAMES
 
 MODEL_NAMES = METHOD_NAMES | {
     "default": "Default",
-    "with_wearable": "Blend with wearable",
-    "without_wearable": "Blend without wearable",
-    "with_logs": "Blend with logs",
-    "without_logs": "Blend without logs",
+    "with_wearable": "Forecast with wearable",
+    "without_wearable": "Forecast without wearable",
+    "with_logs": "Forecast with logs",
+    "without_logs": "Forecast without logs",
+    "pretrained": "Pretrained, untouched",
     "cohort": "Cohort model",
     "time_of_day": "Time of day",
     "time_of_day_and_wearable": "Time of day and wearable",

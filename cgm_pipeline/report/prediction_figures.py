@@ -55,6 +55,37 @@ def held_out_trace(
     return figure
 
 
+def trajectory_fans(
+    fans: pd.DataFrame, trace: pd.DataFrame, clock: str, units: Units, title: str
+) -> Figure:
+    """A fan is a miss if the last reading in its hour is outside the band."""
+    figure = new_figure(3.2, title)
+    axes = figure.subplots()
+    last = fans.dropna().groupby("made_at").last()
+    missed = fans["made_at"].map(~last["glucose_mgdl"].between(last["low_mgdl"], last["high_mgdl"]))
+    for is_miss, rows in fans.groupby(missed):
+        colour, label = (style.VERMILION, "missed") if is_miss else (style.BLUE, "held")
+        # An empty point after each fan lets all of one colour be drawn at once.
+        ends = rows.drop_duplicates("made_at", keep="last")[["time"]]
+        rows = pd.concat([rows, ends]).sort_index(kind="stable")
+        predicted, low, high = (rows[name] * units.per_mgdl for name in LEVELS[1:])
+        axes.plot(
+            local(rows["time"]), predicted, color=colour, label=f"Forecast whose band {label}"
+        )
+        axes.fill_between(local(rows["time"]), low, high, color=colour, alpha=0.2, linewidth=0)
+    axes.plot(
+        *broken_at_gaps(local(trace["time"]), trace["glucose_mgdl"] * units.per_mgdl),
+        color=style.INK,
+        linewidth=1.1,
+        label="CGM",
+    )
+    style.target_range(axes, units)
+    style.date_axis(axes, clock)
+    axes.margins(x=0.005)
+    figure.legend(loc="outside lower center", ncols=3)
+    return figure
+
+
 def error_grid(held_out: pd.DataFrame, units: Units, title: str) -> Figure:
     by_horizon, scale = held_out.groupby("horizon_min"), units.per_mgdl
     columns = min(by_horizon.ngroups, 3)

@@ -20,6 +20,7 @@ MIN_MEALS = 3  # for a mean response
 
 def patient_prediction(
     evaluation: Evaluation,
+    verdict: list[str],
     *,
     zone: str | None,
     clock: str,
@@ -36,6 +37,11 @@ def patient_prediction(
         "held_out": prediction_figures.held_out_trace(held_out, clock, units, title, events),
         "error_grid": prediction_figures.error_grid(held_out, units, title),
     }
+    if len(evaluation.fans):
+        fans = _dated(evaluation.fans, zone)
+        trace = held_out[held_out["time"].between(fans["time"].min(), fans["time"].max())]
+        trace = trace.drop_duplicates("time").sort_values("time")
+        figures["fans"] = prediction_figures.trajectory_fans(fans, trace, clock, units, title)
     if len(evaluation.by_hidden_share):
         figures["hidden"] = prediction_figures.hidden_history(
             evaluation.by_hidden_share, units, title
@@ -46,6 +52,7 @@ def patient_prediction(
     scores = evaluation.scores
     return render(
         "prediction_patient.html",
+        verdict=verdict,
         # Those pairs may be scored on other rows, and have a table of their own.
         scores=scores[~scores["model"].str.startswith(("with_", "without_"))].to_dict("records"),
         gains=evaluation.gains.to_dict("records"),

@@ -4,7 +4,10 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.prediction.evaluation import simulated
+from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.inputs.examples import Signals
+from cgm_pipeline.prediction.models.estimate import fit_estimate
+from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.units import MINUTE
 
 START = pd.Timestamp("2024-03-01").value // 1000
@@ -32,3 +35,9 @@ def meal_log(signals):
     times = pd.DatetimeIndex(signals.events["time"].to_numpy().view("datetime64[us]"))
     log = {"meal_ts": times.strftime("%Y-%m-%d %H:%M"), "carbs_g": signals.events["amount"]}
     return pd.DataFrame(log).to_csv(index=False)
+
+
+def default_of(split):
+    if not split.layout.horizon_min:
+        return fit_estimate(split.training, 0)
+    return fit_default(split.training, pretrained_for(split.layout))["default"]

@@ -12,6 +12,7 @@ from cgm_pipeline.prediction.models import cohort as cohort_module
 from cgm_pipeline.prediction.models.cohort import common_layout, fit_cohort
 from cgm_pipeline.prediction.models.lows import warns
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.storage.weights import shipped_network
 from cgm_pipeline.units import DAY
 from cgm_pipeline.windows.recipe import Recipe
 
@@ -28,7 +29,9 @@ def without_rivals(monkeypatch):
 
 def cohort_of(people, **options):
     shared = shared_runs({name: glucose_frame(signals) for name, signals in people.items()})
-    return fit_cohort(list(people), people.__getitem__, SETTINGS, shared, **options)
+    return fit_cohort(
+        list(people), people.__getitem__, SETTINGS, shipped_network(), shared, **options
+    )
 
 
 def forecasts(people, patient):
@@ -36,7 +39,7 @@ def forecasts(people, patient):
     signals, cohort = people[patient], cohort_of(people).for_patient(patient)
     result, models = evaluate(signals, SETTINGS, Recipe(), cohort, patient)
     layout, predictor = models[30]
-    assert predictor.uses_logs and predictor.blend.regressions[-1].pooled
+    assert predictor.uses_logs
     rows = make_examples(signals, layout)
     predicted = predictor.predict(rows)
     threshold = low_warning(result.lows, [30], cohort).threshold_mgdl
@@ -84,20 +87,20 @@ def test_patients_who_share_readings_are_never_on_both_sides():
 
 def test_rows_and_patients_in_memory_are_bounded(monkeypatch):
     monkeypatch.setattr(cohort_module, "MOST_ROWS", 1200)
-    fitted, alive, fit_twice = [], weakref.WeakValueDictionary(), cohort_module.fit_twice
+    fitted, alive, adapt = [], weakref.WeakValueDictionary(), cohort_module.adapt
 
-    def counting(training, *others, **options):
-        fitted.append(len(training.rows))
-        return fit_twice(training, *others, **options)
+    def counting(start, rows):
+        fitted.append(len(rows))
+        return adapt(start, rows)
 
     def load(patient):
         assert len(alive) <= 1
         alive[patient] = signals = eater(1.5, seed=int(patient))
         return signals
 
-    monkeypatch.setattr(cohort_module, "fit_twice", counting)
-    cohort = fit_cohort(list(map(str, range(30))), load, SETTINGS)
-    assert fitted == [1200] and len(cohort.horizons[30].patients) == 30
+    monkeypatch.setattr(cohort_module, "adapt", counting)
+    cohort = fit_cohort(list(map(str, range(30))), load, SETTINGS, shipped_network())
+    assert max(fitted) == fitted[-1] == 1200 and len(cohort.horizons[30].patients) == 30
 
 
 def test_sensors_of_5_and_15_minutes_share_a_model():

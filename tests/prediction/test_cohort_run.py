@@ -76,7 +76,7 @@ def test_a_model_given_no_logs_says_so_and_does_without(work):
 
 def test_a_stranger_is_forecast_from_their_first_reading(work, tmp_path):
     model, stranger = work / "data/processed/_cohort/model.json", eater(6, seed=3)
-    assert read_json(model)["format_version"] == 2
+    assert read_json(model)["format_version"] == 3
     whole = as_table(predict(model, write_person(tmp_path / "whole", stranger)))
     hour = as_table(predict(model, write_person(tmp_path / "hour", stranger, slice(12))))
     assert hour.equals(whole[:12])

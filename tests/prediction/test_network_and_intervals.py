@@ -4,17 +4,17 @@ from numpy.testing import assert_array_equal
 
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
-from cgm_pipeline.prediction.models.fitting import OWN
 from cgm_pipeline.prediction.models.network import fit_network
-from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 
+from people import default_of
+
 
 def held_out(mgdl):
     split = make_split(Signals(np.arange(len(mgdl)) * 5 * MINUTE, mgdl), 30, Prediction(), Recipe())
-    model = fit_default(split.training, 0)["default"]
+    model = default_of(split)
     predicted = model.predict(split.test)
     return split.test, predicted, *model.interval(split.test, predicted)
 
@@ -23,7 +23,7 @@ def test_the_network_learns_a_product_in_any_units_and_repeats_itself():
     inputs = np.random.default_rng(0).normal(size=(6000, 3))
     target = 50 * inputs[:, 0] * inputs[:, 1]
     inputs = inputs * [1e-4, 1e4, 0] + [0, 1e6, 7]
-    first, again = (fit_network(inputs[:5000], target[:5000], OWN, seed=1) for _ in range(2))
+    first, again = (fit_network(inputs[:5000], target[:5000], seed=1) for _ in range(2))
     predicted = first.predict(inputs[5000:])
     assert np.std(predicted - target[5000:]) < 0.3 * target.std()
     assert_array_equal(again.predict(inputs[5000:]), predicted)

@@ -1,6 +1,7 @@
 """A saved model on new files and on DataFrames."""
 
 import io
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -18,12 +19,12 @@ from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.inputs.examples import RowShape
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.model import Model
-from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.model_file import load_model, save_model
 from cgm_pipeline.windows.recipe import Recipe
 
 import samples
+from people import default_of
 from samples import write
 
 V1 = Path(__file__).parents[1] / "stored/v1/model.json"
@@ -50,7 +51,7 @@ def without_zone(folder, clock):
 @cache
 def fitted():
     signals = simulated.glucose(3, np.random.default_rng(0))
-    return fit_default(make_split(signals, 30, Prediction(), Recipe()).training, 0)["default"]
+    return default_of(make_split(replace(signals, events=None), 30, Prediction(), Recipe()))
 
 
 @pytest.fixture

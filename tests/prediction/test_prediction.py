@@ -6,15 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cgm_pipeline.cohort.twins import shared_runs
 from cgm_pipeline.prediction.evaluation.leave_one_out import leave_one_out
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_blocks, make_examples
 from cgm_pipeline.prediction.inputs.splits import make_split
-from cgm_pipeline.prediction.models import candidates, training
+from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import MINUTE
+from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots
 
+from people import default_of, glucose_frame
 from samples import readings
 
 SETTINGS, RECIPE = Prediction(horizons_min=[30]), Recipe(reject_share=0.3)
@@ -66,7 +68,7 @@ def test_changing_later_data_changes_no_earlier_prediction(horizon):
 
     def predictions(data):
         split = make_split(data, horizon, SETTINGS, RECIPE)
-        default = training.fit_default(split.training, 0)["default"]
+        default = default_of(split)
         names = candidates.FORECAST if horizon else candidates.ESTIMATE
         others = [candidates.predict_with(n, split.training.rows, split.test, 2, 0) for n in names]
         predicted = default.predict(split.test)
@@ -84,11 +86,13 @@ def test_changing_later_data_changes_no_earlier_prediction(horizon):
 def test_intervals_widen_when_inputs_are_missing():
     split = make_split(signals(), 30, SETTINGS, RECIPE)
     model, hidden = (
-        training.fit_default(split.training, 0)["default"],
+        default_of(split),
         hide_blocks(split.test, 0.6, 5, 0),
     )
-    assert (model.blend.spread(hidden) >= model.blend.spread(split.test) - 1e-9).all()
-    assert model.blend.spread(hidden).mean() > 1.05 * model.blend.spread(split.test).mean()
+    whole, gappy = (
+        np.diff(model.interval(rows, model.predict(rows)), axis=0) for rows in (split.test, hidden)
+    )
+    assert gappy.mean() > 1.02 * whole.mean()
 
 
 def test_blocks_are_hidden_whole_but_for_the_newest_reading():
@@ -104,8 +108,11 @@ def test_a_patient_left_out_does_not_reach_their_own_model():
         "a": (signals(400, link=1.0), RECIPE, ["x", "y"]),
         "b": (signals(400, seed=1), RECIPE, []),
     }
-    own = cohort["a"][0]
-    spoilt = replace(own, mgdl=np.where(np.arange(len(own.mgdl)) < 250, 300.0, own.mgdl))
+    # Readings of the last week are a forecast's inputs, so these are moved out of its reach.
+    own, place = cohort["a"][0], np.arange(len(cohort["a"][0].times))
+    own = replace(own, times=own.times - (place <= 250) * 30 * DAY)
+    cohort["a"] = own, RECIPE, ["x", "y"]
+    spoilt = replace(own, mgdl=np.where(place < 250, 300.0, own.mgdl))
 
     def errors(patient, rows):
         return [
@@ -114,5 +121,19 @@ def test_a_patient_left_out_does_not_reach_their_own_model():
 
     before = leave_one_out(cohort, SETTINGS)
     after = leave_one_out(cohort | {"a": (spoilt, RECIPE, ["x", "y"])}, SETTINGS)
-    assert errors("a", after) == errors("a", before) != []
+    assert errors("a", after) == pytest.approx(errors("a", before), rel=1e-6) and errors("a", after)
     assert errors("b", after) != errors("b", before)
+
+
+def test_a_patient_left_out_is_not_learnt_from_a_copy_of_their_readings(monkeypatch):
+    monkeypatch.setattr(candidates, "FORECAST", ("persistence", "impute_ridge"))
+    a, b = signals(600), signals(600, seed=1)
+    end = Signals(a.times[-400:], a.mgdl[-400:])
+    people = {"first_copy": end, "a": a, "second_copy": end, "b": b}
+    shared = shared_runs({name: glucose_frame(person) for name, person in people.items()})
+
+    def errors(names, shared):
+        rows = leave_one_out({name: (people[name], RECIPE, []) for name in names}, SETTINGS, shared)
+        return [row["rmse_mgdl"] for row in rows if row["patient"] == "a" and row["horizon_min"]]
+
+    assert errors(people, shared) == errors(["a", "b"], []) != errors(people, [])

@@ -8,11 +8,18 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.prediction.columns import BORROWED, NOT_HELD_OUT
 from cgm_pipeline.prediction.evaluation import scores
+from cgm_pipeline.prediction.evaluation.fans import fans
 from cgm_pipeline.prediction.evaluation.gains import Gain, input_gain
-from cgm_pipeline.prediction.evaluation.outcome import Outcome, by_cohort_alone, run_split
+from cgm_pipeline.prediction.evaluation.outcome import (
+    Outcome,
+    borrowed_outcome,
+    pretrained_for,
+    run_split,
+)
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_blocks, make_examples
-from cgm_pipeline.prediction.inputs.logs import log_inputs, meal_response
+from cgm_pipeline.prediction.inputs.logs import meal_response
 from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
@@ -20,13 +27,16 @@ from cgm_pipeline.prediction.inputs.splits import (
     Training,
     make_split,
 )
+from cgm_pipeline.prediction.inputs.wearable_history import measure_periods
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.models.cohort import Pooled, common_layout
-from cgm_pipeline.prediction.models.fitting import fit_twice
+from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.lows import LowWarning, judge_warnings, warning_horizon
-from cgm_pipeline.prediction.models.predictor import Blend, Predictor
+from cgm_pipeline.prediction.models.training import adapt
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.results import Evaluation, stacked
+from cgm_pipeline.prediction.storage.seen_readings import was_trained_on
+from cgm_pipeline.prediction.storage.weights import shipped_network
 from cgm_pipeline.progress import with_progress
 from cgm_pipeline.windows.recipe import Recipe
 
@@ -34,7 +44,7 @@ HIDDEN_SHARES = (0.0, 0.2, 0.4, 0.6)
 GAP_MODELS = ("impute_ridge", "persistence")
 MOST_HIDDEN_ROWS = 3000  # of each part; more would cost time and not move the curve
 
-Defaults = dict[int, tuple[RowShape, Predictor]]
+Defaults = dict[int, tuple[RowShape, Forecaster]]
 
 
 def evaluate(
@@ -48,7 +58,7 @@ def evaluate(
 
     `patient` is the name by which `cohort` knows these signals, if it was trained on them.
     """
-    outcomes, folds, skipped, defaults = [], [], {}, {}
+    outcomes, folds, skipped, defaults = [], [], [], {}
     by_hidden_share, test_from = pd.DataFrame(), {}
     horizons = sorted({0, *settings.horizons_min})
     for horizon in with_progress(horizons, len(horizons)):
@@ -57,15 +67,14 @@ def evaluate(
             split = make_split(signals, horizon, settings, recipe)
             outcome = run_split(split, tuple_size(signals), settings.seed, pooled=pooled)
         except TooLittleDataError as reason:
-            borrowed = None
-            if pooled:
+            seen_share = settings.train_share if pooled and patient in pooled.patients else 0.0
+            if borrowed := borrowed_outcome(signals, horizon, pooled, seen_share):
+                note = BORROWED.format(model="cohort's" if pooled else "pretrained")
+                outcomes.append(noted(borrowed, ["default"], note))
+                defaults[horizon] = (common_layout(horizon), borrowed.models["default"])
+            elif pooled:
                 defaults[horizon] = (common_layout(horizon), pooled.predictor)
-                seen_share = settings.train_share if patient in pooled.patients else 0.0
-                borrowed = by_cohort_alone(signals, *defaults[horizon], seen_share)
-            if borrowed:
-                outcomes.append(borrowed)
-            else:
-                skipped[horizon] = str(reason)
+            skipped.append((horizon, str(reason), bool(borrowed)))
             continue
         if horizon:
             outcome = _with_inputs_judged(outcome, split, signals, settings, recipe)
@@ -75,6 +84,10 @@ def evaluate(
         defaults[horizon] = (split.layout, outcome.models["default"])
         test_from[horizon] = split.training.rows.target_times[-1] + 1
         folds += _rolling_folds(signals, horizon, settings, recipe, pooled)
+    if was_trained_on(signals.mgdl):
+        outcomes = [
+            noted(o, list(o.models), NOT_HELD_OUT) if o.horizon_min else o for o in outcomes
+        ]
     evaluation = Evaluation(
         scores=stacked([outcome.table for outcome in outcomes]),
         folds=stacked(folds),
@@ -82,7 +95,8 @@ def evaluate(
         gains=stacked([gain.as_table() for outcome in outcomes for gain in outcome.gains]),
         by_hidden_share=by_hidden_share,
         lows=_lows(signals, defaults, test_from, settings.false_alarms_per_day),
-        skipped=pd.DataFrame(skipped.items(), columns=["horizon_min", "reason"]),
+        skipped=pd.DataFrame(skipped, columns=["horizon_min", "reason", "borrowed"]),
+        fans=fans(signals, shipped_network(), _forecast_times(outcomes)),
     )
     if signals.events is not None and len(signals.events):
         response = meal_response(signals.times, signals.mgdl, signals.events)
@@ -90,15 +104,34 @@ def evaluate(
     return evaluation, defaults
 
 
+def noted(outcome: Outcome, models: list[str], note: str) -> Outcome:
+    table, notes = outcome.table, outcome.table["note"]
+    added = (notes + " " + note).str.lstrip()
+    return replace(
+        outcome, table=table.assign(note=added.where(table["model"].isin(models), notes))
+    )
+
+
+def _forecast_times(outcomes: list[Outcome]) -> np.ndarray:
+    """Of the held-out readings that the nearest forecast was scored on."""
+    forecasts = [outcome.held_out["time"].to_numpy() for outcome in outcomes if outcome.horizon_min]
+    return forecasts[0] if forecasts else np.empty(0, np.int64)
+
+
 def low_warning(
     lows: pd.DataFrame, horizons: list[int], cohort: Mapping[int, Pooled]
 ) -> LowWarning | None:
-    """To be saved with the models of `horizons`. A borrowed forecast brings its own threshold."""
+    """To be saved with the models of `horizons`.
+
+    A cohort's forecast brings its own threshold, and the pretrained one warns by its chance.
+    """
     horizon = warning_horizon(horizons)
     if horizon is None:
         return None
     if lows.empty:
-        return LowWarning(horizon, cohort[horizon].low_threshold_mgdl)
+        return (
+            LowWarning(horizon, cohort[horizon].low_threshold_mgdl) if horizon in cohort else None
+        )
     threshold = lows.query("chosen and method == 'default'")["threshold_mgdl"].item()
     return LowWarning(horizon, threshold)
 
@@ -150,13 +183,12 @@ def _with_inputs_judged(
 
 def _covered_readings(signals: Signals, layout: RowShape) -> dict[str, np.ndarray]:
     """For each extra input that the patient has, the readings at which it is present."""
-    covered = {}
-    if signals.slots is not None:
-        covered["wearable"] = np.asarray(signals.slots.observed(layout.threshold).any(axis=1))
-    logged = ~np.isnan(log_inputs(signals.events, signals.times)).all(axis=1)
-    if logged.any():
-        covered["logs"] = logged
-    return covered
+    # With every measure, since one that was first worn in the test period has a period too.
+    periods = measure_periods(signals.measures, signals.times[-1])
+    rows = make_examples(signals, replace(layout, periods=periods))
+    covered = {name: rows.has(name) for name in ("wearable", "logs")}
+    has_system = {"wearable": signals.slots is not None, "logs": False}
+    return {name: flags for name, flags in covered.items() if flags.any() or has_system[name]}
 
 
 def with_hidden_blocks(split: Split, share: float, seed: int) -> Split:
@@ -175,8 +207,8 @@ def _by_hidden_share(split: Split, seed: int) -> pd.DataFrame:
     thinned, rows = Split(split.layout, Training(*training), test), []
     for share in HIDDEN_SHARES:
         hidden = with_hidden_blocks(thinned, share, seed)
-        blend = Blend([fit_twice(hidden.training, seed).final], [1.0])
-        predictions = {"default": blend.predict(hidden.test)}
+        model = adapt(pretrained_for(split.layout), hidden.training.rows)
+        predictions = {"default": model.predict(hidden.test)}
         for name in GAP_MODELS:
             predictions[name] = candidates.predict_with(
                 name, hidden.training.rows, hidden.test, 1, seed

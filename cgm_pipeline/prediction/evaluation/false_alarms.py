@@ -9,12 +9,14 @@ from cgm_pipeline.comparison import assumptions
 from cgm_pipeline.experiments.claims import Claim, Study
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.gains import input_gain
+from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.evaluation.pooled import more_than_chance
 from cgm_pipeline.prediction.evaluation.simulated import NULLS, PLANTED
 from cgm_pipeline.prediction.evaluation.skill import FALSE_ALARM_LEVEL, Skill, measure_skill
 from cgm_pipeline.prediction.evaluation.verdict import helps
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import Split, make_split
+from cgm_pipeline.prediction.models.estimate import fit_estimate
 from cgm_pipeline.prediction.models.time_of_day import estimate_by_clock
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
@@ -122,7 +124,7 @@ def judge_fitted(person: Signals, rng: np.random.Generator) -> list[Answer]:
             answers.append(Answer(OVER_MEAN, kind, skill.beats, skill.can_tell))
 
         split = _split(equipped, HORIZON_MIN)
-        models = fit_default(split.training, 0)
+        models = fit_default(split.training, pretrained_for(split.layout))
         for name, verdict in HELPS.items():
             if f"with_{name}" in models:
                 gain = input_gain(name, split, models).skill
@@ -157,9 +159,13 @@ def _split(person: Signals, horizon_min: int) -> Split:
 def _skill_of_default(person: Signals, horizon_min: int) -> Skill:
     split = _split(person, horizon_min)
     test = split.test
-    predicted = fit_default(split.training, 0)["default"].predict(test)
-    baseline = test.anchor if horizon_min else split.training.rows.target.mean()
-    return measure_skill(predicted - test.target, baseline - test.target)
+    if not horizon_min:
+        predicted = fit_estimate(split.training, 0).predict(test)
+        return measure_skill(
+            predicted - test.target, split.training.rows.target.mean() - test.target
+        )
+    predicted = fit_default(split.training, pretrained_for(split.layout))["default"].predict(test)
+    return measure_skill(predicted - test.target, test.anchor - test.target)
 
 
 def _claim(verdict: str, rows: pd.DataFrame) -> Claim:

@@ -1,5 +1,6 @@
 """What an extra input adds to a forecast, judged only where that input exists."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -7,12 +8,14 @@ import pandas as pd
 
 from cgm_pipeline.prediction.evaluation.scores import rmse
 from cgm_pipeline.prediction.evaluation.skill import UNKNOWN, Skill, measure_skill
-from cgm_pipeline.prediction.inputs.examples import Examples
-from cgm_pipeline.prediction.inputs.splits import MIN_ROWS, Split
-from cgm_pipeline.prediction.models.predictor import Predictor
-from cgm_pipeline.prediction.models.time_of_day import daily_course
-
-MOST_COURSE_ROWS = 3000  # are plenty for a daily course
+from cgm_pipeline.prediction.inputs.examples import Signals
+from cgm_pipeline.prediction.inputs.splits import MIN_ROWS, Split, make_split
+from cgm_pipeline.prediction.models.adapted import Adapted
+from cgm_pipeline.prediction.models.forecaster import Forecaster
+from cgm_pipeline.prediction.models.training import fit_default
+from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.prediction.storage.weights import shipped_network
+from cgm_pipeline.windows.recipe import Recipe
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,7 @@ class Gain:
     with_rmse_mgdl: float = np.nan
     without_rmse_mgdl: float = np.nan
     skill: Skill = UNKNOWN  # of with, over without
-    used: bool = False  # by the default, as validation chose
+    used: bool = False  # by the default, as the training period chose
     own_split: bool = False  # the usual test period lacks the input, so an earlier one stands in
 
     def as_table(self) -> pd.DataFrame:
@@ -42,21 +45,15 @@ def measure_gain(
     return Gain(horizon_min, name, len(target), rmse(target, aided), rmse(target, alone), skill)
 
 
-def is_worn(rows: Examples) -> np.ndarray:
-    return ~np.isnan(rows.wearable).all(axis=1)
+def input_gain(name: str, split: Split, models: Mapping[str, Forecaster]) -> Gain:
+    """Of "wearable" or "logs", from the pair that `fit_default` gives."""
+    test = split.test[split.test.has(name)]
+    aided, alone = (models[f"{way}_{name}"].predict(test) for way in ("with", "without"))
+    return measure_gain(split.layout.horizon_min, name, test.target, aided, alone)
 
 
-def input_gain(name: str, split: Split, models: dict[str, Predictor]) -> Gain:
-    """Of "wearable" or "logs", from the pair that `fit_default` gives.
-
-    What the input changes at the same time each day is the clock's doing, and is taken out.
-    """
-    aided, alone = models[f"with_{name}"], models[f"without_{name}"]
-    train, test = (
-        rows[rows.logged if name == "logs" else is_worn(rows)]
-        for rows in (split.training.rows, split.test)
-    )
-    train = train[:: -(-len(train) // MOST_COURSE_ROWS)]
-    usual = daily_course(train.minute, aided.predict(train) - alone.predict(train), test.minute)
-    predictions = aided.predict(test) - usual, alone.predict(test)
-    return measure_gain(split.layout.horizon_min, name, test.target, *predictions)
+def paired_gain(signals: Signals, horizon_min: int, name: str = "wearable") -> Gain:
+    """One patient's pair with default settings, without the cost of the other models."""
+    split = make_split(signals, horizon_min, Prediction(), Recipe())
+    models = fit_default(split.training, Adapted(shipped_network(), horizon_min))
+    return input_gain(name, split, models) if f"with_{name}" in models else Gain(horizon_min, name)

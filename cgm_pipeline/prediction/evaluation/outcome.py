@@ -7,18 +7,23 @@ import pandas as pd
 
 from cgm_pipeline.prediction.columns import PREDICTION, skill_columns
 from cgm_pipeline.prediction.evaluation import scores
-from cgm_pipeline.prediction.evaluation.gains import Gain, is_worn, measure_gain
+from cgm_pipeline.prediction.evaluation.gains import Gain, measure_gain
 from cgm_pipeline.prediction.evaluation.skill import measure_skill
 from cgm_pipeline.prediction.inputs.examples import Examples, RowShape, Signals, make_examples
+from cgm_pipeline.prediction.inputs.situation import CHANGES, STEP_MIN
 from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
 )
 from cgm_pipeline.prediction.models import candidates
-from cgm_pipeline.prediction.models.cohort import Pooled
-from cgm_pipeline.prediction.models.predictor import Predictor
+from cgm_pipeline.prediction.models.adapted import Adapted
+from cgm_pipeline.prediction.models.cohort import Pooled, common_layout
+from cgm_pipeline.prediction.models.estimate import fit_estimate
+from cgm_pipeline.prediction.models.forecaster import Forecaster
+from cgm_pipeline.prediction.models.pretrained import MINUTES_AHEAD
 from cgm_pipeline.prediction.models.time_of_day import estimate_by_clock
 from cgm_pipeline.prediction.models.training import fit_default
+from cgm_pipeline.prediction.storage.weights import shipped_network
 
 HELD_OUT = ["horizon_min", "time", "glucose_mgdl", "predicted_mgdl", "low_mgdl", "high_mgdl"]
 LEAST_NEWCOMER_ROWS = 12
@@ -28,10 +33,14 @@ LEAST_NEWCOMER_ROWS = 12
 class Outcome:
     """One horizon on one split."""
 
-    models: dict[str, Predictor]  # `default`, and those that it was chosen from
+    models: dict[str, Forecaster]  # `default`, and those that it was chosen from
     table: pd.DataFrame  # a row per model
     held_out: pd.DataFrame  # the default's prediction for each test row
     gains: list[Gain]
+
+    @property
+    def horizon_min(self) -> int:
+        return int(self.table["horizon_min"].iloc[0])
 
 
 def run_split(
@@ -43,9 +52,12 @@ def run_split(
 ) -> Outcome:
     """Score the default and the candidates called `names`; by default, all of them."""
     train, test, horizon = split.training.rows, split.test, split.layout.horizon_min
-    models = fit_default(split.training, seed, pooled.fit if pooled else None)
-    if pooled:
-        models["cohort"] = pooled.predictor
+    models: dict[str, Forecaster] = {}
+    if horizon:
+        start = pooled.predictor if pooled else pretrained_for(split.layout)
+        models |= fit_default(split.training, start) | _ready_made(horizon, pooled)
+    else:
+        models["default"] = fit_estimate(split.training, seed)
     predictions = {name: model.predict(test) for name, model in models.items()}
     if not horizon:
         predictions |= estimate_by_clock(train, test, size)
@@ -60,24 +72,45 @@ def run_split(
     return replace(outcome, gains=[gain])
 
 
-def by_cohort_alone(
-    signals: Signals, layout: RowShape, predictor: Predictor, seen_share: float
+def pretrained_for(layout: RowShape) -> Adapted:
+    """Where a default starts. Its own terms will look back as far as the rows' history."""
+    changes = min(layout.lags * layout.step_min // STEP_MIN, CHANGES)
+    return Adapted(shipped_network(), layout.horizon_min, changes)
+
+
+def borrowed_outcome(
+    signals: Signals, horizon: int, pooled: Pooled | None, seen_share: float
 ) -> Outcome | None:
-    """For a patient too short for a model: scored on every row that the cohort has not seen."""
-    rows = make_examples(replace(signals, slots=None), layout)
+    """For a patient too short for a model: the cohort's forecast, or else the pretrained one.
+
+    It is scored on every row that the cohort has not seen.
+    """
+    models = _ready_made(horizon, pooled)
+    if not models or not len(signals.times):
+        return None
+    rows = make_examples(signals, common_layout(horizon))
     rows = rows[round(seen_share * len(rows)) :]
     rows = rows[~np.isnan(rows.target)]
     if len(rows) < LEAST_NEWCOMER_ROWS:
         return None
-    models = dict.fromkeys(["default", "cohort"], predictor)
-    predictions = dict.fromkeys(models, predictor.predict(rows)) | {"persistence": rows.anchor}
-    return _outcome(layout, rows, models, predictions)
+    models = {"default": models["cohort" if pooled else "pretrained"], **models}
+    predictions = {name: model.predict(rows) for name, model in models.items()}
+    return _outcome(
+        common_layout(horizon), rows, models, predictions | {"persistence": rows.anchor}
+    )
+
+
+def _ready_made(horizon: int, pooled: Pooled | None) -> dict[str, Forecaster]:
+    models: dict[str, Forecaster] = {"cohort": pooled.predictor} if pooled else {}
+    if 0 < horizon <= MINUTES_AHEAD[-1]:
+        models["pretrained"] = Adapted(shipped_network(), horizon)
+    return models
 
 
 def _outcome(
     layout: RowShape,
     test: Examples,
-    models: dict[str, Predictor],
+    models: dict[str, Forecaster],
     predictions: dict[str, np.ndarray],
 ) -> Outcome:
     intervals = {name: model.interval(test, predictions[name]) for name, model in models.items()}
@@ -97,7 +130,7 @@ def _scored(
     baseline_error = predictions[candidates.baseline(horizon)] - target
     rows = []
     for name, predicted in predictions.items():
-        row = {"horizon_min": horizon, "model": name, **scores.score(target, predicted)}
+        row = {"horizon_min": horizon, "model": name, "note": "", **scores.score(target, predicted)}
         row |= asdict(measure_skill(predicted - target, baseline_error))
         if name in intervals:
             low, high = intervals[name]
@@ -108,7 +141,7 @@ def _scored(
 
 
 def _gain_over_clock(split: Split, predictions: dict[str, np.ndarray]) -> Gain:
-    if is_worn(split.test).sum() < MIN_ROWS["test"] // 2:
+    if split.test.has("wearable").sum() < MIN_ROWS["test"] // 2:
         return Gain(0, "wearable")
     aided, alone = predictions["time_of_day_and_wearable"], predictions["time_of_day"]
     return measure_gain(0, "wearable", split.test.target, aided, alone)

@@ -6,7 +6,7 @@ from scipy.special import bdtrc
 
 from cgm_pipeline.comparison.verdict import count_patients
 from cgm_pipeline.prediction.evaluation.skill import FALSE_ALARM_LEVEL, MIN_STRETCHES
-from cgm_pipeline.prediction.evaluation.verdict import lows_verdict
+from cgm_pipeline.prediction.evaluation.verdict import NO_CHANGE, lows_verdict, percent
 
 
 def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:
@@ -55,9 +55,15 @@ def cohort_prediction_verdict(
     lines = []
     for horizon, rows in prediction[prediction["model"] == "default"].groupby("horizon_min"):
         if horizon:
-            lines.append(_tally(f"The {horizon}-minute forecast beats persistence", rows, ""))
+            lines.append(_tally(f"The {horizon}-minute forecast beat {NO_CHANGE}", rows, ""))
         else:
-            lines.append(_tally("The wearable adds to the time of day", rows, "_over_clock"))
+            lines.append(
+                _tally(
+                    "The wearable helped to estimate glucose beyond the time of day",
+                    rows,
+                    "_over_clock",
+                )
+            )
     if lows is not None and len(lows):
         lines.append(lows_verdict(pooled_lows(lows)))
     return lines
@@ -66,12 +72,13 @@ def cohort_prediction_verdict(
 def _tally(claim: str, rows: pd.DataFrame, over: str) -> str:
     judged = rows[rows[f"stretches{over}"] >= MIN_STRETCHES]
     if judged.empty:
-        return f"We cannot tell whether t{claim[1:]}: no patient has enough independent test data."
+        return f"We cannot tell whether t{claim[1:]}: every test period is too short."
     found = int((judged[f"skill{over}_low"] > 0).sum())
     text = f"{claim} in {found} of {count_patients(len(judged))}"
     if found and not more_than_chance(found, len(judged)):
         text += ", which chance could explain"
-    text += f"; the mean skill is {judged[f'skill{over}'].mean():z.0%}.".replace("-", "−")
+    mean = judged[f"skill{over}"].mean()
+    text += f". On average, error {'fell' if mean >= 0 else 'rose'} by {percent(abs(mean))}."
     if len(judged) < len(rows):
-        text += f" In {len(rows) - len(judged)} more we cannot tell."
+        text += f" For {len(rows) - len(judged)} more, the test period is too short to tell."
     return text

@@ -2,28 +2,68 @@
 
 import pandas as pd
 
+from cgm_pipeline.prediction.columns import NOT_HELD_OUT
 from cgm_pipeline.prediction.evaluation.skill import Skill
+from cgm_pipeline.prediction.models.lows import warning_horizon
 from cgm_pipeline.prediction.storage.results import Evaluation
 
-SLIGHT = 0.05
-# Two fits of one forecast differ by chance alone, and a long test period can resolve that.
-LEAST_GAIN = 0.01
+LEAST_GAIN = 0.01  # a long test period can resolve less, but less is of no use to one patient
 MIN_EVENTS = 10  # with fewer, one low moves the share caught by over ten points
+NO_CHANGE = "the guess that glucose stays the same"
+SEEN_BEFORE = (
+    "The forecast's scores are not held out: the pretrained model learnt from these readings."
+)
 
 
 def stated_skips(evaluation: Evaluation, has_wearable: bool) -> str:
-    tasks: dict[str, list[str]] = {}
-    for horizon, reason in evaluation.skipped.itertuples(index=False):
+    """For status.csv: what was left out or borrowed, and why."""
+    tasks: dict[tuple[str, bool], list[str]] = {}
+    for horizon, reason, borrowed in evaluation.skipped.itertuples(index=False):
         if horizon or has_wearable:
             task = f"{horizon}-minute forecast" if horizon else "estimate from the wearable"
-            tasks.setdefault(reason, []).append(task)
-    return " ".join(
-        f"Skipped the {' and the '.join(names)}: {why}." for why, names in tasks.items()
+            tasks.setdefault((reason, borrowed), []).append(task)
+    sentences = [
+        f"Used {_lender(evaluation.scores)} for the {' and the '.join(names)}, since this patient "
+        f"has too little data for a model of their own: {why}."
+        if borrowed
+        else f"Skipped the {' and the '.join(names)}: {why}."
+        for (why, borrowed), names in tasks.items()
+    ]
+    return " ".join(sentences + [SEEN_BEFORE] * _seen_before(evaluation.scores))
+
+
+def forecast_answer(evaluation: Evaluation) -> str:
+    """The headline, from the forecast nearest 30 minutes. Empty if none was scored."""
+    scores = evaluation.scores
+    horizon = warning_horizon(scores["horizon_min"].unique().tolist() if len(scores) else [])
+    if horizon is None:
+        return ""
+    rows = scores[scores["horizon_min"] == horizon]
+    skill = Skill.in_row(rows.set_index("model").loc["default"])
+    word = "Yes" if skill.beats else "Not here" if skill.can_tell else "We cannot tell"
+    whose = "forecast's" if has_own_model(rows) else "ready-made forecast's"
+    text = (
+        f"{word}. The {horizon}-minute {whose} error was {percent(abs(skill.skill))} "
+        f"{'lower' if skill.skill >= 0 else 'higher'} than that of {NO_CHANGE}"
     )
+    if not skill.beats:
+        text += ", which is within chance" if skill.can_tell and skill.skill_high >= 0 else ""
+        text += "" if skill.can_tell else ", on too little test data to judge"
+    return f"{text}." + " This score is not held out." * _seen_before(rows)
+
+
+def wearable_answer(evaluation: Evaluation) -> str:
+    """The headline, from the forecast nearest 30 minutes, or else from the estimate."""
+    if evaluation.gains.empty:
+        return ""
+    gains = evaluation.gains.query("input == 'wearable'").set_index("horizon_min", drop=False)
+    if gains.empty:
+        return ""
+    return _gain(gains.loc[warning_horizon(gains.index.tolist()) or 0], "the wearable")
 
 
 def prediction_verdict(evaluation: Evaluation, features: list[str]) -> list[str]:
-    """A line for each task that ran."""
+    """A paragraph for each task that ran."""
     if evaluation.scores.empty:
         return []
     lines = []
@@ -33,16 +73,19 @@ def prediction_verdict(evaluation: Evaluation, features: list[str]) -> list[str]
             lines.append(_estimate(by_model, features))
             continue
         own = Skill.in_row(by_model.loc["default"])
-        sentences = [f"The {horizon}-minute forecast {_against(own, 'persistence')}."]
+        sentences = [_judged(f"the {horizon}-minute forecast", "beat", NO_CHANGE, own)]
         if not has_own_model(rows):
-            sentences.append("It is the cohort's: this patient has too few readings for a model.")
+            sentences.append(
+                f"It comes from {_lender(rows)}, since this patient has too few readings for a "
+                "model of their own."
+            )
         for _, gain in evaluation.gains.iterrows():
             if gain["horizon_min"] == horizon:
-                sentences.append(_gain(gain))
+                sentences.append(_gain(gain, f"the {gain['input']}"))
         lines.append(" ".join(sentences))
     if len(evaluation.lows):
         lines.append(lows_verdict(evaluation.lows))
-    return lines
+    return lines + [SEEN_BEFORE] * _seen_before(evaluation.scores)
 
 
 def lows_verdict(lows: pd.DataFrame) -> str:
@@ -51,22 +94,21 @@ def lows_verdict(lows: pd.DataFrame) -> str:
     events = chosen["events"]["default"]
     if events < MIN_EVENTS:
         return (
-            f"There are too few events to judge low warnings: {events} in the held-out period, "
-            f"where it takes {MIN_EVENTS}."
+            f"There are too few events to judge the warnings of low glucose. The test period has "
+            f"{events} low{'s' * int(events != 1)}, and it takes {MIN_EVENTS}."
         )
     caught, early = chosen["caught"], chosen["caught_15_min"]
     rate = chosen["false_alarms"] / chosen["days"]
     return (
-        f"Low warnings caught {caught['default']} of {events} lows, {early['default']} of them at "
-        f"least 15 minutes ahead, at {rate['default']:.1f} false alarms a day. The trend alone "
-        f"caught {caught['trend']} at {rate['trend']:.1f}, and the current value "
-        f"{caught['current']} at {rate['current']:.1f}. This is a research result, not an alarm to "
-        "rely on."
+        f"The forecast warned of {caught['default']} of {events} lows, with {rate['default']:.1f} "
+        f"false alarms a day. It gave at least 15 minutes' notice of {early['default']}. The "
+        f"recent trend alone warned of {caught['trend']}, with {rate['trend']:.1f} false alarms a "
+        "day. This is a research result, not an alarm to rely on."
     )
 
 
 def has_own_model(scores: pd.DataFrame) -> bool:
-    """A patient who borrows the cohort's model has no training period, and so no mean of one."""
+    """A patient who borrows a model has no training period, and so no mean of one."""
     return bool(scores["model"].eq("mean").any())
 
 
@@ -75,72 +117,59 @@ def helps(gain: Skill) -> bool:
     return gain.beats and gain.skill >= LEAST_GAIN
 
 
+def percent(share: float) -> str:
+    return f"{share:z.{0 if abs(share) >= 0.1 else 1}%}".replace("-", "−")
+
+
+def _lender(scores: pd.DataFrame) -> str:
+    return "the cohort's model" if scores["model"].eq("cohort").any() else "the pretrained model"
+
+
+def _seen_before(scores: pd.DataFrame) -> bool:
+    return "note" in scores and bool(scores["note"].str.contains(NOT_HELD_OUT, regex=False).any())
+
+
 def _estimate(by_model: pd.DataFrame, features: list[str]) -> str:
     alone, clock = (Skill.in_row(by_model.loc[name]) for name in ("default", "time_of_day"))
     added = Skill.in_row(by_model.loc["default"], "_over_clock")
-    wearable = f"wearable ({', '.join(features)})"
-    if not added.can_tell:
-        first = f"We cannot tell whether the {wearable} adds to the time of day: {_why_not(added)}."
-    elif added.beats:
-        first = f"The {wearable} adds to the time of day{_slightly(added)} ({_figures(added)})."
-    else:
-        first = f"The {wearable} adds nothing measurable to the time of day ({_figures(added)})."
+    wearable = f"the wearable ({', '.join(features)})"
+    first = _judged(wearable, "help", "to estimate glucose beyond the time of day", added)
     if alone.beats and not added.beats:
         return (
-            f"{first} Its skill of {_percent(alone.skill)} over the training mean is therefore no "
-            f"sign that it senses glucose; the clock alone has {_percent(clock.skill)}."
+            f"{first} The wearable alone had {percent(alone.skill)} less error than a "
+            "guess of the average. That is no sign that it senses glucose, since the clock alone "
+            f"gives {percent(clock.skill)}."
         )
-    return f"{first} Alone, it {_against(alone, 'the training mean')}."
+    return f"{first} {_judged('the wearable alone', 'beat', 'a guess of the average', alone)}"
 
 
-def _against(skill: Skill, baseline: str) -> str:
-    if skill.beats:
-        return f"beats {baseline} on the held-out period{_slightly(skill)} ({_figures(skill)})"
-    if skill.can_tell:
-        return f"does not beat {baseline} on the held-out period ({_figures(skill)})"
-    if skill.skill <= 0:
-        return f"does not beat {baseline} on the held-out period (skill {_percent(skill.skill)})"
-    return (
-        f"has a skill of {_percent(skill.skill)} over {baseline}, which we cannot tell from "
-        f"chance: {_why_not(skill)}"
-    )
+def _gain(gain: pd.Series, subject: str) -> str:
+    skill, task = Skill.in_row(gain), f"the {gain['horizon_min']}-minute forecast"
+    if not gain["horizon_min"]:
+        task = "to estimate glucose beyond the time of day"
+    if skill.beats and gain["horizon_min"] and not helps(skill):
+        return f"{subject.capitalize()} hardly helped {task}. {_change(skill)}."
+    return _judged(subject, "help", task, skill)
 
 
-def _gain(gain: pd.Series) -> str:
-    skill = Skill.in_row(gain)
-    if gain["input"] == "wearable":
-        period, subject, does_help, adds = "worn", "the wearable", "helps", "adds"
-    else:
-        period, subject, does_help, adds = "logged", "the logs", "help", "add"
+def _judged(subject: str, verb: str, what: str, skill: Skill) -> str:
+    """Whether the subject did it, and then by how much error changed."""
+    past, opening = {"beat": "beat", "help": "helped"}[verb], subject[0].upper() + subject[1:]
     if pd.isna(skill.skill):
-        return f"The {period} period has too little data to tell whether {subject} {does_help}."
+        return f"There is too little data to tell whether {subject} {past} {what}."
     if not skill.can_tell:
-        return f"We cannot tell whether {subject} {does_help}: {_why_not(skill)}."
-    if helps(skill):
-        effect = does_help
-    elif skill.beats:
-        effect = f"{adds} under {LEAST_GAIN:.0%}, as a refit alone might"
-    elif skill.skill_high < 0:
-        effect = f"{adds} nothing, and the forecast is worse for it"
-    else:
-        effect = f"{adds} nothing measurable"
-    return f"Inside the {period} period, {subject} {effect} ({_figures(skill)})."
+        return (
+            f"We cannot tell whether {subject} "
+            f"{past} {what}. {_change(skill)}, but the test period is too short to judge."
+        )
+    low, high = skill.skill_low, skill.skill_high
+    if skill.skill < 0:
+        low, high = -high, -low
+    span = f"95% interval {percent(low)} to {percent(high)}"
+    chance = ", which is within chance" if low <= 0 else ""
+    did = past if skill.beats else f"did not {verb}"
+    return f"{opening} {did} {what}. {_change(skill)}{chance} ({span})."
 
 
-def _why_not(skill: Skill) -> str:
-    if pd.isna(skill.stretches):
-        return "too few test rows have it"
-    return "the test period has too few independent stretches"
-
-
-def _slightly(skill: Skill) -> str:
-    return ", but only slightly" if skill.skill < SLIGHT else ""
-
-
-def _figures(skill: Skill) -> str:
-    low, high = _percent(skill.skill_low), _percent(skill.skill_high)
-    return f"skill {_percent(skill.skill)}, 95% interval {low} to {high}"
-
-
-def _percent(share: float) -> str:
-    return f"{share:z.1%}".replace("-", "−")
+def _change(skill: Skill) -> str:
+    return f"Error {'fell' if skill.skill >= 0 else 'rose'} by {percent(abs(skill.skill))}"

@@ -1,6 +1,7 @@
 """Rows to learn from. A row's inputs never reach past its own time."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,12 +10,19 @@ import pandas as pd
 from cgm_pipeline.files.clock import wall_clock
 from cgm_pipeline.prediction.inputs.context import long_context
 from cgm_pipeline.prediction.inputs.logs import log_inputs
+from cgm_pipeline.prediction.inputs.situation import STEP_MIN, situation, with_hidden
+from cgm_pipeline.prediction.inputs.wearable_history import (
+    Measures,
+    measure_history,
+    window_history,
+)
 from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.slots import Slots, uniform_by_time
 
 TARGET_TOLERANCE = 5 * MINUTE // 2
 SHORTEST_INDEPENDENT = 30 * MINUTE
 BLOCK_MIN = 15
+MIN_OBSERVED = 30  # rows, for an input to be used
 COMMON_STEP_MIN, COMMON_LAGS = 5, 12  # the history that a cohort model takes, whatever the sensor
 
 
@@ -27,6 +35,34 @@ class Signals:
     zone: str | None = None
     slots: Slots | None = None
     events: pd.DataFrame | None = None  # `time` (µs), `kind` and `amount`
+    measures: Measures = field(default_factory=dict)
+    local_clock: bool = True  # whether the hours in `zone` are those of the patient's day
+
+    @classmethod
+    def of(cls, glucose: pd.DataFrame, zone: str | None = None, slots: Slots | None = None) -> Self:
+        """From the real readings of a table, and the windows of all its rows."""
+        real = is_real(glucose)
+        if slots is not None and not real.all():
+            arrays = {name: a for name, a in vars(slots).items() if isinstance(a, np.ndarray)}
+            slots = replace(slots, **{name: array[real] for name, array in arrays.items()})
+        times, mgdl = (glucose[name].to_numpy()[real] for name in ("time", "glucose_mgdl"))
+        return cls(times, mgdl, zone, slots)
+
+    @cached_property
+    def minute(self) -> np.ndarray:
+        """Of the day."""
+        return wall_clock(self.times, self.zone) % DAY / MINUTE
+
+    @cached_property
+    def situation(self) -> np.ndarray:
+        return situation(self.times, self.mgdl, self.minute + (0 if self.local_clock else np.nan))
+
+
+def is_real(glucose: pd.DataFrame) -> np.ndarray:
+    """A value that a publisher interpolated holds a later reading, so no forecast may meet it."""
+    if "interpolated" not in glucose:
+        return np.ones(len(glucose), bool)
+    return ~glucose["interpolated"].to_numpy(bool, na_value=False)
 
 
 @dataclass(frozen=True)
@@ -37,6 +73,8 @@ class RowShape:
     step_min: int
     lags: int
     threshold: float | None
+    periods: dict[str, int] = field(default_factory=dict)  # from `measure_periods`
+    windows: bool = False  # whether the wearable's history takes in the system's features
 
 
 @dataclass(frozen=True)
@@ -52,19 +90,21 @@ class Examples:
     common_history: np.ndarray  # rows × COMMON_LAGS
     context: np.ndarray  # from `long_context`
     logs: np.ndarray  # from `log_inputs`
+    situation: np.ndarray  # the pretrained network's inputs
+    wearable_history: np.ndarray  # of the measures, and then of the system's features
 
     def __len__(self) -> int:
         return len(self.times)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(getattr(self, f.name)[rows] for f in fields(self)))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def without_wearable(self) -> Self:
-        return replace(self, wearable=self.wearable[:, :0])
+        return replace(self, wearable=self.wearable[:, :0], wearable_history=self.wearable[:, :0])
 
     def time_of_day(self, harmonics: int) -> np.ndarray:
         angles = np.outer(self.minute * MINUTE / DAY, 2 * np.pi * np.arange(1, harmonics + 1))
@@ -79,9 +119,17 @@ class Examples:
         """What every patient has, in the same columns."""
         return replace(self.without_wearable(), history=self.common_history)
 
-    @property
-    def logged(self) -> np.ndarray:
-        return ~np.isnan(self.logs).all(axis=1)
+    def usable_columns(self) -> np.ndarray:
+        """Of `inputs`. Lags count one by one; the wearable counts only as a whole."""
+        enough = (~np.isnan(self.inputs)).sum(axis=0) >= MIN_OBSERVED
+        lags = self.history.shape[1]
+        enough[lags:] = enough[lags:].all()
+        return np.flatnonzero(enough)
+
+    def has(self, name: str) -> np.ndarray:
+        """Whether each row has anything of the "wearable" or the "logs"."""
+        wearable = self.wearable_history if self.is_forecast else self.wearable
+        return ~np.isnan(self.logs if name == "logs" else wearable).all(axis=1)
 
     @property
     def is_forecast(self) -> bool:
@@ -102,16 +150,20 @@ class Examples:
 def make_examples(signals: Signals, layout: RowShape) -> Examples:
     """A row per reading; at horizon 0, per reading whose window was recorded at all."""
     times, slots = signals.times, signals.slots
-    ahead = _nearest(times, times + layout.horizon_min * MINUTE, TARGET_TOLERANCE)
+    ahead = nearest(times, times + layout.horizon_min * MINUTE, TARGET_TOLERANCE)
     padded = np.r_[signals.mgdl, np.nan]  # −1, for no reading, lands on the NaN
-    wearable = np.empty((len(times), 0))
+    wearable = nothing = np.empty((len(times), 0))
+    past = measure_history(signals.measures, layout.periods, times)
     if slots is not None:
         observed = slots.observed(layout.threshold)[:, :, None]
-        wearable = np.where(observed, slots.values, np.nan).reshape(len(times), -1)
+        windows = np.where(observed, slots.values, np.nan)
+        wearable = windows.reshape(len(times), -1)
+        if layout.lags and layout.windows:
+            past = np.hstack([past, window_history(windows, times)])
 
     def lagged(step_min: int, lags: int) -> np.ndarray:
         step = step_min * MINUTE
-        return padded[_nearest(times, times[:, None] - np.arange(lags) * step, step // 2)]
+        return padded[nearest(times, times[:, None] - np.arange(lags) * step, step // 2)]
 
     history = lagged(layout.step_min, layout.lags)
     same_grid = (layout.step_min, layout.lags) == (COMMON_STEP_MIN, COMMON_LAGS)
@@ -121,10 +173,12 @@ def make_examples(signals: Signals, layout: RowShape) -> Examples:
         target=padded[ahead],
         history=history,
         wearable=wearable,
-        minute=wall_clock(times, signals.zone) % DAY / MINUTE,
+        minute=signals.minute,
         common_history=history if same_grid else lagged(COMMON_STEP_MIN, COMMON_LAGS),
         context=long_context(times, signals.mgdl),
         logs=log_inputs(signals.events, times),
+        situation=signals.situation if layout.lags else nothing,
+        wearable_history=past,
     )
     return (
         rows if layout.lags or slots is None else rows[np.flatnonzero(slots.recorded.any(axis=1))]
@@ -137,10 +191,15 @@ def hide_blocks(rows: Examples, share: float, step_min: int, seed: int) -> Examp
     draws = uniform_by_time((rows.times[:, None] + block).ravel(), seed)
     hidden = draws.reshape(len(rows), -1) < share
     hidden[:, 0] = False
-    return replace(rows, history=np.where(hidden, np.nan, rows.history))
+    on_grid = hidden[:, np.arange(hidden.shape[1] * step_min // STEP_MIN) * STEP_MIN // step_min]
+    return replace(
+        rows,
+        history=np.where(hidden, np.nan, rows.history),
+        situation=with_hidden(rows.situation, on_grid),
+    )
 
 
-def _nearest(times: np.ndarray, wanted: np.ndarray, tolerance: int) -> np.ndarray:
+def nearest(times: np.ndarray, wanted: np.ndarray, tolerance: int) -> np.ndarray:
     """The index of the reading nearest each wanted time, or −1 if none is within the tolerance."""
     after = np.searchsorted(times, wanted).clip(max=len(times) - 1)
     before = np.maximum(after - 1, 0)

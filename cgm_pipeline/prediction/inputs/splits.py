@@ -1,12 +1,12 @@
 """Cut a patient's time into training, validation and test, with gaps between them."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
 from cgm_pipeline.files.clock import sensor_cadence
 from cgm_pipeline.prediction.inputs.examples import Examples, RowShape, Signals, make_examples
+from cgm_pipeline.prediction.inputs.wearable_history import measure_periods
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
@@ -30,9 +30,6 @@ class Training:
 
     def parts(self) -> tuple[Examples, Examples, Examples]:
         return self.rows, self.early, self.validation
-
-    def without_wearable(self) -> Self:
-        return type(self)(*(part.without_wearable() for part in self.parts()))
 
 
 @dataclass(frozen=True)
@@ -75,7 +72,8 @@ def make_split(
     step_min = step_min or max(sensor_cadence(signals.times[past]) // MINUTE, SHORTEST_STEP_MIN)
     lags = max(-(-settings.history_min // step_min), 2) if horizon_min else 0
     threshold = slots.threshold(recipe, past) if slots else None
-    layout = RowShape(horizon_min, step_min, lags, threshold)
+    periods = measure_periods(signals.measures, start) if horizon_min else {}
+    layout = RowShape(horizon_min, step_min, lags, threshold, periods, slots is not None)
     reach = max(max(lags - 0.5, 0) * step_min, recipe.window_min if slots else 0) * MINUTE
 
     rows = make_examples(signals, layout)

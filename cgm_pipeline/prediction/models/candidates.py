@@ -12,7 +12,6 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from cgm_pipeline.prediction.inputs.examples import Examples
-from cgm_pipeline.prediction.models.fitting import usable_columns
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.solvers.em import EMRegressor
 from cgm_pipeline.solvers.moment import MomentRegressor
@@ -37,7 +36,7 @@ def predict_with(
         return np.full(len(test), train.target.mean())
     if name == "persistence":
         return test.anchor
-    columns = usable_columns(train)
+    columns = train.usable_columns()
     lags = int((columns < train.history.shape[1]).sum())
     sizes = [1] * lags + [tuple_size] * ((columns.size - lags) // tuple_size)
 

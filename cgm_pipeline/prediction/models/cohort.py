@@ -15,12 +15,11 @@ from cgm_pipeline.prediction.inputs.examples import (
     Signals,
     make_examples,
 )
-from cgm_pipeline.prediction.inputs.splits import TooLittleDataError, Training, make_split
-from cgm_pipeline.prediction.models.fitting import Fit, fit_regression, fit_twice
-from cgm_pipeline.prediction.models.intervals import Forecasts, fit_band
+from cgm_pipeline.prediction.inputs.splits import TooLittleDataError, make_split
+from cgm_pipeline.prediction.models.adapted import Adapted
 from cgm_pipeline.prediction.models.lows import Watch, set_threshold
-from cgm_pipeline.prediction.models.predictor import Blend, Predictor
-from cgm_pipeline.prediction.models.regression import Regression
+from cgm_pipeline.prediction.models.pretrained import Pretrained
+from cgm_pipeline.prediction.models.training import adapt, calibrated
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.progress import with_progress
 from cgm_pipeline.windows.recipe import Recipe
@@ -28,7 +27,6 @@ from cgm_pipeline.windows.recipe import Recipe
 MOST_ROWS = 120_000  # shared equally, so that memory and time stop growing with the cohort
 FOLDS, MOST_FOLD_ROWS = 4, 30_000
 MOST_WATCHED_IN_FOLD, MOST_WATCHED_READINGS = 25, 4000
-NEWCOMER_SHARE = 0.1  # of rows lose their long context, as a person's first hours lack it
 
 Load = Callable[[str], Signals]
 
@@ -37,14 +35,9 @@ Load = Callable[[str], Signals]
 class Pooled:
     """The cohort model of one horizon."""
 
-    predictor: Predictor
-    trial: Regression  # it has seen no patient's validation stretch
+    predictor: Adapted
     low_threshold_mgdl: float  # set on left-out people
     patients: list[str]  # whose training periods it has seen
-
-    @property
-    def fit(self) -> Fit:
-        return Fit(self.trial, self.predictor.blend.regressions[0])
 
 
 @dataclass(frozen=True)
@@ -66,6 +59,7 @@ def fit_cohort(
     patients: Sequence[str],
     load: Load,
     settings: Prediction,
+    network: Pretrained,
     shared: Sequence[SharedRun] = (),
     use_clock: bool = True,
 ) -> Cohort:
@@ -76,7 +70,7 @@ def fit_cohort(
 
     def fit_without(excluded: set[str]) -> dict[int, Pooled]:
         kept = [patient for patient in patients if patient not in excluded]
-        return _fit_horizons(kept, load, settings, use_clock)
+        return _fit_horizons(kept, load, settings, network, use_clock)
 
     # Of all who hold the same run, only one is never a `second`.
     copies = {pair.second for pair in shared}
@@ -85,31 +79,28 @@ def fit_cohort(
 
 
 def _fit_horizons(
-    patients: list[str], load: Load, settings: Prediction, use_clock: bool
+    patients: list[str], load: Load, settings: Prediction, network: Pretrained, use_clock: bool
 ) -> dict[int, Pooled]:
+    def signals(patient: str) -> Signals:
+        return load(patient) if use_clock else replace(load(patient), local_clock=False)
+
     horizons = {}
     wanted = sorted(set(settings.horizons_min))
     for horizon in with_progress(wanted, len(wanted)):
         samples = {}
         for patient in patients:
             with suppress(TooLittleDataError):
-                split = make_split(load(patient), horizon, settings, Recipe())
+                split = make_split(signals(patient), horizon, settings, Recipe())
                 quota = max(MOST_ROWS // len(patients), 1)
-                samples[patient] = _sample(split.training, quota, use_clock, settings.seed)
+                samples[patient] = _sample(split.training.rows, quota, use_clock, settings.seed)
         if len(samples) > 1:
-            horizons[horizon] = _fit_horizon(samples, horizon, load, settings)
+            horizons[horizon] = _fit_horizon(samples, Adapted(network, horizon), signals, settings)
     return horizons
 
 
-def _sample(training: Training, quota: int, use_clock: bool, seed: int) -> Training:
-    rng, share = np.random.default_rng([seed, len(training.rows)]), quota / len(training.rows)
-    parts = []
-    for part in training.parts():
-        rows = _thinned(part.in_common(), max(round(share * len(part)), 1), rng)
-        new = rng.random((len(rows), 1)) < NEWCOMER_SHARE
-        rows = replace(rows, context=np.where(new, np.nan, rows.context))
-        parts.append(rows if use_clock else replace(rows, minute=np.full(len(rows), np.nan)))
-    return Training(*parts)
+def _sample(rows: Examples, quota: int, use_clock: bool, seed: int) -> Examples:
+    rows = _thinned(rows.in_common(), quota, np.random.default_rng([seed, len(rows)]))
+    return rows if use_clock else replace(rows, minute=np.full(len(rows), np.nan))
 
 
 def _thinned(rows: Examples, most: int, rng: np.random.Generator) -> Examples:
@@ -118,33 +109,25 @@ def _thinned(rows: Examples, most: int, rng: np.random.Generator) -> Examples:
 
 
 def _fit_horizon(
-    samples: dict[str, Training], horizon: int, load: Load, settings: Prediction
+    samples: dict[str, Examples], start: Adapted, load: Load, settings: Prediction
 ) -> Pooled:
-    parts = zip(*(training.parts() for training in samples.values()), strict=True)
-    training = Training(*(Examples.joined(list(part)) for part in parts))
-    fit, patients = fit_twice(training, settings.seed, pooled=True), list(samples)
-    final, rng = Blend([fit.final], [1.0]), np.random.default_rng(settings.seed)
-    forecasts, watches = [], []
+    patients, rng = list(samples), np.random.default_rng(settings.seed)
+    judged, errors, watches = [], [], []
     for fold in range(min(FOLDS, len(patients))):
         left_out = patients[fold::FOLDS]
-        others = Examples.joined([samples[p].rows for p in patients if p not in left_out])
-        refit = fit_regression(_thinned(others, MOST_FOLD_ROWS, rng), settings.seed, pooled=True)
-        stranger = Blend([replace(refit, network_weight=fit.final.network_weight)], [1.0])
-        rows = Examples.joined([samples[patient].rows for patient in left_out])
-        # The band will multiply the final model's spread, so it is calibrated on that.
-        forecasts.append(Forecasts(rows, stranger.predict(rows), final.spread(rows)))
+        others = Examples.joined([samples[p] for p in patients if p not in left_out])
+        stranger = adapt(start, _thinned(others, MOST_FOLD_ROWS, rng))
+        judged.append(Examples.joined([samples[patient] for patient in left_out]))
+        errors.append(judged[-1].target - stranger.predict(judged[-1]))
         for patient in left_out[:MOST_WATCHED_IN_FOLD]:
-            watches.append(_watch(load(patient), stranger, horizon, settings.train_share))
-    return Pooled(
-        Predictor(final, fit_band(Forecasts.joined(forecasts))),
-        fit.trial,
-        set_threshold(watches, settings.false_alarms_per_day),
-        patients,
-    )
+            watches.append(_watch(load(patient), stranger, settings.train_share))
+    rows = Examples.joined(judged)
+    final = calibrated(adapt(start, rows), np.concatenate(errors), rows, start.basis(rows))
+    return Pooled(final, set_threshold(watches, settings.false_alarms_per_day), patients)
 
 
-def _watch(signals: Signals, model: Blend, horizon: int, train_share: float) -> Watch:
+def _watch(signals: Signals, model: Adapted, train_share: float) -> Watch:
     """Warnings need unbroken time, which the sampled rows are not."""
     stop = round(train_share * len(signals.times))
-    rows = make_examples(signals, common_layout(horizon))[:stop][-MOST_WATCHED_READINGS:]
+    rows = make_examples(signals, common_layout(model.horizon_min))[:stop][-MOST_WATCHED_READINGS:]
     return Watch.of(rows.times, rows.anchor, model.predict(rows))

@@ -92,6 +92,17 @@ def warns(
     return _episodes(times, mgdl)[0] & (forecast_score(mgdl, forecast_mgdl) <= threshold_mgdl)
 
 
+def can_warn(times: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
+    """Whether glucose is not low, and no episode has ended within the last 15 minutes."""
+    low = mgdl.round() < LOW_BELOW
+    begins = low & ~np.r_[False, low[:-1] & (np.diff(times) <= LONGEST_WATCHED_STEP)]
+    began = np.maximum.accumulate(np.where(begins, times, times[0]))
+    # Three readings of a 5-minute sensor span ten minutes, and make an episode.
+    in_episode = low & (times - began >= 10 * MINUTE - JITTER)
+    last = np.maximum.accumulate(np.where(in_episode, times, times[0] - DAY))
+    return ~low & (times - last >= RECOVERY - JITTER)
+
+
 def set_threshold(people: Sequence[Watch], false_alarms_per_day: float) -> float:
     """The highest score at which the people together keep to that rate."""
     scores = np.unique(np.concatenate([watch.score for watch in people]))

@@ -1,5 +1,6 @@
 """A small ReLU network in numpy. It needs no heavy import, and trains in a moment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
@@ -11,15 +12,21 @@ BATCH_ROWS = 256
 LEARNING_RATE, WEIGHT_DECAY, WARM_UP_STEPS = 5e-3, 1.0, 30
 MOMENTUM, MEMORY = 0.9, 0.99  # of Adam's mean gradient and mean square
 INPUT_LIMIT = 4.0  # standard deviations
+ERROR_LIMIT = 2.0  # where Huber's loss turns linear
 STEPS_FACTOR, STEPS_POWER = 0.35, 0.75  # neighbouring rows are alike, and soon learnt by heart
 
 
 @dataclass(frozen=True)
-class Caution:
-    """Both are in standard deviations."""
+class Schedule:
+    """The rate warms up, and then falls to zero."""
 
-    error_limit: float  # where Huber's loss turns linear
-    input_noise: float
+    steps: int
+    rate: float
+    decay: float
+    warm_up: int
+
+    def rate_at(self, step: int) -> float:
+        return self.rate * min(step / self.warm_up, 1) * (1 - step / self.steps)
 
 
 @dataclass(frozen=True)
@@ -50,32 +57,51 @@ class Network:
     biases: list[np.ndarray]
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        return _activations(self.scaling.apply(inputs), self.weights, self.biases)[-1][:, 0]
+        return activations(self.scaling.apply(inputs), self.weights, self.biases)[-1][:, 0]
 
 
-def fit_network(inputs: np.ndarray, target: np.ndarray, caution: Caution, seed: int) -> Network:
-    """AdamW, at a rate that falls to zero."""
+def fit_network(inputs: np.ndarray, target: np.ndarray, seed: int) -> Network:
     rng = np.random.default_rng(seed)
     scaling, unit = Scaling.of(inputs), float(np.sqrt(np.mean(np.square(target))))
     data = scaling.apply(inputs).astype(np.float32)
     wanted = (target / (unit or 1.0)).astype(np.float32)[:, None]
 
-    # All parameters are views of one vector, so that a step of Adam is a few array operations.
-    shapes = list(pairwise([data.shape[1], *HIDDEN_UNITS, 1]))
-    size = sum((n_in + 1) * n_out for n_in, n_out in shapes)
-    parameters, gradient, mean, square = np.zeros((4, size), np.float32)
-    weights, biases = _views(parameters, shapes)
-    weight_gradients, bias_gradients = _views(gradient, shapes)
-    for matrix in weights[:-1]:  # the last stays zero: an untrained network corrects nothing
-        matrix[:] = rng.normal(0, len(matrix) ** -0.5, matrix.shape)
+    def batch() -> tuple[np.ndarray, np.ndarray]:
+        rows = rng.integers(len(data), size=BATCH_ROWS)
+        return data[rows], wanted[rows]
 
     steps = round(STEPS_FACTOR * len(data) ** STEPS_POWER)
-    for step, batch in enumerate(rng.integers(len(data), size=(steps, BATCH_ROWS)), start=1):
-        rows = data[batch]
-        if caution.input_noise:
-            rows += caution.input_noise * rng.standard_normal(rows.shape, np.float32)
-        *layers, output = _activations(rows, weights, biases)
-        error = (output - wanted[batch]).clip(-caution.error_limit, caution.error_limit) / len(rows)
+    schedule = Schedule(steps, LEARNING_RATE, WEIGHT_DECAY, WARM_UP_STEPS)
+    weights, biases = descend([data.shape[1], *HIDDEN_UNITS, 1], batch, huber_slope, schedule, rng)
+    weights[-1], biases[-1] = unit * weights[-1], unit * biases[-1]
+    return Network(scaling, [w.round(6) for w in weights], [b.round(6) for b in biases])
+
+
+def huber_slope(output: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    return (output - wanted).clip(-ERROR_LIMIT, ERROR_LIMIT)
+
+
+def descend(
+    sizes: list[int],
+    batch: Callable[[], tuple[np.ndarray, np.ndarray]],
+    slope: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    schedule: Schedule,
+    rng: np.random.Generator,
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Weights and biases by AdamW. `slope` is the loss's, from the outputs and what was wanted."""
+    # All parameters are views of one vector, so that a step of Adam is a few array operations.
+    shapes = list(pairwise(sizes))
+    size = sum((n_in + 1) * n_out for n_in, n_out in shapes)
+    parameters, gradient, mean, square = state = np.zeros((4, size), np.float32)
+    weights, biases = _views(parameters, shapes)
+    weight_gradients, bias_gradients = _views(gradient, shapes)
+    for matrix in weights[:-1]:  # the last stays zero: an untrained network changes nothing
+        matrix[:] = rng.normal(0, len(matrix) ** -0.5, matrix.shape)
+
+    for step in range(1, schedule.steps + 1):
+        rows, wanted = batch()
+        *layers, output = activations(rows, weights, biases)
+        error = slope(output, wanted) / len(rows)
         for depth in reversed(range(len(layers))):
             weight_gradients[depth][:] = layers[depth].T @ error
             bias_gradients[depth][:] = error.sum(axis=0)
@@ -83,13 +109,11 @@ def fit_network(inputs: np.ndarray, target: np.ndarray, caution: Caution, seed: 
                 error = error.dot(weights[depth].T) * (layers[depth] > 0)
         mean += (1 - MOMENTUM) * (gradient - mean)
         square += (1 - MEMORY) * (np.square(gradient) - square)
-        rate = LEARNING_RATE * min(step / WARM_UP_STEPS, 1) * (1 - step / steps)
         direction = mean / (np.sqrt(square / (1 - MEMORY**step)) + 1e-8)
-        parameters -= rate * (direction + WEIGHT_DECAY * parameters)
-
-    weights[-1] *= unit
-    biases[-1] *= unit
-    return Network(scaling, *_views(parameters.astype(float).round(6), shapes))
+        parameters -= schedule.rate_at(step) * (direction + schedule.decay * parameters)
+        if step % 100 == 0:  # a dead unit's numbers would turn subnormal, which is very slow
+            state[np.abs(state) < 1e-25] = 0
+    return _views(parameters.astype(float), shapes)
 
 
 def _views(
@@ -101,7 +125,7 @@ def _views(
     return [layer[:-1] for layer in layers], [layer[-1] for layer in layers]
 
 
-def _activations(
+def activations(
     data: np.ndarray, weights: list[np.ndarray], biases: list[np.ndarray]
 ) -> list[np.ndarray]:
     layers = [data]

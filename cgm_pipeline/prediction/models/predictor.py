@@ -1,4 +1,7 @@
-"""The default model for one horizon: a blend of regressions, with its 90% interval."""
+"""A blend of regressions, with its 90% interval.
+
+It is the estimate from the wearable, and also the forecast in model files of format 2.
+"""
 
 from dataclasses import dataclass
 

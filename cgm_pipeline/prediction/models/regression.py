@@ -55,7 +55,7 @@ class Regression:
         term, inputs = network_inputs(self.linear, self.view(rows), self.pooled)
         correction = self.network.predict(inputs)
         if self.log_network:
-            logged = rows.logged
+            logged = rows.has("logs")
             correction[logged] = self.log_network.predict(with_logs(inputs, rows)[logged])
         return term, correction
 

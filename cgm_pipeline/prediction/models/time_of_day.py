@@ -54,22 +54,17 @@ def _residual_weights(products: np.ndarray) -> np.ndarray:
     return np.vstack([means[:-1] @ coef - means[-1], -coef, np.ones(len(PENALTIES))])
 
 
-def _waves(minute: np.ndarray) -> np.ndarray:
+def daily_waves(minute: np.ndarray) -> np.ndarray:
     """Faster waves are smaller, so that the penalty smooths them away first."""
     angles = np.outer(minute, HARMONICS) * (2 * np.pi / MINUTES_A_DAY)
     return np.hstack([np.cos(angles) / HARMONICS, np.sin(angles) / HARMONICS])
-
-
-def daily_course(minute: np.ndarray, values: np.ndarray, at_minute: np.ndarray) -> np.ndarray:
-    """The usual level of `values` at each of the times of day `at_minute`."""
-    return Ridge.fit(_waves(minute), values).predict(_waves(at_minute))
 
 
 def estimate_by_clock(train: Examples, test: Examples, features: int) -> dict[str, np.ndarray]:
     """The test rows' glucose from the time of day, and from that and the wearable together."""
     rows = Examples.joined([train, test])
     known = np.arange(len(rows)) < len(train)
-    waves = _waves(rows.minute)
+    waves = daily_waves(rows.minute)
     clock = Ridge.fit(waves[known], train.target).predict(waves)
     shapes = _shapes(rows.wearable.reshape(len(rows), -1, features), known)
     unusual = np.column_stack([_departure(shape, waves, known) for shape in shapes])

@@ -1,76 +1,147 @@
-"""Fit the default model. Every choice is made on the validation stretch."""
+"""Fit the default forecast. Every choice is made by cross-validation in the training period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from cgm_pipeline.prediction.evaluation.scores import rmse
+import numpy as np
+from scipy.special import expit
+
 from cgm_pipeline.prediction.inputs.examples import Examples
-from cgm_pipeline.prediction.inputs.splits import TooLittleDataError, Training
-from cgm_pipeline.prediction.models.fitting import (
-    MIN_OBSERVED,
-    Fit,
-    fit_twice,
-    has_logs,
-    tempered_weight,
-    usable_columns,
+from cgm_pipeline.prediction.inputs.splits import MIN_ROWS, VALIDATION_SHARE, Training
+from cgm_pipeline.prediction.models.adapted import (
+    Adapted,
+    Affine,
+    Basis,
+    Extra,
+    ExtraTerm,
+    extra_inputs,
 )
-from cgm_pipeline.prediction.models.intervals import fit_band
-from cgm_pipeline.prediction.models.predictor import Blend, Predictor
+from cgm_pipeline.prediction.models.intervals import (
+    DOWNWARD_REACH,
+    SENSOR_RANGE_MGDL,
+    Forecasts,
+    fit_band,
+)
+from cgm_pipeline.prediction.models.network import Scaling
+from cgm_pipeline.prediction.models.ridge import fit_ridge
 
-WEARABLE_MUST_GAIN = 0.01  # of the validation RMSE; a wearable is one more thing that can fail
-USUAL_COHORT_SHARE = 0.5
+# Of the training RMSE. A wearable is one more thing that can fail.
+MUST_GAIN: dict[Extra, float] = {"wearable": 0.01, "logs": 0.0}
+# The usual penalties, in independent rows. The first was chosen on people held out of pretraining.
+OWN_PENALTY, PENALTY_PER_EXTRA_COLUMN, CONTROL_PENALTY = 2000.0, 12.0, 30.0
+PLAIN_MUST_PROVE = 3.0  # the log odds against a forecast without the network, before any data
+CLOCK_WEIGHT = 2.0  # of its waves, beside inputs of deviation 1
+MOST_CONTROL_ROWS = 3000  # are plenty for an input's usual course
 
 
 @dataclass(frozen=True)
-class _Option:
-    """A default that validation may choose, and its twin that has not seen that stretch."""
+class _Step:
+    """A forecast, and its errors on the training rows when each fifth of them is left out."""
 
-    trial: Blend
-    final: Predictor
-
-    def error(self, rows: Examples) -> float:
-        return rmse(rows.target, self.trial.predict(rows))
+    model: Adapted
+    errors: np.ndarray
 
 
-def has_wearable(training: Training) -> bool:
-    return bool((usable_columns(training.early) >= training.early.history.shape[1]).any())
+def fit_default(training: Training, start: Adapted) -> dict[str, Adapted]:
+    """`default`, and the pairs that it was chosen from: first the wearable, then the logs.
+
+    `start` is the pretrained forecast, or a cohort's.
+    """
+    rows, basis = training.rows, start.basis(training.rows)
+    chosen, pairs = _adapt(start, rows, basis), {}
+    for name, must_gain in MUST_GAIN.items():
+        present = rows.has(name)
+        if present.sum() < MIN_ROWS["training"]:
+            continue
+        aided = _add(name, chosen, rows, basis)
+        pairs |= {f"with_{name}": aided, f"without_{name}": chosen}
+        with_it, without = (np.linalg.norm(step.errors[present]) for step in (aided, chosen))
+        still_kept = training.validation.has(name).sum() >= MIN_ROWS["validation"]
+        if still_kept and with_it < (1 - must_gain) * without:
+            chosen = aided
+    steps = {"default": chosen, **pairs}
+    return {name: calibrated(step.model, step.errors, rows, basis) for name, step in steps.items()}
 
 
-def fit_default(training: Training, seed: int, cohort: Fit | None = None) -> dict[str, Predictor]:
-    """`default`, and the pairs that it was chosen from: first the wearable, then the logs."""
-    if not training.rows.is_forecast:
-        if not has_wearable(training):
-            raise TooLittleDataError(
-                f"a slot is observed in fewer than {MIN_OBSERVED} training rows"
-            )
-        return {"default": _option(training, fit_twice(training, seed), None).final}
-    check = training.validation
-    pairs: dict[str, _Option] = {}
-    own = fit_twice(training.without_wearable(), seed)
-    chosen = _option(training, own, cohort)
-    if has_wearable(training):
-        aided_own = fit_twice(training, seed)
-        aided = _option(training, aided_own, cohort)
-        pairs |= {"with_wearable": aided, "without_wearable": chosen}
-        if aided.error(check) < (1 - WEARABLE_MUST_GAIN) * chosen.error(check):
-            own, chosen = aided_own, aided
-    if has_logs(training):
-        logged = _option(training, own.with_logs(training, seed), cohort)
-        pairs |= {"with_logs": logged, "without_logs": chosen}
-        # Any gain will do: on a day without logs, it falls back on the other's network.
-        if logged.error(check[check.logged]) < chosen.error(check[check.logged]):
-            chosen = logged
-    return {name: option.final for name, option in {"default": chosen, **pairs}.items()}
+def adapt(start: Adapted, rows: Examples) -> Adapted:
+    """To glucose alone, with the band left as it was."""
+    return _adapt(start, rows, start.basis(rows)).model
 
 
-def _option(training: Training, own: Fit, cohort: Fit | None) -> _Option:
-    check, fits, shares = training.validation, [own], [1.0]
-    if cohort:
-        alone, pooled = own.trial.change(check), cohort.trial.change(check)
-        wanted = check.target - check.anchor - alone
-        share = tempered_weight(pooled - alone, wanted, check, USUAL_COHORT_SHARE)
-        fits, shares = [own, cohort], [1 - share, share]
-    trial = Blend([fit.trial for fit in fits], shares)
-    final = Blend([fit.final for fit in fits], shares)
-    # The wider of two calibrations: a calm validation stretch alone would promise too much.
-    band = fit_band(final.forecasts(training.rows), trial.forecasts(check))
-    return _Option(trial, Predictor(final, band))
+def calibrated(model: Adapted, errors: np.ndarray, rows: Examples, basis: Basis) -> Adapted:
+    """With the network's band scaled to hold 90% of these errors, and of the latest of them."""
+    predicted = np.clip(rows.target - errors, *SENSOR_RANGE_MGDL)
+    spread = np.where(errors > 0, basis.up, basis.down / DOWNWARD_REACH)
+    late = slice(round((1 - VALIDATION_SHARE) * len(rows)), None)
+    whole, latest = (Forecasts(rows[at], predicted[at], spread[at]) for at in (slice(None), late))
+    return replace(model, band=fit_band(whole, latest))
+
+
+def _adapt(start: Adapted, rows: Examples, basis: Basis) -> _Step:
+    wanted = rows.target - start.level(rows, basis)
+    hidden = np.full(basis.hidden.shape[1], _inverse(np.sqrt(basis.hidden.var(axis=0).mean())))
+    scale = np.r_[_control_scale(basis), hidden]
+    term, left_out = _fit_affine(basis.columns, scale, wanted, rows, OWN_PENALTY)
+    if start.own:
+        term = Affine(term.coef + start.own.coef, term.intercept + start.own.intercept)
+    errors = wanted - left_out
+    # A trace unlike any that the network knows may be better off with a plain linear forecast.
+    plain, plain_errors = _without_network(rows, basis)
+    ratio = (errors @ errors + 1e-9) / (plain_errors @ plain_errors + 1e-9)
+    share = expit(rows.independent_count() / 2 * np.log(ratio) - PLAIN_MUST_PROVE)
+    coef = term.coef + share * (plain.coef - term.coef)
+    own = Affine(coef, term.intercept + share * (plain.intercept - term.intercept))
+    return _Step(replace(start, own=own), errors + share * (plain_errors - errors))
+
+
+def _without_network(rows: Examples, basis: Basis) -> tuple[Affine, np.ndarray]:
+    """A term that cancels the network's change, which is the first column, and its errors."""
+    inputs, change = basis.trend[:, 1:], rows.target - rows.anchor
+    wanted = change - change.mean()
+    fit, left_out = _fit_affine(inputs, _inverse(inputs.std(axis=0)), wanted, rows, CONTROL_PENALTY)
+    unused = np.zeros(basis.clock.shape[1] + basis.hidden.shape[1])
+    return Affine(np.r_[-1, fit.coef, unused], fit.intercept + change.mean()), wanted - left_out
+
+
+def _add(name: Extra, before: _Step, rows: Examples, basis: Basis) -> _Step:
+    values = extra_inputs(name, rows)
+    scaling = Scaling.of(values)
+    controls, scale, usuals = basis.controls, _control_scale(basis), []
+    for column, present in zip(scaling.apply(values).T, ~np.isnan(values).T, strict=True):
+        at = np.flatnonzero(present)
+        at = at[:: max(len(at) // MOST_CONTROL_ROWS, 1)]
+        usual = Affine(np.zeros(len(scale)), np.zeros(()))
+        if len(at) >= MIN_ROWS["validation"]:
+            usual, _ = _fit_affine(controls[at], scale, column[at], rows[at], CONTROL_PENALTY)
+        usuals.append(usual)
+    usual = Affine(np.array([u.coef for u in usuals]).T, np.array([u.intercept for u in usuals]))
+    term, present = ExtraTerm(name, scaling, usual, np.zeros(0)), rows.has(name)
+    fit = fit_ridge(
+        term.departures(rows, basis)[present],
+        before.errors[present],
+        rows[present].independent_count(),
+        PENALTY_PER_EXTRA_COLUMN * max(np.count_nonzero(scaling.scale), 1),
+    )
+    errors = before.errors.copy()
+    errors[present] -= fit.left_out
+    extras = (*before.model.extras, replace(term, coef=fit.coef))
+    return _Step(replace(before.model, extras=extras), errors)
+
+
+def _fit_affine(
+    inputs: np.ndarray, scale: np.ndarray, wanted: np.ndarray, rows: Examples, penalty: float
+) -> tuple[Affine, np.ndarray]:
+    """The intercept is penalised too: a few days' mean error is mostly chance."""
+    centre = inputs.mean(axis=0)
+    design = np.column_stack([np.ones(len(inputs)), (inputs - centre) * scale])
+    fit = fit_ridge(design, wanted, rows.independent_count(), penalty)
+    coef = fit.coef[1:] * scale
+    return Affine(coef, np.asarray(fit.coef[0] - centre @ coef)), fit.left_out
+
+
+def _control_scale(basis: Basis) -> np.ndarray:
+    return np.r_[_inverse(basis.trend.std(axis=0)), np.full(basis.clock.shape[1], CLOCK_WEIGHT)]
+
+
+def _inverse(deviation: np.ndarray) -> np.ndarray:
+    """A column that hardly varied must not be blown up."""
+    return 1 / np.maximum(deviation, 0.1)

@@ -1,15 +1,16 @@
 """The cohort model as its job hands it to the patients' jobs."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.models.cohort import Cohort, Pooled
-from cgm_pipeline.prediction.storage.model_file import Json, predictor_from, regression_from
+from cgm_pipeline.prediction.storage.model_file import adapted_from, content_of
+from cgm_pipeline.prediction.storage.weights import Json, shipped_network
 
 
 def save_cohort(cohort: Cohort, path: Path) -> None:
-    write_json(path, asdict(cohort))
+    fits = {name: _content(getattr(cohort, name)) for name in ("horizons", "without_twins")}
+    write_json(path, fits | {"twins": cohort.twins})
 
 
 def load_cohort(path: Path) -> Cohort:
@@ -19,13 +20,16 @@ def load_cohort(path: Path) -> Cohort:
     )
 
 
-def _horizons(entries: Json) -> dict[int, Pooled]:
+def _content(horizons: dict[int, Pooled]) -> list[Json]:
+    return [vars(fit) | {"predictor": content_of(fit.predictor)} for fit in horizons.values()]
+
+
+def _horizons(entries: list[Json]) -> dict[int, Pooled]:
     return {
-        int(horizon): Pooled(
-            predictor_from(entry["predictor"]),
-            regression_from(entry["trial"]),
+        entry["predictor"]["horizon_min"]: Pooled(
+            adapted_from(entry["predictor"], shipped_network()),
             entry["low_threshold_mgdl"],
             entry["patients"],
         )
-        for horizon, entry in entries.items()
+        for entry in entries
     }

@@ -24,6 +24,7 @@ def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
     from cgm_pipeline.prediction.storage.cohort_file import save_cohort
     from cgm_pipeline.prediction.storage.model_file import save_model
+    from cgm_pipeline.prediction.storage.weights import shipped_network
 
     read = {person.id: load_ingested(folder) for person, folder in job.each("ingest").items()}
 
@@ -34,7 +35,7 @@ def run(job: Job[Settings]) -> Record:
     # Hours in UTC and hours on a local clock do not mix.
     clock: Clock = clocks.pop() if len(clocks) == 1 else "none"
     shared, settings = load_shared_runs(job.input["survey"]), job.settings.part(Prediction)
-    cohort = fit_cohort(list(read), signals, settings, shared, clock != "none")
+    cohort = fit_cohort(list(read), signals, settings, shipped_network(), shared, clock != "none")
     warned = warning_horizon(list(cohort.horizons))
     if warned is None:
         return Record("skipped", "Fewer than two patients have enough readings.")

@@ -1,12 +1,14 @@
 """Predict each patient from the others."""
 
+from dataclasses import replace
+
 from cgm_pipeline.output import read_json, write_csv, write_parquet
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.recipe import Masking
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.predict import signals_of
-from cgm_pipeline.workflow.steps.survey import load_planned
+from cgm_pipeline.workflow.steps.survey import load_planned, load_shared_runs
 from cgm_pipeline.workflow.steps.table import as_published
 from cgm_pipeline.workflow.steps.window import SLOTS
 
@@ -26,8 +28,10 @@ def run(job: Job[Settings]) -> None:
         data, plan = load_planned(folder, surveyed[person.folder]["plan"])
         features = [c.column for c in plan.selection.features] if person in slots else []
         recipe = plan.recipe(job.settings.masking[person.folder])
-        cohort[person.id] = signals_of(data, slots.get(person)), recipe, features
-    rows = pd.DataFrame(leave_one_out(cohort, job.settings.part(Prediction)))
+        signals = replace(signals_of(data, slots.get(person)), measures=data.measures())
+        cohort[person.id] = signals, recipe, features
+    shared = load_shared_runs(job.input["survey"])
+    rows = pd.DataFrame(leave_one_out(cohort, job.settings.part(Prediction), shared))
     table = as_published(rows, [*PREDICTION, "skipped"])
     table["data_label"] = table["patient"].map({person.id: person.label for person in job.cohort})
     write_parquet(job.folder / "scores.parquet", table)

@@ -33,7 +33,6 @@ class Settings(Prediction, Masking, Planned, Reading):
 
 @may_fail_the_patient
 def run(job: Job[Settings]) -> Record:
-    from cgm_pipeline.files.clock import as_datetimes
     from cgm_pipeline.prediction.evaluation.evaluate import evaluate, low_warning
     from cgm_pipeline.prediction.evaluation.outcome import HELD_OUT
     from cgm_pipeline.prediction.evaluation.verdict import stated_skips
@@ -44,7 +43,8 @@ def run(job: Job[Settings]) -> Record:
 
     data, plan = load_planned(job.input["ingest"], job.settings.plan)
     settings, recipe = job.settings.part(Prediction), plan.recipe(job.settings)
-    signals = replace(signals_of(data, job.input.find("window", SLOTS)), events=data.events())
+    signals = signals_of(data, job.input.find("window", SLOTS))
+    signals = replace(signals, events=data.events(), measures=data.measures())
     cohort_file = job.input.find("cohort_model", "fit.json")
     cohort = load_cohort(cohort_file).for_patient(job.patient) if cohort_file else {}
     result, horizons = evaluate(signals, settings, recipe, cohort, job.patient)
@@ -59,7 +59,7 @@ def run(job: Job[Settings]) -> Record:
         return Record(reason=skips)
     label = job.settings.label
     held_out = result.held_out.reindex(columns=HELD_OUT)
-    times = as_datetimes(held_out["time"].to_numpy(), data.zone)
+    times = data.calendar.column(held_out["time"].to_numpy())
     write_csv(job.folder / "held_out.csv", held_out.assign(time=times, data_label=label))
     resolved = data.selection.as_settings() | {"recordings": None}
     reading = Reading.model_validate(job.settings.part(Reading).model_dump() | resolved)
@@ -73,9 +73,8 @@ def signals_of(data: "Ingested", slots_file: Path | None) -> "Signals":
     from cgm_pipeline.prediction.inputs.examples import Signals
     from cgm_pipeline.windows.slot_file import load_slots
 
-    glucose, slots = data.glucose(), load_slots(slots_file) if slots_file else None
-    times, mgdl = glucose["time"].to_numpy(), glucose["glucose_mgdl"].to_numpy()
-    return Signals(times, mgdl, data.zone, slots)
+    signals = Signals.of(data.glucose(), data.zone, load_slots(slots_file) if slots_file else None)
+    return replace(signals, local_clock=clock_of(data) == "local")
 
 
 def clock_of(data: "Ingested") -> "Clock":
@@ -85,12 +84,24 @@ def clock_of(data: "Ingested") -> "Clock":
 def sections(page: "Page") -> list["Section"]:
     if not page.input.find("predict", "scores.parquet"):
         return []
-    from cgm_pipeline.prediction.evaluation.verdict import prediction_verdict
+    from cgm_pipeline.prediction.evaluation.verdict import (
+        forecast_answer,
+        prediction_verdict,
+        wearable_answer,
+    )
     from cgm_pipeline.prediction.storage.results import load_evaluation
+    from cgm_pipeline.report.answers import Answer, Question
     from cgm_pipeline.report.patient_page import Section
     from cgm_pipeline.report.prediction_section import patient_prediction
 
     evaluation, share = load_evaluation(page.input["predict"] / EVALUATION), page.config.train_share
-    html = patient_prediction(evaluation, zone=page.data.zone, train_share=share, **page.look)
     features = [channel.column for channel in page.data.selection.features]
-    return [Section("Prediction", "prediction", html, prediction_verdict(evaluation, features))]
+    verdict = prediction_verdict(evaluation, features)
+    html = patient_prediction(
+        evaluation, verdict, zone=page.data.zone, train_share=share, **page.look
+    )
+    answers = [
+        Answer(Question.FORECAST, forecast_answer(evaluation), "prediction"),
+        Answer(Question.WEARABLE, wearable_answer(evaluation), "gains"),
+    ]
+    return [Section("Prediction", "prediction", html, answers=[a for a in answers if a.text])]

@@ -1,0 +1,1 @@
+"""Train the pretrained network again: `python -m cgm_pipeline.prediction.pretraining`."""
