@@ -10,6 +10,7 @@ _VENDOR_NAMES = [
     re.compile(r"(?i)(?<=^clarity_export_).+?(?=_\d{4}-\d\d-\d\d|\.\w+$)"),
     re.compile(r"(?i)^.+(?=_gl[uyi][ck]\w*?_\d{1,4}-\d{1,2}-\d{1,4})"),
     re.compile(r"(?i)(?<=^polar_h10_)[0-9a-f]{8}(?=_)"),  # the strap's serial
+    re.compile(r"(?<![A-Za-z])[A-Z]{3}\d[A-Z]\d{8}"),  # an ActiGraph's serial
     # Tandem's two exports: a name, then the pump's serial.
     re.compile(r"(?i)^.+_\d{5,}(?=_.*-(?:cgm|bg|bolus|basal-doses|hourly-basal-delivery)\.)"),
     re.compile(r"(?<=^CSV_).+_\d{5,}(?=_)"),

@@ -1,0 +1,110 @@
+"""Fitbit's JSON: the files of an account's export, and the Web API's intraday replies."""
+
+import re
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sections import from_records, records_in
+from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.options import Quality
+from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
+
+EXPORT_STAMP = "%m/%d/%y %H:%M:%S"
+_EXPORTED = re.compile(rb'"dateTime"\s*:\s*"\d\d/\d\d/\d\d \d\d:')
+_INTRADAY = re.compile(rb'"activities-(\w+)-intraday"')
+# Steps and calories look alike inside, so only the file's name tells them apart.
+_NAMED = re.compile(r"(?i)(?<![a-z])(?:steps|calories)(?![a-z])")
+MEASURE_OF = {"heart": "heart_rate", "steps": "steps", "calories": "energy"}
+# From 0, when the watch found no pulse, to 3.
+CONFIDENCE, LEAST_CONFIDENCE = Quality(column="confidence", bad="low"), 1
+
+
+def find(document: Document) -> Wearable | None:
+    if b'"dateTime"' not in document.text_start:
+        return None
+    if b'"dateOfSleep"' in document.text_start:
+        return _not_read(document, "it is Fitbit's log of sleep, which is no measure over time")
+    if intraday := _INTRADAY.search(document.json_bytes):
+        return _of_the_api(document, intraday[1].decode())
+    return _of_the_export(document) if _EXPORTED.search(document.text_start) else None
+
+
+def _of_the_export(document: Document) -> Wearable:
+    """The export writes heart rate and steps in UTC, and calories on the local clock."""
+    if b'"bpm"' in document.text_start:
+        read = partial(_exported, document, heart_rate="value.bpm", confidence="value.confidence")
+        stream = Stream(
+            "fitbit_heart_rate",
+            ["heart_rate"],
+            read,
+            utc=True,
+            quality=CONFIDENCE,
+            threshold=LEAST_CONFIDENCE,
+        )
+        return Wearable([stream])
+    if not (named := _NAMED.search(document.name)):
+        cause = "it is from Fitbit, but holds no heart rate and is not named as steps or calories"
+        return _not_read(document, cause, "If it holds one of those, put that word in its name")
+    measure = MEASURE_OF[named[0].lower()]
+    read, utc = partial(_exported, document, **{measure: "value"}), measure == "steps"
+    return Wearable([Stream(f"fitbit_{measure}", [measure], read, utc=utc, synced=not utc)])
+
+
+def _exported(document: Document, **fields: str) -> Samples:
+    rows = from_records(records_in(document.json), ["dateTime", *fields.values()])
+    times = pd.to_datetime(rows.at(0), format=EXPORT_STAMP, errors="coerce")
+    if times.isna().mean() > 0.05:
+        cause = f"{times.isna().sum():,} of its {len(times):,} timestamps cannot be read"
+        raise InputError(document, cause, "Use the original export")
+    values = {name: rows.at(column) for column, name in enumerate(fields, start=1)}
+    return Samples(times.to_numpy("datetime64[us]").view(np.int64), values)
+
+
+def _of_the_api(document: Document, resource: str) -> Wearable:
+    if resource not in MEASURE_OF:
+        return _not_read(document, "it is from Fitbit, but holds no heart rate, steps or calories")
+    measure = MEASURE_OF[resource]
+    read = partial(_intraday, document, f"activities-{resource}", measure)
+    return Wearable([Stream(f"fitbit_api_{measure}", [measure], read, synced=True)])
+
+
+def _intraday(document: Document, resource: str, measure: str) -> Samples:
+    """A reply is one day: its summary has the date, and its samples the time of day."""
+    times, values = [], []
+    for reply in records_in(document.json):
+        summary, intraday = (
+            reply.get(name) if isinstance(reply, dict) else None
+            for name in (resource, f"{resource}-intraday")
+        )
+        dates = from_records(records_in(summary), ["dateTime"]).at(0)
+        if len(dates) != 1:
+            cause = "a reply in it does not give the one date of its samples"
+            raise InputError(document, cause, "Ask Fitbit for one day at a time")
+        rows = from_records(records_in(intraday, "dataset"), ["time", "value"])
+        times.append(joined(pd.Series(dates.iloc[0], rows.rows.index, "str"), rows.at(0)))
+        values.append(rows.at(1))
+    return Samples(
+        pd.concat(times, ignore_index=True), {measure: pd.concat(values, ignore_index=True)}
+    )
+
+
+def _not_read(
+    document: Document, cause: str, remedy: str = "To use it, map it as a table under wearables"
+) -> Wearable:
+    return Wearable(unused=[UnrecognisedError(document, cause, remedy)])
+
+
+FORMAT = Format(
+    "fitbit",
+    "Fitbit JSON",
+    "Heart rate, steps and calories, from an account's export or from the Web API's intraday "
+    "replies. The export does not name its clock: its heart rate and steps are taken as UTC, and "
+    "all else as local time. A heart rate with a confidence of 0 is hidden from the system.",
+    met_real_files=True,
+    wearable=find,
+)
