@@ -51,6 +51,13 @@ def test_a_watchs_calories_count(saved):
     assert "energy" in read_wearable(saved(time=TIME, hr=PULSE, calories=6 + STEPS / 20))
 
 
+def test_a_watch_may_start_days_after_the_cgm_and_an_empty_column_is_none(saved):
+    long = readings(count=12_000)
+    late = np.where(long.index > 9000, 6.0, np.nan)
+    path = saved(**long, hr=late * 10, cals=late, steps=np.nan)
+    assert opened(path).recordings[0].columns == ["heart_rate", "energy"]
+
+
 def test_a_row_for_each_device_keeps_each_cadence(saved):
     rows = pd.concat([CGM, pd.DataFrame({"time": TIME + pd.Timedelta("1min"), "hr": PULSE})])
     path = saved(**rows.sort_values("time").reset_index(drop=True))
@@ -130,6 +137,11 @@ def test_running_totals_of_steps_are_not_added_up(saved):
     contents = opened(saved(time=TIME, hr=PULSE, steps=shuffled))
     assert contents.recordings[0].columns == ["heart_rate"]
     assert "more steps than anyone takes" in contents.unused_streams[0].cause
+
+
+def test_a_stray_word_is_counted(saved):
+    watch = read_wearable(saved(time=TIME, hr=["#VALUE!", "NA", *PULSE[2:]]))
+    assert watch["heart_rate"].count() == 298 and sum(watch.attrs["dropped"].values()) == 1
 
 
 def test_a_mapping_wins_and_keeps_its_names(saved):

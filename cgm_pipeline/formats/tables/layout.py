@@ -105,11 +105,11 @@ def _without_dates(grid: pd.DataFrame) -> TableShape | None:
     if not first:
         return None
     above, body = grid.iloc[max(first - 3, 0) : first], grid.iloc[first:]
-    names = headers(above.iloc[-1])
-    elapsed = find_elapsed(names, body.head(ELAPSED_ROWS_JUDGED))
-    if elapsed is None:
-        return None
-    return TableShape(names, above, body, elapsed.columns, set(elapsed.all_times), elapsed)
+    for row in reversed(range(len(above))):  # a row of units may stand under the names
+        names = _names(above.iloc[: row + 1])
+        if elapsed := find_elapsed(names, body.head(ELAPSED_ROWS_JUDGED)):
+            return TableShape(names, above, body, elapsed.columns, set(elapsed.all_times), elapsed)
+    return None
 
 
 def rough_times(layout: TableShape) -> np.ndarray:
@@ -182,6 +182,10 @@ def _split_header(
             break
     first = int(np.argmax(data if data.any() else timed))
     above, body = grid.iloc[max(first - 3, 0) : first], grid.iloc[first:]
+    return _names(above), above, body
+
+
+def _names(above: pd.DataFrame) -> list[str]:
     top = above.to_numpy().tolist()
     labelled = [
         number
@@ -189,9 +193,8 @@ def _split_header(
         if sum(map(bool, row)) >= 2 and re.search(r"\w", "".join(row))
     ]
     if not labelled:
-        return [""] * grid.shape[1], above, body
+        return [""] * above.shape[1]
     header = labelled[-1]
     if len(labelled) > 1 and any(re.fullmatch(_BARE_UNIT, plain(cell)) for cell in top[header]):
         header = labelled[-2]  # a row of units under the names
-    names = [plain(" ".join(cells)).strip(" -") for cells in zip(*top[header:], strict=True)]
-    return names, above, body
+    return [plain(" ".join(cells)).strip(" -") for cells in zip(*top[header:], strict=True)]

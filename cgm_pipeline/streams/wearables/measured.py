@@ -12,7 +12,7 @@ from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.cells import categories
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.numbers import measurements
+from cgm_pipeline.files.numbers import NO_VALUE, measurements
 from cgm_pipeline.files.stamps import Stamps, parse_stamps
 from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping
 from cgm_pipeline.formats.raw.samples import Cells, Stream
@@ -87,9 +87,7 @@ def _parse(stream: Stream, document: Document, date_order: str | None) -> Parsed
     values, faults = {}, []
     for name, cells in samples.values.items():
         try:
-            numbers = (
-                cells if isinstance(cells, np.ndarray) else measurements(cells, document, name)
-            )
+            numbers = _numbers(cells, name, document)
         except InputError as error:
             faults.append(error)
             numbers = np.full(len(cells), np.nan)
@@ -106,6 +104,17 @@ def _parse(stream: Stream, document: Document, date_order: str | None) -> Parsed
         None if samples.ends is None else stamps(samples.ends).times,
         samples.ranks,
     )
+
+
+def _numbers(cells: Cells, name: str, where: object) -> np.ndarray:
+    """A stray word becomes an impossible value, so that it is counted."""
+    if isinstance(cells, np.ndarray):
+        return cells
+    numbers = measurements(cells, where, name, whole=name == "steps")
+    (unread,) = np.nonzero(np.isnan(numbers))
+    if name in MEASURES and unread.size:
+        numbers[unread[~cells.iloc[unread].str.fullmatch(NO_VALUE).to_numpy()]] = -np.inf
+    return numbers
 
 
 def _in_own_unit(name: str, values: np.ndarray, unit: str, notes: Notes) -> np.ndarray:

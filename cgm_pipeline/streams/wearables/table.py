@@ -1,7 +1,7 @@
 """Any table with times and a measure of the vocabulary is a wearable's, with no mapping."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import PurePosixPath
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.cells import categories, starts_with_digit
+from cgm_pipeline.files.cells import categories, spread, starts_with_digit
 from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import matching, plain
@@ -20,6 +20,7 @@ from cgm_pipeline.files.stamps import split_stamps
 from cgm_pipeline.formats.options import Quality
 from cgm_pipeline.formats.raw.samples import Cells, Samples, Stream, Wearable
 from cgm_pipeline.formats.tables import elapsed
+from cgm_pipeline.formats.tables.glucose import LOADED_UNSEEN_BYTES
 from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, PATIENT, patient_ids
 from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
 from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
@@ -28,6 +29,7 @@ from cgm_pipeline.streams.wearables.table_columns import (
     SLOWEST_DEVICE,
     MeasureColumns,
     could_name_a_measure,
+    holds_words,
     is_any_value,
     measure_columns,
     usual_step,
@@ -97,16 +99,21 @@ def _in_sheet(sheet: Sheet, patient_column: str | None) -> Wearable | None:
     has_labels = any(re.search(_LABELS, plain(cell)) for cell in cells)
     if not has_labels and not could_name_a_measure(cells, titles):
         return None
+    # A table with glucose is loaded anyway, and its watch may start days after its CGM.
+    with_glucose = any(re.search(GLUCOSE, plain(cell)) for cell in cells)
+    whole = with_glucose and not sheet.document.is_longer_text_than(LOADED_UNSEEN_BYTES)
     try:
-        shape = find_layout(sections(sheet.head)[0], source)
-    except UnrecognisedError:
-        return None
+        shape = find_layout(sections(sheet.grid if whole else sheet.head)[0], source)
+    except InputError:
+        return None  # the search for glucose says what is wrong with it
     if not rough_times(shape).size:
         return None
     table = _Table(sheet, shape, _patient_column(shape, patient_column))
     if re.search(GLUCOSE, plain(" ".join(titles[:2]))):
         titles = []
-    return _by_column(table, titles) or _by_label(table)
+    is_all = whole or sheet.document.is_small
+    empty = {c for c, column in shape.body.items() if is_all and (column == "").all()}
+    return _by_column(table, titles, empty) or _by_label(table)
 
 
 def _patient_column(shape: TableShape, setting: str | None) -> int | None:
@@ -118,10 +125,10 @@ def _patient_column(shape: TableShape, setting: str | None) -> int | None:
     return max(columns, key=lambda c: ("name" not in shape.names[c], people[c]), default=None)
 
 
-def _by_column(table: _Table, titles: list[str]) -> Wearable | None:
+def _by_column(table: _Table, titles: list[str], empty: set[Hashable]) -> Wearable | None:
     shape, headers, document = table.shape, table.shape.headers, table.sheet.document
     shape, times = _timed_rows(shape)
-    taken = {*shape.all_times, *([] if table.patient is None else [table.patient])}
+    taken = {c for c in shape.body.columns if c in empty or c == table.patient} | shape.all_times
     columns = measure_columns(shape, headers, titles, taken, times)
     unused = [
         UnrecognisedError(document, f"its column {headers[column] or column + 1} {why}", MAP_IT)
@@ -149,8 +156,8 @@ def _by_column(table: _Table, titles: list[str]) -> Wearable | None:
 
 
 def _timed_rows(shape: TableShape) -> tuple[TableShape, np.ndarray]:
-    """The first rows that have a time, and those times, right at least within each day."""
-    rows = shape.body.head(ROWS_JUDGED)
+    """Rows from all over that have a time, and those times, right at least within each day."""
+    rows = spread(shape.body, ROWS_JUDGED)
     parts = split_stamps(shape.stamps(rows), "")
     dated = is_dated(parts.days)
     return replace(shape, body=rows[dated]), (parts.days.max(axis=1) * DAY + parts.clock)[dated]
@@ -165,7 +172,8 @@ def _other_numbers(table: _Table, taken: set[int]) -> list[str]:
         if column not in taken
         and not re.search(f"{GLUCOSE}|{_BOOKKEEPING}", name)
         and not re.fullmatch(of_logs, key(name))
-        and starts_with_digit(shape.body[column]).mean() > 0.5
+        and starts_with_digit(shape.body[column]).any()
+        and not holds_words(shape.body[column].head(ROWS_JUDGED))
     ]
 
 

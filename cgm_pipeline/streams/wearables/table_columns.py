@@ -8,6 +8,7 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from cgm_pipeline.files.numbers import is_text, to_numbers
 from cgm_pipeline.formats.tables.layout import TableShape
@@ -18,7 +19,7 @@ SLOWEST_DEVICE = HOUR
 SLOWEST_DOUBTFUL = 5 * MINUTE  # no diary is kept as often as this
 FASTEST_STEPS = 300  # in a minute
 _ANY_VALUE = (
-    r"(?:mean|avg|raw)?(?:values?|val|wert|valor|valeur|measurement|reading|data|level|\d)?"
+    r"(?:mean|avg|raw)?(?:values?|val|wert|valor|valeur|measurement|reading|data|level|\d){0,2}"
 )
 _QUALITY = r"(?:signal|hr|heartrate)?(?:quality|confidence)(?:index|score|level)?|sqi"
 _SURROUNDINGS = r"room|ambient|air|weather|food|meal|diet|nutri"
@@ -47,7 +48,7 @@ def measure_columns(
     """Judge the rows of `shape`, which have these `times`. `titles` name the sheet or the file."""
     columns = [column for column in shape.body.columns if column not in taken]
     values = {column: to_numbers(shape.body[column]) for column in columns}
-    numeric = [c for c in columns if not _holds_words(shape, c, values[c])]
+    numeric = [c for c in columns if not holds_words(shape.body[c])]
     named = {c: name for c in numeric if (name := read_header(headers[c]))}
     titled = next(filter(None, map(read_title, titles)), None)
     nameless = [c for c in numeric if is_any_value(headers[c]) and _is_measured(values[c])]
@@ -88,10 +89,9 @@ def _rank(name: Named) -> tuple[int, bool]:
     return list(MEASURES).index(name.measure.name), name.doubtful
 
 
-def _holds_words(shape: TableShape, column: int, values: np.ndarray) -> bool:
-    cells = shape.body[column]
-    filled = (cells != "").to_numpy()
-    return is_text(cells[filled], values[filled])
+def holds_words(cells: pd.Series) -> bool:
+    filled = cells[cells != ""]
+    return is_text(filled, to_numbers(filled))
 
 
 def _is_measured(values: np.ndarray) -> bool:
@@ -123,7 +123,7 @@ def _is_vouched_for(
 ) -> bool:
     """A watch's calories are in most rows, and a meal's are in few."""
     given = values > 0
-    if not given.any() or (name.measure.summed and given.mean() < 0.25):
+    if not given.any() or (name.measure.summed and given.mean() < 0.1):
         return False
     usual = name.measure.usual
     if usual and _share_within(name, values[given], usual) < 0.5:
