@@ -18,7 +18,8 @@ from cgm_pipeline.files.sources import Source
 
 START_BYTES = 256 << 10
 MAX_JSON_BYTES = 1 << 30
-_JSON_START = re.compile(rb"\s*(?:\{|\[\s*(?:[{\]]|$))")
+# Also behind a comment or a code fence, so that such a file is called damaged JSON.
+_JSON_START = re.compile(rb"(?:(?://|```).*\n)?\s*(?:\{|\[\s*(?:[{\]]|$))")
 _XML_START = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*[\s>/])")
 
 Found = TypeVar("Found")

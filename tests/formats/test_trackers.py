@@ -55,6 +55,12 @@ def test_fitbits_distance_is_not_taken_for_steps(tmp_path):
         read_wearable(saved(tmp_path, "distance-2024-03-04.json", exported(["0", "120", "30"])))
 
 
+@pytest.mark.parametrize("before", ["// steps\n", "```json\n"])
+def test_json_behind_other_text_is_called_damaged(tmp_path, before):
+    with pytest.raises(InputError, match="JSON is damaged"):
+        read_wearable(saved(tmp_path, "steps.json", before + json.dumps(exported(["0"] * 3))))
+
+
 def test_fitbits_intraday_replies(tmp_path):
     samples = [{"time": f"{time:%H:%M:%S}", "value": 60 + time.minute} for time in MINUTES]
     replies = [
@@ -77,7 +83,8 @@ def test_fitbits_intraday_replies(tmp_path):
 )
 def test_fitabases_merged_tables(tmp_path, name, header, measure, value):
     rows = [f"{n},3/4/2024 {time:%I:%M:%S %p},{30 * n}" for n in (1, 2) for time in MINUTES]
-    path = saved(tmp_path, f"{name}.csv", "\n".join([f"Id,{header}", *rows, ""]))
+    path = saved(tmp_path, f"{name}.csv", "\n".join([f"Id,{header}", *rows, "Total,,270", ""]))
+    assert read_wearable(path)["patient"].unique().tolist() == ["1", "2"]
     stream = read_wearable(path, patient="2")
     assert (stream["time"].tolist(), stream[measure].tolist()) == (list(MINUTES), [value] * 3)
 

@@ -13,7 +13,7 @@ from cgm_pipeline.files.cells import categories
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import NO_VALUE, measurements
-from cgm_pipeline.files.stamps import Stamps, parse_stamps
+from cgm_pipeline.files.stamps import NO_TIME, Stamps, parse_stamps
 from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping
 from cgm_pipeline.formats.raw.samples import Cells, Stream
 from cgm_pipeline.streams.measures import MEASURES
@@ -37,7 +37,9 @@ class Parsed:
         if self.patients is None or len(self.patients.categories) < 2:
             return {"" if self.patients is None else self.patients.categories[0]: slice(None)}
         rows = pd.Series(self.patients).groupby(self.patients, observed=True).indices
-        return {str(patient): own for patient, own in rows.items()}
+        # A row of totals or units has no time, and what stands in its ID column is nobody.
+        timed = self.batch.times != NO_TIME
+        return {str(patient): own for patient, own in rows.items() if timed[own].any()}
 
 
 def recording_of(stream: Stream, document: Document, date_order: str | None) -> Recording:
