@@ -69,7 +69,7 @@ def shared_run_warnings(pairs: list[SharedRun]) -> dict[str, str]:
     return warnings
 
 
-def fingerprints(mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def fingerprints(mgdl: np.ndarray, least_bends: int = LEAST_BENDS) -> tuple[np.ndarray, np.ndarray]:
     """The distinct hashes of the telling runs, rising, and the row at which each first starts."""
     # In steps of 0.1 mmol/L, a copy that was converted to either unit still matches.
     levels = np.round(np.round(mgdl) / MGDL_PER_MMOL * 10).astype(np.int64)
@@ -83,7 +83,7 @@ def fingerprints(mgdl: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         hashes = hashes * _MULTIPLIER + window.astype(np.uint64)
         lowest, highest = np.minimum(lowest, window), np.maximum(highest, window)
     bends = np.r_[0, np.cumsum((np.diff(levels, 2) != 0) & (np.abs(np.diff(mgdl, 2)) > 0.5))]
-    telling = (bends[RUN - 2 :] - bends[:count] >= LEAST_BENDS) & (highest - lowest >= LEAST_LEVELS)
+    telling = (bends[RUN - 2 :] - bends[:count] >= least_bends) & (highest - lowest >= LEAST_LEVELS)
     distinct, first = np.unique(hashes[telling], return_index=True)
     return distinct, np.flatnonzero(telling)[first].astype(np.int32)
 

@@ -112,6 +112,8 @@ class Model:
         changed = {key: value for key, value in given.items() if value is not None}
         reading = self.reading_with(changed, "predict", warn)
         needed = wearables if any(map(self._uses_wearable, chosen)) else None
+        if any(chosen):
+            _require_real(glucose, "glucose")
         frames = from_frames(glucose[is_real(glucose)], needed, reading)
         if any(chosen) and frames.glucose.empty:
             raise InputError("glucose", "it has no readings", "Pass what read_glucose returns")
@@ -157,6 +159,8 @@ class Model:
         return predictor.uses_wearable(layout.lags)
 
     def apply(self, data: NewData, horizons: list[int], warn: Warn) -> pd.DataFrame:
+        if any(horizons):
+            _require_real(data.glucose, data.name)
         signals = self._signals(data, horizons)
         if any(horizons):  # an estimate does not use the time of day
             zone, in_utc = self._zone_of_hours(data, warn), data.utc and not data.zone
@@ -228,6 +232,12 @@ class Model:
         if free:
             remedy += f", or forecast from glucose alone with {' '.join(free)}"
         raise InputError(data.name, cause, remedy)
+
+
+def _require_real(glucose: pd.DataFrame, name: str) -> None:
+    if len(glucose) and not is_real(glucose).any():
+        cause = "every glucose value was interpolated from later readings, so none can be forecast"
+        raise InputError(name, cause, "Use the sensor's own export")
 
 
 def _grid(data: NewData) -> np.ndarray:

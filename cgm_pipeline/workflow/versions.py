@@ -86,6 +86,8 @@ def _imports(path: Path, with_sections: bool) -> list[Path]:
             files += _files_of(f"{module}.{name}".removeprefix("."))
     if "PackageLoader(" in source:
         files += filter(Path.is_file, path.parent.glob("templates/**/*"))
+    if path == PACKAGE / "prediction/storage/weights.py":
+        files += PACKAGE.glob("prediction/weights/*.json")
     return files
 
 

@@ -25,6 +25,19 @@ def eater(days=6, seed=0):
     return Signals(START + minutes * MINUTE, level.clip(40, 400).round(), events=events)
 
 
+def athlete(days, seed=0, effect=1.0):
+    """A raised heart rate lowers glucose over the next hours, by `effect` of its usual change."""
+    person, rng = eater(days, seed), np.random.default_rng([seed, 1])
+    minutes, since = np.arange(round(days * 1440)), np.arange(240)
+    effort = simulated.drift(minutes.shape, 0.97, rng)
+    fall = np.convolve(effort, np.exp(-since / 80) - np.exp(-since / 16))[: len(minutes) : 5]
+    fall *= effect * np.std(person.mgdl[6:] - person.mgdl[:-6]) / np.std(fall[6:] - fall[:-6])
+    rate = (90 + 10 * effort + rng.normal(0, 5, len(minutes))).round()
+    pulse = pd.DataFrame({"time": START + minutes * MINUTE, "value": rate})
+    mgdl = (person.mgdl + 40 - fall).clip(40, 400).round()
+    return Signals(person.times, mgdl, measures={"heart_rate": pulse})
+
+
 def glucose_frame(signals):
     times = signals.times.view("datetime64[us]")
     return pd.DataFrame({"time": times, "glucose_mgdl": signals.mgdl})

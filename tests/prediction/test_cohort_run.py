@@ -16,6 +16,7 @@ from people import eater, glucose_frame, meal_log
 from runs import run, table
 from samples import write
 
+pytestmark = pytest.mark.slow
 FORECAST = ["predicted_mgdl", "low_mgdl", "high_mgdl"]
 
 

@@ -26,7 +26,7 @@ from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.storage.weights import shipped_network
 
 HELD_OUT = ["horizon_min", "time", "glucose_mgdl", "predicted_mgdl", "low_mgdl", "high_mgdl"]
-LEAST_NEWCOMER_ROWS = 12
+LEAST_SCORED_ROWS = 12
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def borrowed_outcome(
     rows = make_examples(signals, common_layout(horizon))
     rows = rows[round(seen_share * len(rows)) :]
     rows = rows[~np.isnan(rows.target)]
-    if len(rows) < LEAST_NEWCOMER_ROWS:
+    if len(rows) < LEAST_SCORED_ROWS:
         return None
     models = {"default": models["cohort" if pooled else "pretrained"], **models}
     predictions = {name: model.predict(rows) for name, model in models.items()}
@@ -117,23 +117,29 @@ def _outcome(
     low, high = intervals["default"]
     values = layout.horizon_min, test.target_times, test.target, predictions["default"], low, high
     held_out = dict(zip(HELD_OUT, values, strict=True))
-    table = _scored(layout.horizon_min, test.target, predictions, intervals)
+    table = _scored(layout.horizon_min, test, predictions, intervals)
     return Outcome(models, table, pd.DataFrame(held_out), [])
 
 
 def _scored(
     horizon: int,
-    target: np.ndarray,
+    test: Examples,
     predictions: dict[str, np.ndarray],
     intervals: dict[str, tuple[np.ndarray, np.ndarray]],
 ) -> pd.DataFrame:
-    baseline_error = predictions[candidates.baseline(horizon)] - target
+    """A forecast with an input and the one without it are scored where that input exists."""
+    baseline_error = predictions[candidates.baseline(horizon)] - test.target
     rows = []
-    for name, predicted in predictions.items():
+    for name, prediction in predictions.items():
+        way, _, extra = name.partition("_")
+        at = test.has(extra) if way in ("with", "without") else np.ones(len(test), bool)
+        if at.sum() < LEAST_SCORED_ROWS:
+            continue
+        target, predicted = test.target[at], prediction[at]
         row = {"horizon_min": horizon, "model": name, "note": "", **scores.score(target, predicted)}
-        row |= asdict(measure_skill(predicted - target, baseline_error))
+        row |= asdict(measure_skill(predicted - target, baseline_error[at]))
         if name in intervals:
-            low, high = intervals[name]
+            low, high = (bound[at] for bound in intervals[name])
             row["coverage_percent"] = 100 * np.mean((low <= target) & (target <= high))
             row["interval_width_mgdl"] = np.mean(high - low)
         rows.append(row)

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.units import HOUR, MINUTE
+from cgm_pipeline.streams.measures import MEASURES
+from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 SCALES_MIN = (5, 15, 30, 60)
 FEWEST_SAMPLES = 30
@@ -39,7 +40,10 @@ def measure_history(
         if name in measures:
             ends = measures[name]["time"].to_numpy() + period
             values = measures[name]["value"].to_numpy(float)
-        columns.append(_running_means(ends, values, times))
+        if name in MEASURES and MEASURES[name].absent_is_zero:
+            columns.append(_running_rates(ends, values, times, period))
+        else:
+            columns.append(_running_means(ends, values, times))
     return np.hstack(columns)
 
 
@@ -62,3 +66,14 @@ def _running_means(ends: np.ndarray, values: np.ndarray, times: np.ndarray) -> n
         )
         means.append(longer)
     return np.column_stack(means[::-1])
+
+
+def _running_rates(
+    ends: np.ndarray, amounts: np.ndarray, times: np.ndarray, period: int
+) -> np.ndarray:
+    """Per minute, for a device that writes nothing at rest. After a silent day it is not worn."""
+    sums, stop = np.r_[0, np.nancumsum(amounts)], ends.searchsorted(times, "right")
+    spans = np.maximum(np.array(SCALES_MIN) * MINUTE, period)
+    rates = (sums[stop, None] - sums[ends.searchsorted(times[:, None] - spans, "right")]) / spans
+    worn = stop > ends.searchsorted(times - DAY)
+    return np.where(worn[:, None], rates * MINUTE, np.nan)

@@ -10,13 +10,14 @@ from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.storage.weights import FOLDER, SEEN_FILE
 
 FORMAT, FORMAT_VERSION = "cgm-pipeline seen readings", 1
+LEAST_BENDS = 8  # fewer than for twins, since one of the studies has a very smooth sensor
 EVERY = 96  # readings: one run is kept for each eight hours of a 5-minute sensor
 
 
 def save_seen(traces: list[np.ndarray], path: Path) -> None:
     kept = []
     for mgdl in traces:
-        hashes, starts = fingerprints(mgdl)
+        hashes, starts = fingerprints(mgdl, LEAST_BENDS)
         kept.append(hashes[np.unique(starts // EVERY, return_index=True)[1]])
     packed = b64encode(np.unique(np.concatenate(kept)).astype("<u8").tobytes()).decode()
     write_json(path, {"format": FORMAT, "format_version": FORMAT_VERSION, "hashes": packed})
@@ -25,4 +26,4 @@ def save_seen(traces: list[np.ndarray], path: Path) -> None:
 def was_trained_on(mgdl: np.ndarray, path: Path = FOLDER / SEEN_FILE) -> bool:
     """By the values alone, so other IDs, dates or units change nothing."""
     seen = np.frombuffer(b64decode(read_json(path)["hashes"]), "<u8")
-    return bool(np.isin(fingerprints(mgdl)[0], seen).any())
+    return bool(np.isin(fingerprints(mgdl, LEAST_BENDS)[0], seen).any())
