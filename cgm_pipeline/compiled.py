@@ -1,6 +1,7 @@
 """numba compilation, cached on disk wherever that is possible."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from hashlib import sha256
 from threading import Lock
@@ -40,8 +41,11 @@ def _compile(function: Kernel, signature: str) -> Kernel:
     function.__qualname__ += f"_{_processor()}"
     try:
         return njit(signature, cache=True, nogil=True)(function)
-    except (RuntimeError, OSError):
-        # No writable cache folder, or no room in it.
+    except Exception:
+        # The cache has no writable folder, or no room, or is damaged: unpickling may raise
+        # anything. A fault in the function itself is raised again below.
+        with suppress(Exception):
+            njit(cache=True)(function).recompile()  # empties the cache, for the next run to fill
         return njit(signature, nogil=True)(function)
 
 
