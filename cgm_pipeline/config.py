@@ -53,18 +53,25 @@ for _tag in ("int", "float", "bool", "timestamp"):
     _TextLoader.add_constructor(f"tag:yaml.org,2002:{_tag}", lambda _, node: node.value)
 
 
-def load_config(files: Sequence[Path], overrides: Sequence[str], start: Path) -> Config:
-    """`overrides` are key=value.
+def load_config(
+    files: Sequence[Path | dict[str, Any]], overrides: Sequence[str], start: Path
+) -> Config:
+    """`overrides` are key=value. A dict among `files` is what a Snakefile set in its `config`.
 
     A relative path is sought from `start`, then the working directory, then its file's folder.
     """
-    layers = [(file, read_config_file(file), file.parent) for file in files]
+    layers = [
+        (Path("Snakefile"), each, Path.cwd())
+        if isinstance(each, dict)
+        else (each, read_config_file(each), each.parent)
+        for each in files
+    ]
     layers.append((Path("--config"), _parse_overrides(overrides), start))
     values: dict[str, Any] = {}
     for where, layer, home in layers:
         for key in set(PATH_KEYS) & set(layer):
-            if isinstance(layer[key], str):
-                layer[key] = _locate(layer[key], start, home)
+            if isinstance(layer[key], str | Path):
+                layer[key] = _locate(str(layer[key]), start, home)
         values = overlay(values, layer)
         checked(Config, values, where)  # after each layer, to name the one at fault
     return Config(**values)

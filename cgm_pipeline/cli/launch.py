@@ -4,51 +4,65 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, redirect_stderr
+from contextlib import chdir, contextmanager, redirect_stderr, suppress
 from io import StringIO
 from itertools import takewhile
 from pathlib import Path
 
 from cgm_pipeline import SNAKEFILE
-from cgm_pipeline.cli.terminal import QuietTerminal
+from cgm_pipeline.cli import last_run
 from cgm_pipeline.config import load_config
 from cgm_pipeline.files.sources import with_home
-from cgm_pipeline.workflow import layout
-from cgm_pipeline.workflow.closing import PRINTED_BY_LAUNCHER, closing_lines
+from cgm_pipeline.workflow import internals, layout
+from cgm_pipeline.workflow.closing import NOTHING_TO_DO, PRINTED_BY_LAUNCHER, closing_lines
 
 WORKFLOW = SNAKEFILE.parent
 _ONLY_CORES = re.compile(r"(?:(?:--cores|-c)[ =]?(?:\d+|all))?")
 _RULE = re.compile(r"^ *rule (\w+):", re.MULTILINE)
-_OUTPUT = re.compile(r"(?:\./)?(?:reports|data/processed|data/interim)/(?:.*\.\w+|[^/]+/ingest)")
+_OUTPUT = re.compile(r"(?:\./)?(?:reports|data/processed|data/interim)/.*\.\w+")
+# A word like these that names nothing on the disk is taken for a target, if a mistyped one.
+_LIKE_AN_OUTPUT = re.compile(
+    r"(?:\./)?(?:reports|data/(?:processed|interim))/.*|.*\.(?:html|png|pdf|svg)"
+)
 
 
 def launch(arguments: list[str], workdir: Path, configfiles: list[Path]) -> None:
     """`arguments` are DATA, if given, and then Snakemake's own."""
-    settings, flags = split_arguments(arguments)
     start, workdir = Path.cwd(), workdir.absolute()
+    _set_environment(workdir)
+    settings, flags = split_arguments(arguments)
     configfiles = [file.absolute() for file in configfiles]
     workdir.mkdir(parents=True, exist_ok=True)
+    plain = _ONLY_CORES.fullmatch(" ".join(flags)) and "SNAKEMAKE_PROFILE" not in os.environ
     with chdir(workdir):
-        load_config(configfiles, settings, start)  # our message for a wrong setting, and at once
-    chosen = any(flag.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for flag in flags)
+        config = load_config(configfiles, settings, start)  # our message for a wrong setting
+        inputs = last_run.inputs_of(config) if plain else None
+    if inputs and last_run.still_holds(inputs, workdir):
+        lines = [f"{NOTHING_TO_DO}.", *closing_lines(workdir / layout.REPORTS)]
+        print(*lines, sep="\n", file=sys.stderr)
+        return
     command = [
-        *("--snakefile", str(WORKFLOW / "Snakefile"), "--directory", str(workdir)),
-        *([] if chosen else ["--cores", "all"]),
+        *("--snakefile", str(SNAKEFILE), "--directory", str(workdir)),
         *(["--configfile", *map(str, configfiles)] if configfiles else []),
         *(["--config", *settings] if settings else []),
-        *("--scheduler", "greedy", "--rerun-incomplete"),
+        "--rerun-incomplete",  # it also ends the list before it, which would swallow a target
         *(flag for flag in flags if flag != "--verbose"),
     ]
-    _set_environment(workdir)
-    sys.exit(_snakemake(command, workdir, verbose="--verbose" in flags))
+    status = _snakemake(command, workdir, verbose="--verbose" in flags)
+    if inputs and status == 0:
+        last_run.note(inputs, workdir)
+    sys.exit(status)
 
 
 def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
     from snakemake import cli
     from snakemake.logging import logger
 
+    from cgm_pipeline.cli.terminal import QuietTerminal
+
     with _without_profile_notice():
         parser, options = cli.parse_args(command)
+    internals.fill_in_defaults(options, command)
     with QuietTerminal(logger, muted=not (verbose or options.printshellcmds)) as terminal:
         if not cli.args_to_api(options, parser):
             return 1
@@ -96,7 +110,8 @@ def split_arguments(arguments: list[str]) -> tuple[list[str], list[str]]:
             settings += [*filter(None, [attached]), *entries]
             rest = rest[1 + len(entries) :]
         elif flag == "--profile" and "slurm" in (attached, *rest[1:2]):
-            flags += [flag, str(WORKFLOW / "profiles" / "slurm")]
+            theirs = internals.has_profile("slurm")
+            flags += [flag, "slurm" if theirs else str(WORKFLOW / "profiles" / "slurm")]
             rest = rest[1 if attached else 2 :]
         else:
             flags.append(rest.pop(0))
@@ -119,13 +134,17 @@ def _is_target(word: str) -> bool:
         for file in (SNAKEFILE, *WORKFLOW.glob("rules/*"))
         for name in _RULE.findall(file.read_text())
     }
-    return word in {*rules, "all"} and not Path(word).exists()
+    return bool(word in rules or _LIKE_AN_OUTPUT.fullmatch(word)) and not Path(word).exists()
 
 
 def _set_environment(workdir: Path) -> None:
     os.environ.update({"PWD": str(Path.cwd()), PRINTED_BY_LAUNCHER: "1"})
-    # Snakemake needs a cache folder, which a container's home may not allow.
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or with_home("~/.cache")).absolute()
-    nearest = next(folder for folder in (cache, *cache.parents) if folder.exists())
-    if not os.access(nearest, os.W_OK):
-        os.environ["XDG_CACHE_HOME"] = str(workdir / ".snakemake" / "cache")
+    # Snakemake and matplotlib need these folders, which a container's home may not allow.
+    for name, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
+        folder = Path(os.environ.get(name) or with_home(usual))
+        with suppress(OSError):
+            if folder.is_absolute():
+                folder.mkdir(exist_ok=True)
+        needed = os.W_OK | os.X_OK if name == "XDG_CACHE_HOME" else os.X_OK
+        if not (os.access(folder, needed) and folder.is_dir()):
+            os.environ[name] = str(workdir / ".snakemake" / usual.removeprefix("~/."))

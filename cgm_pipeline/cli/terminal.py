@@ -8,10 +8,10 @@ from typing import Any, Self
 from tqdm import tqdm
 
 from cgm_pipeline.output import printable
+from cgm_pipeline.workflow.closing import NOTHING_TO_DO
 from cgm_pipeline.workflow.internals import screen_handler
 
 SECONDS_BETWEEN_LINES = 5  # where no bar can be drawn
-NOTHING_TO_DO = "Nothing to be done"
 
 
 class QuietTerminal:
@@ -38,11 +38,11 @@ class QuietTerminal:
         self._logger.addFilter(self._watch)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, raised: type[BaseException] | None, *_: object) -> None:
         self._logger.removeFilter(self._watch)
         if self._bar is not None:
             self._bar.close()
-        elif self._muted:
+        elif self._muted and raised is not SystemExit:  # which carries a message of ours
             for text in [f"{NOTHING_TO_DO}."] if self._idle else self._held:
                 print(text, file=sys.stderr)
         # `check` fails only to say that no patient succeeded.

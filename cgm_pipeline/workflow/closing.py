@@ -8,6 +8,7 @@ from cgm_pipeline.output import printable
 # Set in the environment when `cgm-pipeline run` will print these lines after Snakemake's own.
 PRINTED_BY_LAUNCHER = "CGM_PIPELINE_LAUNCHER"
 MOST_PROBLEMS = 20
+NOTHING_TO_DO = "Nothing to be done"  # as Snakemake says it
 
 
 def read_statuses(reports: Path) -> list[dict[str, str]]:

@@ -10,7 +10,9 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from difflib import get_close_matches
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 from cgm_pipeline.output import printable, read_json, write_text
@@ -132,6 +134,14 @@ class Flow:
             for thing, outputs in by_thing.items()
             for name, patterns in outputs.items()
         ]
+
+    def refuse(self, target: str, known: list[str]) -> None:
+        """Stop at a mistyped target, and name the nearest."""
+        members = self._study.members
+        named = [part for part in Path(target).parts if part in members] or list(members)[:50]
+        files = [file for file in files_of(named, known) if not re.search("{|interim", file)]
+        (nearest,) = get_close_matches(target, files, n=1, cutoff=0)
+        sys.exit(printable(f"Error: there is no output or rule '{target}'. Try {nearest}"))
 
     def _decision(self, checkpoint: str, patient: str) -> dict[str, Any]:
         scopes = [patient, COHORT] if self._one_by_one else [COHORT, patient]

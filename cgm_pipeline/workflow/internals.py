@@ -5,6 +5,7 @@ without that shortcut. tests/workflow/test_internals.py names the attribute.
 """
 
 import logging
+import os
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -39,14 +40,15 @@ def settings_as_typed(workflow: Any) -> tuple[list[Path], list[Path], list[str]]
     return defaults, list(given.configfiles), list(given.config_args or [])
 
 
+@_or_else(frozenset())
+def keys_given(workflow: Any) -> set[str]:
+    """By --config or --configfile."""
+    return set(workflow.config_settings.overwrite_config)
+
+
 @_or_else(False)
 def left_the_start_folder(workflow: Any) -> bool:
     return bool(workflow.overwrite_workdir)
-
-
-@_or_else(False)
-def is_main_snakefile(workflow: Any) -> bool:
-    return len(workflow.included_stack) == 1
 
 
 @_or_else(False)
@@ -76,6 +78,35 @@ def targets(workflow: Any) -> list[str]:
     return list(workflow.dag_settings.targets)
 
 
+@_or_else(None)
+def on_unknown_target(workflow: Any, refuse: Callable[[str, list[str]], None]) -> None:
+    """Once every rule is read, call `refuse(target, known)` before Snakemake's banner and error.
+
+    `known` has the rules' names and their outputs' patterns.
+    """
+    execute = workflow.execute
+
+    def check_first(*arguments: Any, **keywords: Any) -> Any:
+        for target in _unknown_targets(workflow):
+            refuse(target, [str(n) for rule in workflow.rules for n in (rule.name, *rule.output)])
+        return execute(*arguments, **keywords)
+
+    workflow.execute = check_first
+
+
+@_or_else(())
+def _unknown_targets(workflow: Any) -> list[str]:
+    asked = workflow.dag_settings
+
+    def is_known(target: str) -> bool:
+        file = os.path.normpath(target)
+        rules = (rule.name == target or rule.is_producer(file) for rule in workflow.rules)
+        return os.path.lexists(file) or any(rules)
+
+    named = (*asked.targets, *asked.forcerun, *asked.until, *asked.omit_from)
+    return [target for target in map(str, named) if not is_known(target)]
+
+
 @_or_else(frozenset())
 def take_over_until(workflow: Any, rules: set[str]) -> set[str]:
     """Those of `rules` that --until names. Snakemake then leaves them to the target rule.
@@ -100,6 +131,27 @@ def lighten_scheduling(workflow: Any) -> None:
     limit = settings.max_jobs_per_timespan
     if scheduler.job_rate_limiter and limit.max_jobs >= DEFAULT_JOBS_A_SECOND * limit.timespan:
         scheduler.job_rate_limiter = None
+
+
+@_or_else(False)
+def has_profile(name: str) -> bool:
+    """Whether Snakemake finds a profile of the user's by this name."""
+    from snakemake.cli import get_profile_dir
+
+    return get_profile_dir(name) is not None
+
+
+@_or_else(None)
+def fill_in_defaults(options: Any, flags: list[str]) -> None:
+    """Ours, for what neither a flag nor the user's profile has set."""
+    from snakemake.utils import available_cpu_count
+
+    if options.cores is None and options.jobs is None:
+        options.cores = available_cpu_count()
+    if not options.profile:
+        options.keep_going = True
+        if not any(flag.startswith("--scheduler") for flag in flags):
+            options.scheduler = "greedy"  # the default starts a solver for each round of jobs
 
 
 def screen_handler(logger: logging.Logger) -> logging.Handler | None:

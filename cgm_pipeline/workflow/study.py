@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from cgm_pipeline.cohort.patient import Patient, folder_names, parse_settings, shared_sources
 from cgm_pipeline.config import Config, load_config
 from cgm_pipeline.ecg.options import names_beats
@@ -106,13 +108,23 @@ def study_for(workflow: Any, config: Mapping[str, Any]) -> Study:
         # On a cluster every job reads the Snakefile again, and must not look through the cohort.
         if internals.is_cluster_job(workflow) and saved.exists():
             return load(Study, saved)
-        study = find_study(load_config([*defaults, *files], overrides, start.absolute()))
+        assigned = _assigned(config, defaults, internals.keys_given(workflow))
+        study = find_study(load_config([*defaults, assigned, *files], overrides, start.absolute()))
         save(saved, study)
         return study
     except InputError as error:
         sys.exit(f"Error: {error}")
     except OSError as error:
         sys.exit(f"Error: {describe_os_error(error)}")
+
+
+def _assigned(config: Mapping[str, Any], defaults: list[Path], given: set[str]) -> dict[str, Any]:
+    """What a Snakefile that includes ours put into `config`. Keys of its own are left to it."""
+    read: dict[str, Any] = {}
+    for file in defaults:
+        read |= yaml.safe_load(file.read_bytes()) or {}
+    ours = config.keys() & Config.model_fields.keys() - given
+    return {key: config[key] for key in ours if key not in read or config[key] != read[key]}
 
 
 def find_study(config: Config) -> Study:
