@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.processors import processors
-from benchmarks.release import COMMIT, CURRENT, Version, release
+from benchmarks.release import CURRENT, RELEASES, Version, release
 from benchmarks.timing import against, cpu_seconds, median_seconds
 from cgm_pipeline import TupleSystem
 from cgm_pipeline.comparison.compare import compare
@@ -52,7 +52,7 @@ def report() -> list[dict[str, str]]:
     C, x = gaussian_system(M, N, rng, 0.3)
     mask, times = tuple_mask(M, N, SIZE, 0.6, rng), pd.date_range("2024", periods=M, freq="5min")
     system = TupleSystem(C, mask, C @ x, C @ x, SIZE, times, [])
-    with release() as released, TemporaryDirectory() as folder:
+    with release(RELEASES[0]) as released, TemporaryDirectory() as folder:
         path = Path(folder, "system.parquet")
         save_system(system, path)
         rows = [
@@ -80,7 +80,7 @@ def _against_release(
     )
     own, other = (median(seconds for seconds, _ in runs) for runs in (ours, theirs))
     difference = np.abs(np.divide(ours[0][1], theirs[0][1]) - 1).max()
-    return [*_cells(f"One core, {processor}", own, COMMIT, other, 2.5), f"{difference:.0e}"]
+    return [*_cells(f"One core, {processor}", own, RELEASES[0], other, 2.5), f"{difference:.0e}"]
 
 
 def _cells(name: str, seconds: float, peer: str, peer_seconds: float, target: float) -> list[str]:

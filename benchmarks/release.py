@@ -1,4 +1,4 @@
-"""The released commit, as a peer that takes its turn in the same run."""
+"""A released commit, as a peer that takes its turn in the same run."""
 
 import io
 import os
@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.timing import measured
 
-COMMIT = "8908888"
+RELEASES = ("8908888", "1c77f44")
 ROOT = Path(__file__).resolve().parents[1]
 
 
@@ -37,15 +37,15 @@ CURRENT = Version(ROOT)
 
 
 @contextmanager
-def release() -> Iterator[Version]:
+def release(commit: str = RELEASES[-1]) -> Iterator[Version]:
     """Export the release into a temporary folder. Its first run compiles, so warm it up."""
     try:
-        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True)
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     except FileNotFoundError:
-        sys.exit(f"This benchmark needs git, to export commit {COMMIT}. Install git.")
+        sys.exit(f"This benchmark needs git, to export commit {commit}. Install git.")
     if archive.returncode:
         sys.exit(
-            f"This benchmark runs against commit {COMMIT}, which git does not find in {ROOT}. "
+            f"This benchmark runs against commit {commit}, which git does not find in {ROOT}. "
             "Run it in a full clone; in a shallow one, `git fetch --unshallow` first."
         )
     with TemporaryDirectory() as folder:

@@ -1,4 +1,4 @@
-"""A whole run against the released commit: one patient with a wearable, and three without."""
+"""A whole run against the last release: one patient with a wearable, and three without."""
 
 import re
 import sys
@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
-from statistics import median
 from tempfile import TemporaryDirectory
 
-from benchmarks.release import CURRENT, Version, release
-from benchmarks.timing import cpu_seconds, measured, median_seconds
+from benchmarks.release import CURRENT, RELEASES, Version, release
+from benchmarks.timing import cpu_seconds, median_seconds
 from cgm_pipeline.datasets.demo import write_patient
 from cgm_pipeline.datasets.demo_layout import PATIENTS
 
@@ -49,17 +48,29 @@ def report(patient: Path | None) -> list[dict[str, str]]:
         contenders = partial(run, old), partial(run, CURRENT)
         before, now = median_seconds(*contenders, rounds=ROUNDS, clock=cpu_seconds)
         costs = rule_costs(workdirs[CURRENT])
-        idle = [*CLI, "run", data, "--workdir", workdirs[CURRENT]]
-        nothing_to_do = median(measured(idle)[0] for _ in range(ROUNDS))
+
+        def again(*flags: str) -> list[float]:
+            commands = [
+                partial(version.run, [*CLI, "run", data, "--workdir", workdirs[version], *flags])
+                for version in (old, CURRENT)
+            ]
+            return median_seconds(*commands, rounds=ROUNDS, clock=cpu_seconds)
+
+        # With a flag such as --verbose, Snakemake itself finds that there is nothing to do.
+        idle, idle_in_snakemake = again("--cores", "4"), again("--cores", "4", "--verbose")
     rows = [[rule, f"{c.seconds:.1f} s", f"{c.peak_mb} MB"] for rule, c in costs.items()]
     rest = now - sum(cost.seconds for cost in costs.values())
     rows += [
         ["Snakemake, and imports", f"{rest:.1f} s", ""],
-        ["Whole run", f"{now:.1f} s", ""],
-        ["The release", f"{before:.1f} s, {before / now:.2f} times as long", ""],
-        ["Nothing to do", f"{nothing_to_do:.1f} s", ""],
+        ["Whole run", _beside(before, now), ""],
+        ["Nothing to do", _beside(*idle), ""],
+        ["Nothing to do, as Snakemake finds it", _beside(*idle_in_snakemake), ""],
     ]
     return [dict(zip(("Rule", "CPU time", "Peak memory"), row, strict=True)) for row in rows]
+
+
+def _beside(before: float, now: float) -> str:
+    return f"{now:.1f} s; {RELEASES[-1]} takes {before:.1f} s, {before / now:.2f} times as long"
 
 
 def _cohort(scratch: Path, patient: Path | None) -> Path:
