@@ -11,6 +11,8 @@ import pandas as pd
 ROOT = Path(__file__).resolve().parents[1]
 CLI = [sys.executable, "-m", "cgm_pipeline"]
 QUICK = ["--config", "steps=20000", "step_size=0.001", "repeats=2", "horizons_min=30"]
+# Root ignores permissions, unless it gives up these capabilities.
+AS_A_USER = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] * (os.geteuid() == 0)
 
 
 def call(*command, ok=True, env=None, **options):

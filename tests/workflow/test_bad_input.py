@@ -2,14 +2,17 @@
 
 import gzip
 import hashlib
+import os
 import re
 
 import pandas as pd
 import pytest
 
 import samples
-from runs import cli, run, table
+from runs import AS_A_USER, call, cli, run, run_command, table
 from samples import readings, write
+
+pytestmark = pytest.mark.slow
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "$(touch pwned); `id` {name} $x^$", "../../up", "=1+2"]
 EXPECTED = {
@@ -117,6 +120,26 @@ def test_inspect_says_beforehand_who_would_run(cohort):
     text = cli("inspect", cohort[0]).stdout
     assert "good: 100 readings" in text and "EcgWaveform, ECGAmplitude" in text
     assert "no-glucose: would be skipped" in text and "no-ecg: would fail" in text
+
+
+def test_any_legal_name_works_and_an_unreadable_file_costs_one_patient(tmp_path):
+    data, workdir = tmp_path / os.fsdecode(b"study {1} caf\xe9"), tmp_path / "out {2}"
+    files = ["a/export {a}.csv", "b{1}/x}.csv", "c/two\nEND\nlines.csv", 'd/it\'s "$(x)" *[a].csv']
+    files += [os.fsdecode(b"e\xe9/caf\xe9.csv"), "locked/cgm.csv", "loose.csv"]
+
+    def run_with(mgdl):
+        for name in files:
+            write(data / name, samples.table(readings(count=50).assign(glucose_mgdl=mgdl)))
+        for name in files[-2:]:
+            (data / name).chmod(0o200)
+        return call(*AS_A_USER, *run_command(data, workdir, "--", "reports/cgm_summary.csv"))
+
+    for mgdl in (110, 120):  # the second run must see that the files changed
+        run_with(mgdl)
+        assert table(workdir, "cgm_summary")["mean_mgdl"].tolist() == [mgdl] * 5
+    output = call(*AS_A_USER, *run_command(data, workdir)).text
+    assert "5 of 7 patients done" in output
+    assert "Patient locked failed: locked/cgm.csv: it cannot be read (Permission denied)" in output
 
 
 def test_the_exit_status_is_not_zero_when_no_patient_succeeds(tmp_path):

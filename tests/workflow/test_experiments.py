@@ -1,12 +1,14 @@
 import json
 
 import pandas as pd
+import pytest
 
 from cgm_pipeline.workflow.layout import EXPERIMENTS
 
 from runs import snakemake
 
 
+@pytest.mark.slow
 def test_each_claim_is_set_beside_a_figure_and_its_numbers(tmp_path):
     snakemake(tmp_path, "experiments", "--config", "experiment_repeats=2")
     folder, holds = tmp_path / "reports/experiments", {}

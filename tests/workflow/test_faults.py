@@ -13,24 +13,30 @@ from functools import partial
 import pytest
 
 import samples
-from runs import ROOT, call, run, run_command, tables
+from runs import AS_A_USER, ROOT, call, run, run_command, started, table, tables
 
-# Root ignores permissions, unless it gives up these capabilities.
-AS_A_USER = ["setpriv", "--bounding-set=-dac_override,-dac_read_search"] * (os.geteuid() == 0)
+pytestmark = pytest.mark.slow
+
 FIT = (
     "import numpy as np, cgm_pipeline as c; X = np.random.default_rng(0).normal(size=(50, 4)); "
     "print(c.__file__, [c.TupleMSGDRegressor(2, n_steps=n, random_state=0)"
     ".fit(X, X[:, 0] ** 3).coef_ for n in (1000, 1_000_000)])"
 )
+FAULTY = """
+import sys
+
+def fail(event, arguments):
+    if event == "os.rename" and "a/ingest/" in str(arguments[1]):
+        raise ERROR("a private cell")
+
+sys.addaudithook(fail)
+"""
 
 
-@pytest.fixture(scope="module")
-def clean(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("faults")
-    samples.patient(folder / "data/a", count=300)
-    run(folder / "data", folder / "out", "--cores", "1")
-    assert "tuple_msgd" in tables(folder / "out")["comparison.csv"]
-    return folder / "data", tables(folder / "out")
+@pytest.fixture
+def clean(data, first_run):
+    assert "tuple_msgd" in tables(first_run[0])["comparison.csv"]
+    return data, tables(first_run[0])
 
 
 @contextmanager
@@ -57,11 +63,11 @@ def test_killed_in_one_stage_after_another(clean, tmp_path):
         ("figure", "reports/a/cgm_figure.png"),
     ]:
         with running_until(marker, data, tmp_path):
-            assert not (tmp_path / f"data/interim/a/records/{stage}.json").exists()
+            assert "s of CPU" not in (tmp_path / f"logs/{stage}/a.log").read_text()
         if stage == "ingest":
             assert "--unlock" in run(data, tmp_path, ok=False).text
         run(data, tmp_path, "--unlock")
-    run(data, tmp_path)
+    run(data, tmp_path, "--cores", "1")  # nor do the numbers depend on the cores
     assert tables(tmp_path) == expected
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -120,15 +126,57 @@ def test_a_read_only_data_folder_installation_and_home(clean, installation, tmp_
     assert not list(installation.rglob("*.nbi"))
 
 
-def test_a_bug_in_one_page_does_not_stop_the_cohort(clean, tmp_path):
-    installation = shutil.copytree(ROOT / "cgm_pipeline", tmp_path / "site/cgm_pipeline").parent
-    with (installation / "cgm_pipeline/report/quality_figures.py").open("a") as file:
-        file.write("noise_histogram = None\n")
-    data = shutil.copytree(clean[0], tmp_path / "data")
-    samples.write(data / "b/cgm.csv", samples.table(samples.readings(count=50)))
-    run(data, tmp_path / "out", env={"PYTHONPATH": str(installation)}, cwd=tmp_path)
-    status = tables(tmp_path / "out")["status.csv"]
-    assert "a,failed,An internal error (TypeError)" in status and "b,ok" in status
+@pytest.mark.parametrize("home", ["a file", "locked", "/proc/nowhere"])
+def test_an_unusable_home(glucose_only, tmp_path, home):
+    (tmp_path / "a file").touch()
+    (tmp_path / "locked").mkdir(mode=0)
+    env = {"HOME": str(tmp_path / home), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
+    command = run_command(*glucose_only, "--", "reports/a/index.html")
+    assert call(*AS_A_USER, *command, env=env).text.splitlines()[-1].startswith("Done. Open")
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [("TypeError", "an internal error (TypeError) stopped 'ingest a'"), ("MemoryError", "memory")],
+)
+def test_our_own_error_fails_the_job_and_the_next_run_tries_again(
+    glucose_only, tmp_path, error, message
+):
+    """The fault comes from outside the package, whose code is the same in both runs."""
+    data, workdir = glucose_only
+    samples.write(data / "b/cgm.csv", samples.table(samples.readings(count=50, seed=1)))
+    samples.write(tmp_path / "site/sitecustomize.py", FAULTY.replace("ERROR", error))
+    env = {"PYTHONPATH": os.pathsep.join([str(ROOT), str(tmp_path / "site")])}
+    output = run(data, workdir, env=env, ok=False).text
+    assert message in output and "private" not in output and "Patient a failed" not in output
+    assert (workdir / "data/interim/b/ingest/record.json").exists()
+    assert not (workdir / "data/interim/a/ingest").exists()
+    run(data, workdir)
+    assert table(workdir, "status")["status"].tolist() == ["ok", "ok"]
+
+
+def test_a_bug_in_one_page_does_not_hold_back_the_others(done, tmp_path):
+    data, workdir = done
+    fault = FAULTY.replace("ERROR", "TypeError").replace("a/ingest/", "reports/a/")
+    samples.write(tmp_path / "site/sitecustomize.py", fault)
+    env = {"PYTHONPATH": os.pathsep.join([str(ROOT), str(tmp_path / "site")])}
+    for page in workdir.glob("reports/*/index.html"):
+        page.unlink()
+    assert "internal error (TypeError)" in run(data, workdir, env=env, ok=False).text
+    assert {page.parent.name for page in workdir.glob("reports/*/index.html")} == {"alone", "bad"}
+
+
+def test_a_damaged_cache_of_kernels_is_compiled_again(clean, tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    flags = ("--config", "patients=a", "--until", "ingest", "--forcerun", "ingest")
+    record = tmp_path / "data/interim/a/ingest/record.json"
+    run(clean[0], tmp_path, *flags, env=env)
+    for pattern in ("*.nbc", "*.nbi"):
+        (file, *_) = (tmp_path / "cache").rglob(pattern)
+        file.write_bytes(file.read_bytes()[:100])
+        assert "ingest a" in started(clean[0], tmp_path, *flags, env=env)
+        assert '"status": "ok"' in record.read_text()
+        assert "wearable" in (tmp_path / "data/interim/_cohort/after_ingest.json").read_text()
 
 
 def test_four_jobs_compiling_at_once(installation):

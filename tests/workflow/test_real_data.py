@@ -67,6 +67,7 @@ def test_make_system_gives_the_authors_system(shared, rebuilt):
     assert_is_the_authors_system(system, shared)
 
 
+@pytest.mark.slow
 def test_a_run_on_the_rebuilt_patient_gives_the_authors_system(shared, rebuilt, tmp_path):
     snakemake(tmp_path, "--config", f"data={rebuilt}", "label=rebuilt")
     system = load_system(tmp_path / "data/processed/001/system.parquet")
@@ -76,6 +77,7 @@ def test_a_run_on_the_rebuilt_patient_gives_the_authors_system(shared, rebuilt, 
     assert "does not beat the training mean" in page and "rebuilt data" in page
 
 
+@pytest.mark.slow
 def test_the_paper_config_from_a_folder(shared, tmp_path):
     snakemake(
         tmp_path,
@@ -88,6 +90,7 @@ def test_the_paper_config_from_a_folder(shared, tmp_path):
     assert (tmp_path / "reports/paper/cgm_figure.pdf").exists()
 
 
+@pytest.mark.slow
 def test_the_paper_config_offline_and_then_online(shared, tmp_path):
     flags = ("--configfile", "config/paper.yaml", "--config", "steps=1000")
     with closed_port() as url:
@@ -140,6 +143,7 @@ def test_d1namo_glucose_and_the_e4_recording_load(shared):
         )
 
 
+@pytest.mark.slow
 def test_the_t1d_uom_example(shared, tmp_path):
     settings = f"data={shared / 'data/t1d-uom'}", "steps=1e5", "horizons_min=30"
     snakemake(tmp_path, "--configfile", "config/t1d-uom.yaml", "--config", *settings)
@@ -156,12 +160,14 @@ def test_the_t1d_uom_example(shared, tmp_path):
 
 
 @pytest.mark.parametrize("target", TARGETS, ids=lambda target: target.name)
+@pytest.mark.slow
 def test_the_forecast_reaches_its_target(shared, target):
     result = measure(target, shared / "data")
     assert result["default"] <= target.ratio * result[target.baseline]
     assert 85 <= result["coverage"] <= 95
 
 
+@pytest.mark.slow
 def test_the_cohort_helps_patients_with_days_of_data(shared):
     people = {name: forecasts.read_d1namo(shared / "data", name) for name in forecasts.D1NAMO}
     study = forecasts.train(people, forecasts.D1NAMO)

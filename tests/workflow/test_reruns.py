@@ -8,6 +8,8 @@ import pytest
 import samples
 from runs import ROOT, pending, run, started, table
 
+pytestmark = pytest.mark.slow
+
 STORY = {"ingest", "window", "mask", "system", "fit", "figure", "summarise", "predict", "page"}
 FROM_MASK = {"mask", "system", "fit", "figure", "predict", "page"}
 
@@ -17,19 +19,11 @@ def of(patient, jobs):
     return {rule for rule in STORY if f"{rule} {patient}" in jobs}
 
 
-@pytest.fixture(scope="module")
-def done(tmp_path_factory):
-    """The tests that only look come first; those that change it leave it up to date."""
-    folder = tmp_path_factory.mktemp("reruns")
-    samples.patient(folder / "data/a")
-    run(folder / "data", folder / "out")
-    return folder / "data", folder / "out"
-
-
 @pytest.mark.parametrize(
     ("setting", "rules"),
     [
-        ("slots=5", set()),
+        ("seed=0", set()),
+        ("slots=5", {"page"}),  # as was chosen; the page shows that it is now set
         ("slots=4", {"window", *FROM_MASK}),
         ("steps=1e3", {"fit", "figure", "page"}),
         ("train_share=0.6", {"predict", "page"}),
@@ -63,20 +57,23 @@ def test_deleted_and_stale_files(done):
 
 def test_a_new_patient_and_then_one_less(done):
     data, workdir = done
-    samples.write(data / "b/cgm.csv", samples.table(samples.readings(count=50, seed=1)))
-    jobs = started(*done)
-    assert not [job for job in jobs if job.endswith(" a")]
+    before = set(table(workdir, "cgm_summary")["patient"])
+    samples.write(data / "b/cgm.csv", samples.table(samples.readings(count=50, seed=2)))
+    try:
+        jobs = started(*done)
+    finally:
+        shutil.rmtree(data / "b")
+    assert not [job for job in jobs if job.endswith((" a", " alone", " bad"))]
     assert of("b", jobs) == {"ingest", "summarise", "predict", "page"}
-    shutil.rmtree(data / "b")
     assert not [job for job in started(*done) if job.endswith(" a")]
-    assert set(table(workdir, "cgm_summary")["patient"]) == {"a"}
+    assert set(table(workdir, "cgm_summary")["patient"]) == before == {"a", "alone"}
     assert "not counted here: b" in (workdir / "reports/index.html").read_text()
 
 
 def test_a_new_threshold_does_not_window_again_and_a_failure_leaves_no_stale_figure(done):
     workdir = done[1]
     before = table(workdir, "comparison")
-    jobs = started(*done, "--config", "threshold=0", ok=False)
+    jobs = started(*done, "--config", "threshold=0")
     assert of("a", jobs) == {"mask", "predict", "page"}
     assert not list(workdir.glob("reports/a/cgm_figure.*"))
     assert not (workdir / "data/processed/a/system.parquet").exists()
@@ -85,13 +82,38 @@ def test_a_new_threshold_does_not_window_again_and_a_failure_leaves_no_stale_fig
     assert table(workdir, "comparison").equals(before)
 
 
-@pytest.mark.parametrize("date", [1e9, 4e9], ids=["older", "from the future"])
-def test_an_input_replaced_by_a_file_of_the_same_size(done, date):
-    data, workdir = done
-    file, before = data / "a/glucose.csv", table(workdir, "cgm_summary")["mean_mgdl"][0]
-    size, digit = file.stat().st_size, 7 if date < 2e9 else 8
-    file.write_text(file.read_text().replace(f",{digit}.", ",9."))
-    os.utime(file, (date, date))
-    assert file.stat().st_size == size
-    run(*done, "--", "reports/cgm_summary.csv")
-    assert table(workdir, "cgm_summary")["mean_mgdl"][0] > before
+def test_an_input_replaced_by_a_file_of_the_same_size(glucose_only):
+    """First by an older one, and then by one from the future."""
+    data, workdir = glucose_only
+
+    def mean_after(mgdl, date):
+        readings = samples.readings(count=50).assign(glucose_mgdl=mgdl)
+        file = samples.write(data / "a/cgm.csv", samples.table(readings))
+        os.utime(file, (date, date))
+        run(*glucose_only, "--", "reports/cgm_summary.csv")
+        return table(workdir, "cgm_summary")["mean_mgdl"][0], file.stat().st_size
+
+    means, sizes = zip(*map(mean_after, (110, 120, 130), (1.5e9, 1e9, 4e9)), strict=True)
+    assert means == (110, 120, 130) and len(set(sizes)) == 1
+
+
+@pytest.mark.parametrize("target", ["all", "reports/a/curves.csv"])
+def test_a_folder_copied_without_snakemakes_records_follows_a_new_setting(done, target):
+    shutil.rmtree(done[1] / ".snakemake")
+    curves = done[1] / "reports/a/curves.csv"
+    before = curves.read_text()
+    run(*done, "--config", "steps=1000", "patients=a", "--", target)
+    assert curves.read_text() != before
+
+
+def test_what_a_setting_turned_on_goes_when_it_is_turned_off(glucose_only):
+    data, workdir = glucose_only
+    for seed, patient in enumerate("ab"):
+        readings = samples.readings(count=900, seed=seed)
+        samples.write(data / patient / "cgm.csv", samples.table(readings))
+    names = "reports/prediction_lopo.csv", "reports/prediction_folds.csv"
+    optional = [workdir / name for name in (*names, "data/processed/_cohort/model.json")]
+    run(*glucose_only, "--config", "cohort_model=true", "leave_one_out=true", "rolling_folds=2")
+    assert all(file.stat().st_size for file in optional)
+    run(*glucose_only)
+    assert not any(file.exists() for file in optional)

@@ -44,7 +44,10 @@ def test_slurm_gives_the_tables_of_a_local_run(tmp_path):
     ]
     soon = ["--slurm-init-seconds-before-status-checks", "5"]
     output = call(ROOT / "tests/with_slurm.sh", *command, *soon, cwd=tmp_path, timeout=900).text
-    assert output.count("has been submitted with SLURM jobid") > 3
+    submitted = re.findall(r"has been submitted with SLURM jobid .*slurm_logs/(\S+)\)", output)
+    of_the_cohort = [log for log in submitted if not re.search(r"group_|/00\d/", log)]
+    # Four for each patient with a system, and two for the one whose file is empty.
+    assert len(submitted) - len(of_the_cohort) == 4 + 4 + 2, submitted
     finished = re.findall(r"Finished jobid: (\d+)", output)
     assert len(set(finished)) > 20 and len(finished) == len(set(finished))
     local, cluster = (tables(tmp_path / name) for name in ("local", "cluster"))
