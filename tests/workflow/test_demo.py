@@ -13,6 +13,8 @@ from cgm_pipeline import load_system
 
 from runs import ROOT, call, cli, snakemake, table
 
+pytestmark = pytest.mark.slow
+
 PATIENTS = ["sim-001", "sim-002", "sim-003"]
 
 
