@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cgm_pipeline import __version__
-from cgm_pipeline.cli import download, inspect, predict, run
+from cgm_pipeline.cli import download, init, inspect, predict, run
 from cgm_pipeline.cli.options import TakesSettings
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import describe_os_error
@@ -23,6 +23,7 @@ app.command(
     options_metavar="[DATA] [OPTIONS] [SNAKEMAKE FLAGS]",
 )(run.run)
 app.command(cls=TakesSettings)(inspect.inspect)
+app.command(cls=TakesSettings)(init.init)
 app.command(cls=TakesSettings)(predict.predict)
 app.command()(download.download)
 

@@ -15,7 +15,7 @@ from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.filing import Owners
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.roster import PatientsIn, Roster
-from cgm_pipeline.cohort.tree import RECORDING_PARTS, Folder, read_tree
+from cgm_pipeline.cohort.tree import RECORDING_PARTS, Folder, in_d1namo_archive, read_tree
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source, list_sources
 
@@ -53,6 +53,18 @@ def discover(
     if not groups:
         raise InputError(data, "it holds no patients", "Put each patient's files in a sub-folder")
     return [make_patient(patient, found) for patient, found in sorted(groups.items())]
+
+
+def unplaced(data: Path, patients: list[Patient], skip: frozenset[Path]) -> list[str]:
+    """The files that are nobody's. D1NAMO's archives may lie beside their unpacked copies."""
+    placed = {(source.path, source.member) for patient in patients for source in patient.sources}
+    return [
+        str(source)
+        for source in list_sources(data, data if data.is_dir() else data.parent, skip)
+        if (source.path, source.member) not in placed
+        and source.name != SIMULATED_MARK
+        and not in_d1namo_archive(source)
+    ]
 
 
 def several_patients(path: Path, patients_in: PatientsIn) -> list[str]:

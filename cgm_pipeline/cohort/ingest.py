@@ -1,31 +1,25 @@
 """A patient's raw files to Parquet on one timeline."""
 
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import pandas as pd
 
 from cgm_pipeline.cohort.inventory import Inventory
-from cgm_pipeline.cohort.merge import merge, require_one_clock, sentences
-from cgm_pipeline.cohort.patient import InputFile, Patient
+from cgm_pipeline.cohort.merge import merge
+from cgm_pipeline.cohort.patient import InputFile, Patient, Unused
 from cgm_pipeline.cohort.survey import survey
 from cgm_pipeline.cohort.tables import Files
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.cohort.wearables import StoredSeries, read_wearables
 from cgm_pipeline.files.calendar import Calendar
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.formats.raw.recording import Recording
 from cgm_pipeline.output import write_parquet
-from cgm_pipeline.progress import with_progress
 from cgm_pipeline.streams.logs.patient import EVENTS_FILE
 from cgm_pipeline.streams.wearables.selection import Selection
-from cgm_pipeline.streams.wearables.storage import StoredRecording, store
+from cgm_pipeline.streams.wearables.series import QUALITY_SERIES, Series
+from cgm_pipeline.streams.wearables.storage import StoredRecording
 
-GLUCOSE_FILE, WEARABLES_FOLDER = "glucose.parquet", "wearables"
-OTHER_SENSORS_FILE = "other_sensors.parquet"
+GLUCOSE_FILE, OTHER_SENSORS_FILE = "glucose.parquet", "other_sensors.parquet"
 
 
 @dataclass(frozen=True)
@@ -35,26 +29,28 @@ class Ingested:
     folder: Path
     zone: str | None
     utc: bool = False  # some clock was UTC
-    selection: Selection = field(default_factory=lambda: Selection([]))
-    recordings: list[StoredRecording] = field(default_factory=list)
-    inputs: list[InputFile] = field(default_factory=list)
-    ignored: list[str] = field(default_factory=list)
-    wearable_problem: str = ""
-    warnings: list[str] = field(default_factory=list)  # whole sentences that name their files
     dates_known: bool = True  # False where times were hours or days from a start
-    measure_files: dict[str, str] = field(default_factory=dict)
+    # As the settings or a device have it, until the study's plan replaces it.
+    selection: Selection = field(default_factory=lambda: Selection([]))
+    inventory: Inventory = field(default_factory=Inventory)
+    recordings: list[StoredRecording] = field(default_factory=list)
+    stored_series: dict[str, StoredSeries] = field(default_factory=dict)
+    inputs: list[InputFile] = field(default_factory=list)
+    unused: list[Unused] = field(default_factory=list)
+    dropped: dict[str, int] = field(default_factory=dict)  # glucose readings, by reason
+    warnings: list[str] = field(default_factory=list)  # whole sentences that name their files
 
     @property
-    def inventory(self) -> Inventory:
-        return Inventory(self.selection, self.wearable_problem)
+    def wearable_problem(self) -> str:
+        return self.inventory.problem
 
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.zone, self.dates_known)
 
-    def measures(self) -> dict[str, pd.DataFrame]:
-        """Every measure that was recorded, by its name: `time` (µs, rising) and `value`."""
-        return {name: pd.read_parquet(self.folder / f) for name, f in self.measure_files.items()}
+    def glucose(self) -> pd.DataFrame:
+        """`time` (µs, rising), `glucose_mgdl`, `censored` and `interpolated`."""
+        return pd.read_parquet(self.folder / GLUCOSE_FILE)
 
     def other_sensors(self) -> pd.DataFrame:
         """`time` (µs), `sensor` and `glucose_mgdl` of the sensors that were not chosen."""
@@ -63,13 +59,29 @@ class Ingested:
         types = {"time": "int64", "sensor": "str", "glucose_mgdl": "float64"}
         return pd.DataFrame(columns=list(types)).astype(types)
 
-    def glucose(self) -> pd.DataFrame:
-        """`time` (µs, rising), `glucose_mgdl` and `censored`."""
-        return pd.read_parquet(self.folder / GLUCOSE_FILE)
-
     def events(self) -> pd.DataFrame:
         """Doses and meals: `time` (µs, rising), `kind` and `amount`. Empty if none was logged."""
         return pd.read_parquet(self.folder / EVENTS_FILE)
+
+    def measures(self) -> dict[str, pd.DataFrame]:
+        """Every measure that was recorded, by its name: `time` (µs, rising) and `value`."""
+        return {
+            name: pd.read_parquet(self.folder / stored.file)
+            for name, stored in self.stored_series.items()
+            if name != QUALITY_SERIES
+        }
+
+    def series(self, name: str) -> Series:
+        stored = self.stored_series[name]
+        table = pd.read_parquet(self.folder / stored.file)
+        times, values = table["time"].to_numpy(), table["value"].to_numpy()
+        return Series(name, stored.kind, stored.files, times, values)
+
+    def spans(self) -> list[list[int]]:
+        """The stretches, as [first, last], in which each selected stream was recording."""
+        measures = [self.stored_series[name] for name in self.selection.measure_kinds]
+        spans = [span for recording in self.recordings for span in recording.spans]
+        return spans + [span for series in measures for span in series.spans]
 
 
 def ingest(
@@ -78,25 +90,34 @@ def ingest(
     folder: Path,
     threads: int = 1,
     glucose_required: bool = True,
-    tables: Mapping[Source, Path] | None = None,
+    files: Files | None = None,
+    most_device_bytes: int | None = None,
 ) -> Ingested:
     """Bad glucose raises InputError. A bad wearable is recorded; the glucose still serves.
 
-    `tables` gives the files that `store_table` made of the sources that patients share.
+    `files` may hold files that were parsed already. Past `most_device_bytes`, only the headers of
+    a device's selected recordings are read.
     """
-    files = Files(tables)
+    files = files or Files()
     found = survey(patient, reading, files)
     if glucose_required:
         found.require_glucose(patient.id)
+    if not found.dates_known:  # hours from a start are in no zone
+        reading = reading.model_copy(update={"timezone": None})
     merged = merge(found, patient.id, reading)
     write_parquet(folder / GLUCOSE_FILE, merged.glucose)
     write_parquet(folder / EVENTS_FILE, merged.logs.events)
+    if merged.other_sensors:
+        write_parquet(
+            folder / OTHER_SENSORS_FILE, pd.concat(merged.other_sensors, ignore_index=True)
+        )
     inputs = [
         InputFile(
             str(each.source),
             f"{each.file.format}, {each.file.units}",
             len(each.file.readings),
             files.sha256(each.source),
+            stream="second sensor" if each.source in merged.set_aside else "glucose",
             **asdict(each.file.notes),
         )
         for each in found.glucose
@@ -107,57 +128,25 @@ def ingest(
             f"{log.format}, doses and meals",
             len(log.events),
             files.sha256(log.source),
+            stream="doses and meals",
             **asdict(log.notes),
         )
         for log in merged.logs.files
     ]
-    result = Ingested(
+    wearables = read_wearables(
+        found, merged, patient.id, reading, folder, files, threads, most_device_bytes
+    )
+    return Ingested(
         folder,
         reading.timezone,
-        any(merged.utc_by_file.values()),
-        inputs=inputs,
-        ignored=merged.ignored,
-        warnings=merged.warnings,
+        utc=any(merged.utc_by_file.values()) or wearables.utc,
+        dates_known=merged.dates_known,
+        selection=wearables.inventory.selection,
+        inventory=wearables.inventory,
+        recordings=wearables.recordings,
+        stored_series=wearables.series,
+        inputs=inputs + wearables.inputs,
+        unused=merged.unused + wearables.unused,
+        dropped=merged.dropped,
+        warnings=list(dict.fromkeys(merged.warnings + wearables.warnings)),
     )
-    try:
-        selection = found.select(reading, patient.id)
-        used = [recording for recording in found.recordings if selection.columns(recording.kind)]
-        stored = _store_all(used, selection, folder, threads, files)
-        clocks = merged.utc_by_file | {entry.file: recording.utc for recording, entry in stored}
-        require_one_clock(clocks, reading)
-    except InputError as error:
-        return replace(result, wearable_problem=str(error))
-    warnings = [text for _, entry in stored for text in sentences(entry.file, entry.warnings)]
-    return replace(
-        result,
-        utc=any(clocks.values()),
-        selection=selection,
-        recordings=[recording for recording, _ in stored],
-        inputs=inputs + [entry for _, entry in stored],
-        warnings=list(dict.fromkeys(merged.warnings + warnings)),
-    )
-
-
-def _store_all(
-    recordings: list[Recording], selection: Selection, folder: Path, threads: int, files: Files
-) -> list[tuple[StoredRecording, InputFile]]:
-    def convert(number: int) -> tuple[StoredRecording, Notes]:
-        recording, notes = recordings[number], Notes()
-        name = f"{WEARABLES_FOLDER}/{recording.kind}-{number}.parquet"
-        stored = store(recording, selection.columns(recording.kind), folder / name, notes)
-        return replace(stored, file=name), notes
-
-    with ThreadPoolExecutor(threads) as pool:
-        tasks = [
-            (pool.submit(convert, i), pool.submit(files.sha256, r.source))
-            for i, r in enumerate(recordings)
-        ]
-        try:
-            waiting = ((*converted.result(), digest.result()) for converted, digest in tasks)
-            results = list(with_progress(waiting, len(tasks)))
-        finally:
-            pool.shutdown(cancel_futures=True)
-    return [
-        (stored, InputFile(str(each.source), each.kind, stored.rows, digest, **asdict(notes)))
-        for each, (stored, notes, digest) in zip(recordings, results, strict=True)
-    ]

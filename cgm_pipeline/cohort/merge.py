@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cgm_pipeline.cohort import names
+from cgm_pipeline.cohort.patient import Unused
+from cgm_pipeline.cohort.sensors import choose_sensor
 from cgm_pipeline.cohort.survey import GlucoseSource, Survey
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
@@ -23,8 +25,11 @@ class Merged:
     logs: PatientEvents
     utc_by_file: dict[str, bool]
     dropped: dict[str, int]  # readings, by the files' readers and in the merge
-    ignored: list[str]
+    unused: list[Unused]
     warnings: list[str]  # whole sentences that name their files
+    dates_known: bool
+    other_sensors: list[pd.DataFrame]  # `time`, `sensor` and `glucose_mgdl`
+    set_aside: list[object]  # the files of those sensors
 
 
 def merge(found: Survey, patient: str, reading: Reading) -> Merged:
@@ -43,22 +48,49 @@ def merge(found: Survey, patient: str, reading: Reading) -> Merged:
             f"{sources[0].source} and {len(sources) - 1} more were joined as one person's only "
             "because they share a folder. If they are several people's, give each a folder."
         )
+    dates_known = found.dates_known
+    sensors = choose_sensor([Part(each.source, each.file.readings) for each in sources])
+    notes.warnings += sensors.warnings
     if sources:
-        parts = [Part(each.source, each.file.readings) for each in sources]
-        glucose = one_trace(parts, reading.timezone, notes)
+        glucose = one_trace(sensors.chosen, reading.timezone, notes, dates_known)
     else:
         types = {"time": "int64", "glucose_mgdl": "float64", "censored": "bool"}
-        glucose = pd.DataFrame(columns=list(types)).astype(types)
+        glucose = pd.DataFrame(columns=list(types)).astype(types).assign(interpolated=False)
+    seconds = [(f"sensor {number}", part) for number, part in enumerate(sensors.others, start=2)]
+    for contents in found.contents:
+        columns = contents.other_sensors.items()
+        seconds += [(name, Part(contents.document, file.readings)) for name, file in columns]
+    others = [_other_sensor(name, part, reading) for name, part in seconds]
     times, utc = glucose["time"].to_numpy(), any(utc_by_file.values())
     logs = patient_events(found.contents, patient, reading, times, utc)
     log_files = [file.source for file in logs.files]
     for fault in found.table_faults:
         if fault.where not in map(str, log_files):
-            notes.warn(f"{fault.where}: it was left out, because {fault.cause}. {fault.remedy}.")
-    ignored = found.why_ignored(log_files)
+            notes.warn(left_out(fault))
+    for fault in found.stream_faults if found.recordings else []:
+        notes.warn(left_out(fault))
     return Merged(
-        glucose, logs, utc_by_file, notes.dropped, ignored, notes.warnings + logs.warnings
+        glucose,
+        logs,
+        utc_by_file,
+        notes.dropped,
+        found.unused(log_files),
+        notes.warnings + logs.warnings,
+        dates_known,
+        [other for other in others if other is not None],
+        [part.where for part in sensors.others],
     )
+
+
+def _other_sensor(name: str, part: Part, reading: Reading) -> pd.DataFrame | None:
+    """Its measured readings, cleaned as the chosen sensor's are."""
+    if part.readings.empty:
+        return None
+    try:
+        trace = one_trace([part], reading.timezone, Notes())
+    except InputError:
+        return None
+    return trace[~trace["interpolated"]].assign(sensor=name)[["time", "sensor", "glucose_mgdl"]]
 
 
 def require_one_clock(utc_by_file: dict[str, bool], reading: Reading) -> None:
@@ -69,6 +101,10 @@ def require_one_clock(utc_by_file: dict[str, bool], reading: Reading) -> None:
             "Set timezone (or zone in the sample sheet) to where the patient was, as Europe/Zurich"
         )
         raise InputError(example[True], cause, remedy)
+
+
+def left_out(fault: InputError, what: str = "it") -> str:
+    return f"{fault.where}: {what} was left out, because {fault.cause}. {fault.remedy}."
 
 
 def sentences(where: object, warnings: list[str]) -> list[str]:

@@ -49,6 +49,17 @@ class InputFile:
     sha256: str
     dropped: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    stream: str = ""  # what was taken from it, other than measures
+
+
+@dataclass(frozen=True)
+class Unused:
+    """A file, or one stream of it, that no result comes from."""
+
+    files: list[str]
+    stream: str  # empty for the whole file
+    cause: str
+    remedy: str
 
 
 def shared_sources(patients: Iterable[Patient]) -> dict[Source, list[Patient]]:

@@ -4,22 +4,23 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.patient import Patient, Unused
 from cgm_pipeline.cohort.tables import Files
 from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats import zephyr
+from cgm_pipeline.formats.known import naming_of
 from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.raw.format import Naming
 from cgm_pipeline.formats.raw.readings import GlucoseFile
 from cgm_pipeline.formats.raw.recording import Recording
-from cgm_pipeline.streams.contents import Contents
+from cgm_pipeline.streams.contents import Contents, find_recording
 from cgm_pipeline.streams.logs.find import is_only_a_log
 from cgm_pipeline.streams.wearables.selection import Selection, select
 
 # Empatica writes its tags.csv and IBI.csv even when it has nothing to put in them.
 _TABLE_NAME = re.compile(r"(?i)(?!tags\.|ibi\.).*\.(?:csv|tsv|json|xlsx?|xml)")
-_MAIN_STREAM = re.compile(r"(?i)_(?:ecg|summary)\.")
+_RECORDER_NAME = re.compile(r"(?i).*\.[eb]df(?:\.gz)?")  # no table, and never glucose
 
 
 class NoGlucoseError(InputError):
@@ -39,17 +40,33 @@ class Survey:
     recordings: list[Recording] = field(default_factory=list)
     ignored: list[InputError] = field(default_factory=list)
     wearable_faults: list[InputError] = field(default_factory=list)
+    stream_faults: list[InputError] = field(default_factory=list)  # the system may do without
+    unused_streams: list[InputError] = field(default_factory=list)  # of files that gave others
     table_faults: list[TableError] = field(default_factory=list)  # beside a vendor's export
     contents: list[Contents] = field(default_factory=list)  # of every file that could be opened
 
-    def select(self, reading: Reading, patient: str) -> Selection:
-        if self.wearable_faults:
-            raise self.wearable_faults[0]
-        return select(self.recordings, reading, patient)
+    @property
+    def dates_known(self) -> bool:
+        """False where times count from a start. Without glucose, the wearables say."""
+        dated = {each.file.dates_known: each.source for each in self.glucose}
+        if len(dated) > 1:
+            cause = f"its times count from a start, but those of {dated[True]} are dates"
+            raise InputError(dated[False], cause, "Give both files dates, or keep one")
+        return all(dated or (recording.dates_known for recording in self.recordings))
 
-    def why_ignored(self, logs: Iterable[Source] = ()) -> list[str]:
-        used, errors = set(map(str, logs)), self.ignored + self.table_faults
-        return [f"{error.where}: {error.cause}" for error in errors if error.where not in used]
+    def select(self, reading: Reading, patient: str) -> Selection:
+        if self.wearable_faults or (self.stream_faults and not self.recordings):
+            raise [*self.wearable_faults, *self.stream_faults][0]
+        try:
+            return select(self.recordings, reading, patient)
+        except InputError as error:
+            raise (self.stream_faults or [error])[0] from None
+
+    def unused(self, logs: Iterable[Source] = ()) -> list[Unused]:
+        used = set(map(str, logs))
+        whole = [*self.ignored, *self.table_faults, *self.wearable_faults, *self.stream_faults]
+        errors = [error for error in whole if error.where not in used] + self.unused_streams
+        return [Unused([error.where], "", error.cause, error.remedy) for error in errors]
 
     def require_glucose(self, patient: str) -> None:
         if self.glucose:
@@ -61,7 +78,8 @@ class Survey:
                 raise contents.unused
         cause = "no glucose file (such as glucose.csv) is among its files"
         if self.ignored:
-            cause += f" ({'; '.join(self.why_ignored()[:4])})"
+            whys = (f"{each.files[0]}: {each.cause}" for each in self.unused()[:4])
+            cause += f" ({'; '.join(whys)})"
         raise NoGlucoseError(patient, cause, "Add the CGM export to the patient's folder")
 
 
@@ -69,30 +87,35 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
     """Read the glucose files, and the headers of the rest."""
     found, maybe_glucose = Survey(), []
     for source in patient.sources:
-        is_zephyr = zephyr.is_named_as_zephyr(source)
-        if is_zephyr and _is_left_out(source, reading):
+        naming = naming_of(source)
+        if naming and (why := _why_left_out(source, naming, reading)):
+            found.ignored.append(why)
             continue
+        # Without one of the paper's files, or of a mapping's, the system would be another.
+        is_needed = bool(naming.always_written.search(source.name) if naming else reading.wearables)
         try:
             contents = files.of(patient.id, source, reading)
         except InputError as error:
-            if is_zephyr:
-                found.wearable_faults.append(error)
-            elif isinstance(error, TableError):
+            if isinstance(error, TableError) and not naming:
                 found.table_faults.append(error)
                 found.contents.append(Contents(Document(source), reading))  # it may be a log
                 if not is_only_a_log(found.contents[-1].document, reading):
                     maybe_glucose.append(error)
+            elif naming or _is_a_recorders_fault(source, reading):
+                (found.wearable_faults if is_needed else found.stream_faults).append(error)
             else:
                 raise
             continue
         found.contents.append(contents)
-        if contents.recording:
-            found.recordings.append(contents.recording)
+        found.recordings += contents.recordings
+        found.unused_streams += contents.unused_streams
         if contents.parsed and contents.glucose:
             rows = len(contents.parsed.readings)
             found.glucose.append(GlucoseSource(source, contents.glucose, rows))
-        if contents.unused:
-            (found.wearable_faults if is_zephyr else found.ignored).append(contents.unused)
+        if contents.unused and naming:
+            (found.wearable_faults if is_needed else found.stream_faults).append(contents.unused)
+        elif contents.unused:
+            found.ignored.append(contents.unused)
     if maybe_glucose and all(each.file.format == "table" for each in found.glucose):
         raise maybe_glucose[0]
     if len(found.glucose) > 1:
@@ -103,8 +126,24 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
     return found
 
 
-def _is_left_out(zephyr_file: Source, reading: Reading) -> bool:
-    if reading.recordings and zephyr.recording_name(zephyr_file) not in reading.recordings:
-        return True
+def _why_left_out(source: Source, naming: Naming, reading: Reading) -> InputError | None:
+    if reading.recordings and naming.recording(source) not in reading.recordings:
+        return InputError(source, "its recording was not asked for", "Add it to recordings")
     # An empty file of a stream that the device need not record is a stray, not a loss.
-    return not _MAIN_STREAM.search(zephyr_file.name) and Document(zephyr_file).is_blank
+    if not naming.always_written.search(source.name) and Document(source).is_blank:
+        return InputError(source, "the file is empty", "Nothing need be done")
+    return None
+
+
+def _is_a_recorders_fault(source: Source, reading: Reading) -> bool:
+    """Any other file that cannot be read may hold glucose, which must not go missing."""
+    document = Document(source)
+    try:
+        _ = source.head() if _RECORDER_NAME.fullmatch(source.name) else document.sheets[0].head
+    except (InputError, IndexError):
+        return False
+    try:
+        find_recording(document, reading)
+    except InputError:
+        return True
+    return False

@@ -11,7 +11,7 @@ from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.output import printable
 from cgm_pipeline.prediction.model import NewData
 from cgm_pipeline.prediction.storage.model_file import load_model
-from cgm_pipeline.windows.streams import stored_streams
+from cgm_pipeline.windows.streams import streams_of
 
 
 def predict_folder(
@@ -30,7 +30,7 @@ def predict_folder(
             patient.id,
             found.glucose(),
             found.events(),
-            stored_streams(found.folder, found.recordings),
+            streams_of(found),
             found.selection,
             found.zone,
             found.utc,

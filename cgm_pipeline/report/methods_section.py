@@ -1,4 +1,4 @@
-"""The parts of a patient's page on the wearable's rows, and on the comparison of methods."""
+"""The part of a patient's page on the comparison of methods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import pandas as pd
 from markupsafe import Markup
 
-from cgm_pipeline.comparison.assumptions import TRUSTED_FROM
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.report import quality_figures
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import data_url, embedded
-from cgm_pipeline.windows.quality import DataQuality
 
 
 @dataclass(frozen=True)
@@ -20,13 +18,6 @@ class Compared:
     table: pd.DataFrame
     limits: pd.DataFrame | None  # by share rejected, where noise levels are known
     pictures: Mapping[str, bytes]  # the printed figures, as PNG
-
-
-def quality_section(quality: DataQuality, title: str) -> Markup:
-    noise = quality.noise
-    histogram = embedded(quality_figures.noise_histogram(noise, title)) if noise else ""
-    content = {"quality": quality, "histogram": histogram, "trusted_from": TRUSTED_FROM}
-    return render("patient_quality.html", **content)
 
 
 def methods_section(compared: Compared, repeats: int, title: str) -> Markup:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.report.answers import Answer
 from cgm_pipeline.report.pages import write_page
+from cgm_pipeline.windows.usage import Use
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class PatientPage:
     data: Ingested | None
     config: Mapping[str, object]
     versions: Mapping[str, str]
+    uses: list[Use] = field(default_factory=list)
 
 
 def write_patient_page(page: PatientPage, path: Path) -> None:

@@ -79,8 +79,8 @@ def new_figure(height: float, title: str = "", width: float = WIDTH) -> Figure:
     return figure
 
 
-def date_axis(axes: Axes, clock: str) -> None:
-    locator = AutoDateLocator(minticks=4, maxticks=10)
+def date_axis(axes: Axes, clock: str, most_ticks: int = 10) -> None:
+    locator = AutoDateLocator(minticks=2 * most_ticks // 5, maxticks=most_ticks)
     if clock == UNDATED_CLOCK:
         axes.xaxis.set(major_locator=locator, major_formatter=_day_or_hour)
         axes.set_xlabel(f"Time ({clock}), from day {int(axes.dataLim.x0 // 1) + 1}")

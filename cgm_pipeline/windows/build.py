@@ -9,6 +9,7 @@ import pandas as pd
 from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.datasets.paper import PaperSystem
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.calendar import Calendar
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
@@ -22,18 +23,17 @@ class Subject:
     where: str  # for messages
     glucose: pd.DataFrame  # `time` (µs, rising) and `glucose_mgdl`
     features: list[str]
-    zone: str | None
+    calendar: Calendar
     recorded: tuple[int, int]  # the wearable's first and last time
 
     @classmethod
     def of(cls, data: Ingested) -> Self:
-        names = [entry.file.rpartition("/")[2] for entry in data.inputs]
+        names = list(dict.fromkeys(entry.file.rpartition("/")[2] for entry in data.inputs))
         where = ", ".join(names[:3])
         if len(names) > 3:
             where += f" and {len(names) - 3} more"
-        ends = np.concatenate([recording.spans for recording in data.recordings])
-        features = [channel.column for channel in data.selection.features]
-        return cls(where, data.glucose(), features, data.zone, (ends.min(), ends.max()))
+        ends, features = np.concatenate(data.spans()), data.selection.names
+        return cls(where, data.glucose(), features, data.calendar, (ends.min(), ends.max()))
 
 
 def require_system(subject: Subject, slots: Slots, choice: RowChoice) -> None:
@@ -71,7 +71,7 @@ def build_system(subject: Subject, slots: Slots, choice: RowChoice, label: str =
         g=g,
         g_hat=project(C, g),
         tuple_size=tuple_size,
-        times=as_datetimes(subject.glucose["time"].to_numpy()[rows], subject.zone),
+        times=as_datetimes(subject.glucose["time"].to_numpy()[rows], subject.calendar.zone),
         features=subject.features,
         scaling={
             "feature_mean": mean.tolist(),
@@ -97,8 +97,7 @@ def _values(slots: Slots, rows: np.ndarray) -> np.ndarray:
 
 def _no_overlap(subject: Subject) -> InputError:
     def span(first: int, last: int) -> str:
-        start, end = as_datetimes(np.array([first, last]), subject.zone)
-        return f"{start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}"
+        return f"{subject.calendar.moment(first)} to {subject.calendar.moment(last)}"
 
     times = subject.glucose["time"]
     readings, recordings = span(times.min(), times.max()), span(*subject.recorded)

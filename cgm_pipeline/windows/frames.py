@@ -7,15 +7,24 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.cohort.inventory import Inventory, require_measures, take_inventory
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.clock import cadence, to_timeline
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, Stamps
 from cgm_pipeline.formats.options import Quality, Reading, offset_micros
-from cgm_pipeline.formats.raw.recording import Batch, Recording
+from cgm_pipeline.formats.raw.recording import Batch, Published, Recording
+from cgm_pipeline.streams.measures import measure_named
 from cgm_pipeline.streams.wearables.selection import Selection, select
-from cgm_pipeline.windows.streams import Stream
+from cgm_pipeline.streams.wearables.series import (
+    QUALITY_SERIES,
+    Series,
+    join,
+    pieces_of,
+    series_columns,
+)
+from cgm_pipeline.windows.streams import Stream, measure_stream
 
 Wearables: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 
@@ -29,6 +38,13 @@ class Frames:
     selection: Selection
     zone: str | None
     utc: bool  # some clock was UTC
+    series: dict[str, Series]
+    inventory: Inventory
+
+    @property
+    def measures(self) -> dict[str, pd.DataFrame]:
+        """As `Ingested.measures` gives them."""
+        return {n: own.as_table() for n, own in self.series.items() if n != QUALITY_SERIES}
 
 
 def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -> Frames:
@@ -53,11 +69,23 @@ def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -
         columns = tuple(str(c) for c in frame.select_dtypes(["number", "bool"]))
         kind = frame.attrs.get("kind") or kinds.setdefault(columns, f"table{len(kinds) + 1}")
         recordings.append(_recording(frame, name, kind, list(columns), zone, reading))
+    readings = readings.groupby("time", as_index=False).mean()
+    times = readings["time"].to_numpy()
     selection = select(recordings, reading, "wearables")
+    pieces = [
+        piece
+        for each in recordings
+        for piece in pieces_of(each, each.batches(list(series_columns(each)), Notes()))
+    ]
+    series, _ = join(pieces, times, selection.measure_kinds)
+    require_measures(selection, series, "wearables")
     used = dict.fromkeys(r.kind for r in recordings if selection.columns(r.kind))
     streams = [_stream([r for r in recordings if r.kind == kind]) for kind in used]
+    sampled = [(s.kind, s.period, s.batches([])) for s in streams if selection.sampled(s.kind)]
+    inventory = take_inventory(selection, sampled, series, times, recordings, reading, "wearables")
+    streams += map(measure_stream, series.values())
     utc = any(map(is_absolute, [glucose, *named.values()]))
-    return Frames(readings.groupby("time", as_index=False).mean(), streams, selection, zone, utc)
+    return Frames(readings, streams, selection, zone, utc, series, inventory)
 
 
 def timeline(frame: pd.DataFrame, zone: str | None, offset: str = "0") -> np.ndarray:
@@ -114,9 +142,23 @@ def _recording(
     def batches(wanted: list[str], _: Notes) -> Iterator[Batch]:
         yield Batch(times, {c: table[c].to_numpy(float, na_value=np.nan)[order] for c in wanted})
 
-    defaults = frame.attrs.get("default_features", [])
-    quality = Quality(**frame.attrs["quality"]) if frame.attrs.get("quality") else None
-    return Recording(Source("", "", name), kind, columns, batches, defaults, quality)
+    about, paper = frame.attrs, frame.attrs.get("published")
+    defaults = about.get("default_features", [])
+    if "kind" not in about and reading.features:
+        defaults = columns  # a table of the user's own, with named features, is read as it is
+    measures = about.get("measures") or {c: m.name for c in columns if (m := measure_named(c))}
+    return Recording(
+        Source("", "", name),
+        kind,
+        columns,
+        batches,
+        defaults,
+        Quality(**about["quality"]) if about.get("quality") else None,
+        published=paper
+        and Published(paper["features"], Quality(**paper["quality"]), paper["files"]),
+        threshold=about.get("threshold"),
+        measures={column: measure for column, measure in measures.items() if column in columns},
+    )
 
 
 def _stream(parts: list[Recording]) -> Stream:

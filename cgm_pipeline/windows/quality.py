@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -32,17 +33,19 @@ class DataQuality:
     fates: dict[str, int]  # how many glucose readings were kept, or lost for each reason
     noise: NoiseHistogram | None
     trusted_share: float | None  # of the kept tuples, by the device's own confidence
+    observed_share: float = 0  # of the kept rows' tuples
 
 
 def assess(slots: Slots, choice: RowChoice, trusted_share: float | None) -> DataQuality:
     fates = dict(Counter(choice.fate.tolist()))
-    return DataQuality(fates, noise_distribution(slots, choice), trusted_share)
+    observed = float(choice.observed[choice.kept].mean()) if choice.kept.any() else 0
+    return DataQuality(fates, noise_distribution(slots, choice), trusted_share, observed)
 
 
 def coverage(data: Ingested) -> list[list[int]]:
     """The stretches in which any stream was recording."""
-    spans = [span for recording in data.recordings for span in recording.spans]
-    return merge_spans(spans, max((recording.period for recording in data.recordings), default=0))
+    period = max((recording.period for recording in data.recordings), default=0)
+    return merge_spans(data.spans(), period)
 
 
 def noise_distribution(slots: Slots, choice: RowChoice) -> NoiseHistogram | None:
@@ -67,8 +70,21 @@ def noise_distribution(slots: Slots, choice: RowChoice) -> NoiseHistogram | None
     distinct = np.unique(np.maximum(levels, low))
     between = np.r_[distinct[0], (distinct[1:] + distinct[:-1]) / 2]
     inner = between[np.searchsorted(between, edges[:-1]).clip(max=between.size - 1)]
-    edges = np.unique([low, *inner, edges[-1]])
+    edges = _cut_at(np.unique([low, *inner, edges[-1]]), choice.threshold)
     hidden = levels > choice.threshold if slots.noise_bad == "high" else levels < choice.threshold
-    kept, lost = (np.histogram(np.maximum(levels[k], low), edges)[0] for k in (~hidden, hidden))
+    # A level on the threshold is kept, so it belongs to the bin on the kept side.
+    side: Literal["left", "right"] = "left" if slots.noise_bad == "high" else "right"
+    bins = (np.searchsorted(edges, np.maximum(levels, low), side) - 1).clip(0, edges.size - 2)
+    kept, lost = (np.bincount(bins[k], minlength=edges.size - 1) for k in (~hidden, hidden))
     counts = edges.tolist(), kept.tolist(), lost.tolist()
     return NoiseHistogram(slots.noise_name, choice.threshold, logarithmic, *counts)
+
+
+def _cut_at(edges: np.ndarray, threshold: float) -> np.ndarray:
+    """Make the threshold an inner edge, so that no bin holds both kept and hidden tuples."""
+    if threshold == edges[0]:
+        width = edges[1] - edges[0]
+        return np.r_[threshold - (min(width, threshold / 2) if threshold > 0 else width), edges]
+    if threshold == edges[-1]:
+        return np.r_[edges, 2 * edges[-1] - edges[-2]]
+    return np.union1d(edges, [threshold]) if edges[0] < threshold < edges[-1] else edges

@@ -20,6 +20,7 @@ def save_slots(slots: Slots, times: np.ndarray, path: Path) -> None:
             columns[name] = getattr(slots, name).ravel()
     table = pd.DataFrame(columns)
     table.attrs.update(slots=count, noise_name=slots.noise_name, noise_bad=slots.noise_bad)
+    table.attrs["default_threshold"] = slots.default_threshold
     write_parquet(path, table)
 
 
@@ -34,6 +35,7 @@ def load_slots(path: Path) -> Slots:
         about["noise_name"],
         about["noise_bad"],
         grids.get("confidence"),
+        about["default_threshold"],
     )
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from cgm_pipeline.cohort.ingest import Ingested
 from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.streams.wearables.series import Series
 from cgm_pipeline.streams.wearables.storage import StoredRecording, stored_batches
 
 
@@ -16,6 +18,20 @@ class Stream:
     kind: str
     period: int  # µs between samples; 0 if there is only one
     batches: Callable[[list[str]], Iterator[Batch]]
+    series: Series | None = None  # where the stream is one measure
+
+
+def measure_stream(series: Series) -> Stream:
+    def batches(columns: list[str]) -> Iterator[Batch]:
+        yield Batch(series.times, dict.fromkeys(columns, series.values))
+
+    return Stream(series.name, series.step, batches, series)
+
+
+def streams_of(data: Ingested) -> list[Stream]:
+    """Those that the patient's selection reads."""
+    measures = [measure_stream(data.series(name)) for name in data.selection.measure_kinds]
+    return stored_streams(data.folder, data.recordings) + measures
 
 
 def stored_streams(folder: Path, recordings: list[StoredRecording]) -> list[Stream]:

@@ -8,7 +8,7 @@ from hashlib import sha256
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.cohort.discovery import discover
+from cgm_pipeline.cohort.discovery import discover, unplaced
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
@@ -53,6 +53,13 @@ def find_patients(
             raise InputError(config.data or config.samples or "the demo", cause, "Correct patients")
     chosen = [p for p in patients if not config.patients or p.id in config.patients]
     return [replace(patient, label=patient.label or config.label) for patient in chosen]
+
+
+def unplaced_files(config: Config, patients: list[Patient]) -> list[str]:
+    """The files in the data folder that are nobody's, unless only some patients were asked for."""
+    if config.patients or not config.data or origin(config) != "files":
+        return []
+    return unplaced(Path(config.data), patients, layout.own_folders())
 
 
 def own_config(config: Config, patient: Patient) -> Config:

@@ -57,7 +57,7 @@ def test_a_patients_other_files_are_logs_or_are_noted_and_left(tmp_path):
     )
     write(folder / "notes.txt", "Strap loose on day two.\n")
     result = ingest(patients(tmp_path / "data")["a"], Reading(), tmp_path / "out")
-    assert [line.partition(":")[0] for line in result.ignored] == ["a/notes.txt"]
+    assert [each.files for each in result.unused] == [["a/notes.txt"]]
     assert result.events()["amount"].tolist() == [7, 4, 30]
 
 

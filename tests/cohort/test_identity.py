@@ -283,7 +283,8 @@ def test_stray_empty_files_fail_nobody(tmp_path):
     for name in ("--waitMarkerFilePath", f"{recording.name}_RR.csv"):
         write(recording / name, "")
     found = patients(tmp_path)["001"]
-    assert (found["status"], found["wearable_files"]) == ("ok", 2)
+    used = {file for use in found["streams"] if use["used"] for file in use["files"]}
+    assert (found["status"], len(used), found["warnings"]) == ("ok", 3, [])
 
 
 @pytest.mark.parametrize("spelling", [["--config", "offset=1h"], ["--config=offset=1h"]])

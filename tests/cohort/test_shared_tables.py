@@ -34,14 +34,15 @@ def test_a_stored_table_serves_without_the_file(source, wearables, tmp_path):
     assert shared_sources([*patients, Patient("q", [Source("other")])]) == {source: patients}
     expected = [ingest(p, r, tmp_path / p.id) for p, r in zip(patients, own, strict=True)]
     contents = {path: path.read_bytes() for path in tmp_path.rglob("*.parquet")}
-    assert len(contents) == 3 * (2 + len(wearables))
+    assert len(contents) == 3 * (3 + len(wearables))  # glucose, events and heart_rate
 
     stored = {source: tmp_path / "a table?#.sqlite"}
     tables.store_table(source, own, stored[source])
     for path in [*contents, tmp_path / "data/all.csv"]:
         path.unlink()
     found = [
-        ingest(p, r, tmp_path / p.id, tables=stored) for p, r in zip(patients, own, strict=True)
+        ingest(p, r, tmp_path / p.id, files=tables.Files(stored))
+        for p, r in zip(patients, own, strict=True)
     ]
     assert found == expected
     assert [each.events()["amount"].tolist() for each in found] == [[], [1], [2]]
@@ -49,7 +50,7 @@ def test_a_stored_table_serves_without_the_file(source, wearables, tmp_path):
     adapter = TypeAdapter(list[Ingested])
     assert adapter.validate_json(adapter.dump_json(found)) == found
     with pytest.raises(InputError, match="it holds 3 patients, but not 'p7'"):
-        ingest(Patient("p7", [source]), own[0], tmp_path / "p7", tables=stored)
+        ingest(Patient("p7", [source]), own[0], tmp_path / "p7", files=tables.Files(stored))
 
 
 def test_a_fault_is_stored_for_the_settings_that_have_it(tmp_path):
@@ -57,9 +58,12 @@ def test_a_fault_is_stored_for_the_settings_that_have_it(tmp_path):
     source = Source(str(write(tmp_path / "all.csv", rows.to_csv(date_format="%d/%m/%Y %H:%M"))))
     stored, settled = {source: tmp_path / "table.sqlite"}, Reading(date_order="dmy")
     tables.store_table(source, [Reading(), settled], stored[source])
-    assert len(ingest(Patient("0", [source]), settled, tmp_path, tables=stored).glucose()) == 60
+    assert (
+        len(ingest(Patient("0", [source]), settled, tmp_path, files=tables.Files(stored)).glucose())
+        == 60
+    )
     with pytest.raises(InputError, match="date_order"):
-        ingest(Patient("1", [source]), Reading(), tmp_path, tables=stored)
+        ingest(Patient("1", [source]), Reading(), tmp_path, files=tables.Files(stored))
 
 
 def test_inspect_parses_it_once_and_keeps_each_patients_settings(source, tmp_path, monkeypatch):

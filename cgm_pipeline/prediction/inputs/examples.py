@@ -17,7 +17,8 @@ from cgm_pipeline.prediction.inputs.wearable_history import (
     window_history,
 )
 from cgm_pipeline.units import DAY, MINUTE
-from cgm_pipeline.windows.slots import Slots, uniform_by_time
+from cgm_pipeline.windows.sampling import uniform_by_time
+from cgm_pipeline.windows.slots import Slots
 
 TARGET_TOLERANCE = 5 * MINUTE // 2
 SHORTEST_INDEPENDENT = 30 * MINUTE

@@ -81,11 +81,14 @@ def read_wearable(
     for text in notes.warnings:
         warnings.warn(f"{recording.source}: {text}", stacklevel=2)
     series = pd.concat(frames, ignore_index=True)
+    published = recording.published
     series.attrs.update(
         kind=recording.kind,
         clock=zone or ("utc" if utc else "local"),
         default_features=list(recording.default_features),
         quality=recording.quality.model_dump() if recording.quality else None,
+        threshold=recording.threshold,
+        published=published and vars(published) | {"quality": published.quality.model_dump()},
         dropped=notes.dropped,
     )
     return series

@@ -23,6 +23,7 @@ Settings = Reading
 def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.cohort.ingest import ingest
     from cgm_pipeline.cohort.survey import NoGlucoseError
+    from cgm_pipeline.cohort.tables import Files
 
     remove_earlier_releases(job.folder.parent)
     patient = Patient.from_dict(read_json(job.input["listing"]))
@@ -31,7 +32,7 @@ def run(job: Job[Settings]) -> Record:
     split = set(job.input.all("tables"))
     tables = {s: path for s in patient.sources if (path := layout.split_table(s)) in split}
     try:
-        data = ingest(patient, job.settings, job.folder, job.threads, tables=tables)
+        data = ingest(patient, job.settings, job.folder, job.threads, files=Files(tables))
     except NoGlucoseError as error:
         return Record("skipped", str(error))
     save(job.folder / INGESTED, data)

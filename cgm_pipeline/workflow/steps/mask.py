@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.windows.recipe import Masking
 from cgm_pipeline.workflow.job import Job
-from cgm_pipeline.workflow.records import Record, failed, load, may_fail_the_patient, save
+from cgm_pipeline.workflow.records import Record, load, may_fail_the_patient, save
 from cgm_pipeline.workflow.steps.survey import Planned, load_planned
-from cgm_pipeline.workflow.steps.window import SLOTS
+from cgm_pipeline.workflow.steps.window import SLOTS, without_system
 
 if TYPE_CHECKING:
     from cgm_pipeline.report.patient_page import Section
@@ -35,22 +35,27 @@ def run(job: Job[Settings]) -> Record:
     save_choice(choice, job.folder / ROWS)
     trusted = trusted_share(slots.confidence, choice.observed & choice.kept[:, None])
     save(job.folder / QUALITY, assess(slots, choice, trusted))
-    data, _ = load_planned(job.input["ingest"], job.settings.plan)
+    data, plan = load_planned(job.input["ingest"], job.settings.plan)
     try:
         require_system(Subject.of(data), slots, choice)
     except InputError as error:
-        return failed(error)  # with its files, so that the page shows where the rows were lost
+        # With its files, so that the page shows where the rows were lost.
+        return without_system(plan, error)
     return Record(found=["system"])
 
 
 def sections(page: "Page") -> list["Section"]:
-    from cgm_pipeline.comparison.verdict import confidence_verdict
-    from cgm_pipeline.report.methods_section import quality_section
-    from cgm_pipeline.report.patient_page import Section
+    from cgm_pipeline.report.wearable_figure import feature_label, wearable_figure
+    from cgm_pipeline.report.wearable_section import WearableView, wearable_section
     from cgm_pipeline.windows.quality import DataQuality
+    from cgm_pipeline.windows.signal import signals
+    from cgm_pipeline.windows.slot_file import load_choice, load_slots
 
     if not (file := page.input.find("mask", QUALITY)):
         return []
-    quality = load(DataQuality, file)
-    html = quality_section(quality, page.title)
-    return [Section("Wearable", "wearable", html, confidence_verdict(quality.trusted_share))]
+    slots, choice = load_slots(page.input["window"] / SLOTS), load_choice(file.with_name(ROWS))
+    shown = signals(page.data.glucose(), slots, choice, page.plan.windowing)
+    labels = list(map(feature_label, page.plan.selection.features))
+    figure = wearable_figure(shown, labels, page.data.zone, **page.look) if shown else None
+    view = WearableView(page.plan.reasons, load(DataQuality, file), figure)
+    return [wearable_section(view, page.title)]

@@ -59,6 +59,7 @@ class Page:
 def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.report.patient_page import PatientPage, write_patient_page
     from cgm_pipeline.report.style import Units, titled
+    from cgm_pipeline.windows.usage import usage
 
     settings, steps = job.settings, list(job.input.named)
     later = [job.input[step] for step in steps[1:] if job.input.find(step, RECORD)]
@@ -81,6 +82,7 @@ def run(job: Job[Settings]) -> Record:
         data=data,
         config=settings.config.model_dump(mode="json", exclude=OF_THE_COHORT),
         versions=provenance(),
+        uses=usage(data, data.selection) if data else [],
     )
     write_patient_page(content, job.output["page"])
     return outcome

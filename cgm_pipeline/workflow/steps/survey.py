@@ -32,7 +32,7 @@ class Planned(BaseSettings):
 
 def run(job: Job[Settings]) -> None:
     from cgm_pipeline.cohort.twins import shared_run_warnings, shared_runs
-    from cgm_pipeline.windows.choice import Plan
+    from cgm_pipeline.windows.choice import Plan, depends_on_others
 
     if job.wildcards["scope"] == COHORT:
         remove_earlier_releases(job.output["decisions"].parent)
@@ -52,7 +52,7 @@ def run(job: Job[Settings]) -> None:
             "record": asdict(record),
             "plan": adapter.dump_python(plan) if plan else None,
             # If so, a target that is this patient's alone still waits for everyone's ingest.
-            "needs_the_study": False,
+            "needs_the_study": person in read and depends_on_others(read[person].inventory),
         }
     write_json(job.output["decisions"], {"patients": patients, "shared": list(map(asdict, pairs))})
 

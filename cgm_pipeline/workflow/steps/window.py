@@ -1,8 +1,14 @@
 """Cut the wearable's streams into slots."""
 
+from typing import TYPE_CHECKING
+
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.workflow.job import Job
-from cgm_pipeline.workflow.records import Record, may_fail_the_patient
+from cgm_pipeline.workflow.records import Record, failed, may_fail_the_patient
 from cgm_pipeline.workflow.steps.survey import Planned, load_planned
+
+if TYPE_CHECKING:
+    from cgm_pipeline.windows.choice import Plan
 
 SLOTS = "slots.parquet"
 
@@ -26,5 +32,15 @@ def run(job: Job[Settings]) -> Record:
         beats = pd.read_parquet(file)
         require_heartbeat(beats, plan.selection.measured, Subject.of(data).where)
     times = data.glucose()["time"].to_numpy()
-    save_slots(read_slots(data, times, plan.windowing, beats), times, job.folder / SLOTS)
+    try:
+        slots = read_slots(data, times, plan.windowing, beats)
+    except InputError as error:
+        return without_system(plan, error)
+    save_slots(slots, times, job.folder / SLOTS)
     return Record()
+
+
+def without_system(plan: "Plan", error: InputError) -> Record:
+    if plan.selection.optional:
+        return Record("ok", f"Glucose alone, and methods are not compared. {error}")
+    return failed(error)

@@ -1,0 +1,152 @@
+"""A value for each slot from a stream's samples: the first, one at random, the mean or the sum."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.streams.measures import MEASURES
+from cgm_pipeline.streams.wearables.selection import Channel, Selection
+from cgm_pipeline.streams.wearables.series import Series, burst_step
+from cgm_pipeline.units import MINUTE, SECOND
+from cgm_pipeline.windows.recipe import Windowing
+from cgm_pipeline.windows.streams import Stream
+
+NEVER = np.iinfo(np.int64).max // 2
+Sampled = tuple[dict[Channel, np.ndarray], np.ndarray]  # columns, and whether all were recorded
+
+
+def sample(
+    streams: list[Stream], selection: Selection, edges: np.ndarray, recipe: Windowing
+) -> Sampled:
+    """Slot by slot, every channel that is not measured from beats."""
+    starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    columns, recorded = _sample_streams(streams, selection, starts, stops, recipe)
+    series = {stream.series.name: stream.series for stream in streams if stream.series}
+    for channel in (channel for channel in selection.channels if channel.measure):
+        columns[channel] = _sample_measure(series[channel.column], starts, stops, recipe)
+    if valued := [~np.isnan(columns[c]) for c in selection.features if c.measure]:
+        recorded &= np.any(valued, axis=0)
+    return columns, recorded
+
+
+def _sample_measure(
+    series: Series, starts: np.ndarray, stops: np.ndarray, recipe: Windowing
+) -> np.ndarray:
+    """Each measure keeps its own cadence, so none waits for another's instant."""
+    if not series.absent_is_zero:
+        _require_room(series.name, series.step, recipe)
+    batch = Batch(series.times, {series.name: series.values})
+    first, last = np.searchsorted(series.times, [starts, stops])
+    counts, values = last - first, np.full(starts.size, np.nan)
+    if recipe.sampling != "mean":
+        skipped = uniform_by_time(starts, recipe.seed) * counts * (recipe.sampling == "random")
+        values[counts > 0] = series.values[(first + skipped.astype(np.int64))[counts > 0]]
+    elif series.name in MEASURES and MEASURES[series.name].summed:
+        values[counts > 0] = _totals(iter([batch]), 1, starts, stops)[1][0, counts > 0]
+    else:
+        values = _means(iter([batch]), 1, starts, stops)[1][0]
+    if series.absent_is_zero:
+        values[(counts == 0) & series.was_worn(starts)] = 0
+    return values
+
+
+def _sample_streams(
+    streams: list[Stream],
+    selection: Selection,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    recipe: Windowing,
+) -> Sampled:
+    """The columns of devices and mapped tables, at the instants of the slowest stream."""
+    recorded = np.ones(starts.size, dtype=bool)
+    streams = [stream for stream in streams if not stream.series and selection.sampled(stream.kind)]
+    if not streams:
+        return {}, recorded
+    periods = {stream.kind: _period(stream, recipe) for stream in streams}
+    slowest = max(periods, key=lambda kind: periods[kind])
+    if recipe.sampling == "random":
+        room = np.maximum(stops - starts - periods[slowest], 0)
+        starts = starts + (uniform_by_time(starts, recipe.seed) * room).astype(np.int64)
+
+    sampled: dict[Channel, np.ndarray] = {}
+    for stream in sorted(streams, key=lambda stream: stream.kind != slowest):
+        columns = selection.sampled(stream.kind)
+        batches = stream.batches(columns)
+        if recipe.sampling == "mean":
+            found, values = _means(batches, len(columns), starts, stops)
+        else:
+            limits = np.minimum(starts + periods[stream.kind], stops)
+            instants, values = _firsts(batches, len(columns), starts, limits)
+            found = instants != NEVER
+            if stream.kind == slowest:
+                starts = instants
+        recorded &= found
+        for name, column in zip(columns, values, strict=True):
+            sampled[Channel(stream.kind, name)] = column
+    return sampled, recorded
+
+
+def _period(stream: Stream, recipe: Windowing) -> int:
+    """How long a slot waits for a sample: all of its length, if samples come in bursts."""
+    slow = burst_step(stream.kind, stream.period, stream.batches([]))
+    slot = _require_room(stream.kind, slow or stream.period, recipe)
+    return slot if slow else stream.period or slot
+
+
+def _require_room(name: str, step: int, recipe: Windowing) -> int:
+    """The slot's length, which must hold a step between samples."""
+    slot = round(recipe.window_min * MINUTE) // recipe.slots
+    if step > 1.05 * slot:
+        cause = f"it has a sample every {step / SECOND:g} s, but a slot lasts {slot / SECOND:g} s"
+        needed = np.ceil(step * recipe.slots / MINUTE)
+        remedy = f"Set window_min to {needed:g} or more, or to null to have it chosen"
+        raise InputError(name, cause, f"{remedy}, or lower slots")
+    return slot
+
+
+def _firsts(
+    batches: Iterator[Batch], width: int, starts: np.ndarray, limits: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The time and values of the first sample in each [start, limit)."""
+    instants, values = np.full(starts.size, NEVER), np.full((width, starts.size), np.nan)
+    for batch in batches:
+        (near,) = np.nonzero((starts <= batch.times[-1]) & (limits > batch.times[0]))
+        at = np.searchsorted(batch.times, starts[near])
+        better = batch.times[at] < np.minimum(limits[near], instants[near])
+        near, at = near[better], at[better]
+        instants[near] = batch.times[at]
+        values[:, near] = [column[at] for column in batch.values.values()]
+    return instants, values
+
+
+def _means(
+    batches: Iterator[Batch], width: int, starts: np.ndarray, stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each [start, stop) has a sample, and the mean of those with a value."""
+    found, sums, counts = _totals(batches, width, starts, stops)
+    return found, np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
+
+
+def _totals(
+    batches: Iterator[Batch], width: int, starts: np.ndarray, stops: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    found = np.zeros(starts.size, dtype=bool)
+    sums, counts = np.zeros((2, width, starts.size))
+    for batch in batches:
+        first, last = np.searchsorted(batch.times, [starts, stops])
+        (near,) = np.nonzero(last > first)
+        found[near] = True
+        bounds = np.column_stack([first[near], last[near]]).ravel()
+        for i, column in enumerate(batch.values.values()):
+            sums[i, near] += np.add.reduceat(np.r_[np.nan_to_num(column), 0], bounds)[::2]
+            counts[i, near] += np.add.reduceat(np.r_[~np.isnan(column), 0], bounds)[::2]
+    return found, sums, counts
+
+
+def uniform_by_time(times: np.ndarray, seed: int) -> np.ndarray:
+    """A draw for each time that depends on that time alone, not on which other rows exist."""
+    key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return (pd.util.hash_array(times.astype(np.uint64) ^ key) >> 11) * 2.0**-53
