@@ -101,10 +101,10 @@ class Descent:
         steps = rows.size // self.schedule.batch_size
         data = (self._A, self.y, rows, keep)
         if self.vectorised:
-            from cgm_pipeline.solvers.vector_kernel import Layout, vector_kernel
+            from cgm_pipeline.solvers.vector_kernel import LoopShape, vector_kernel
 
             kernel = vector_kernel(
-                Layout(self.n, self._edges, keep.size > 0, self._ridged, average)
+                LoopShape(self.n, self._edges, keep.size > 0, self._ridged, average)
             )
             kernel(*data, self._p, self._ridge, self.schedule.step_size, self._x, self._sum)
         else:

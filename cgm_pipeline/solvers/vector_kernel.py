@@ -32,7 +32,7 @@ DOUBLE, INT64, INT32, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir
 
 
 @dataclass(frozen=True)
-class Layout:
+class LoopShape:
     """What a loop is compiled for."""
 
     n: int
@@ -55,7 +55,7 @@ class Layout:
 
 
 @cache
-def vector_kernel(layout: Layout) -> Kernel:
+def vector_kernel(layout: LoopShape) -> Kernel:
     """Return the loop for this layout. `p`, `ridge`, `x` and `x_sum` have a row per run."""
     literal = json.dumps(astuple(layout))
 
@@ -235,7 +235,7 @@ class _Run:
     """
 
     def __init__(
-        self, memory: _Memory, layout: Layout, index: int, state: list[ir.Value], alpha: _Vector
+        self, memory: _Memory, layout: LoopShape, index: int, state: list[ir.Value], alpha: _Vector
     ) -> None:
         self.memory, self.layout, self.edges = memory, layout, layout.edges[index]
         p, ridge, self.x_out, self.sum_out = (memory.row(rows, INT64(index)) for rows in state)
@@ -269,7 +269,9 @@ class _Run:
         memory.store(memory.load(self.sum_out) + memory.load(self.w_sum) * self.p, self.sum_out)
 
 
-def _emit_loop(builder: ir.IRBuilder, layout: Layout, arrays: list[Any], alpha: ir.Value) -> None:
+def _emit_loop(
+    builder: ir.IRBuilder, layout: LoopShape, arrays: list[Any], alpha: ir.Value
+) -> None:
     A, y, rows, keep, *state = (array.data for array in arrays)
     count, memory = arrays[2].nitems, _Memory(builder, layout.n, layout.lanes)
     runs = [
@@ -296,7 +298,7 @@ def _typed_loop(_: Any, layout: Any, arrays: Any, alpha: Any) -> Any:
     def generate(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> Any:
         members = zip(arrays, cgutils.unpack_tuple(builder, values[1]), strict=True)
         unpacked = [context.make_array(kind)(context, builder, value) for kind, value in members]
-        _emit_loop(builder, Layout(*json.loads(layout.literal_value)), unpacked, values[2])
+        _emit_loop(builder, LoopShape(*json.loads(layout.literal_value)), unpacked, values[2])
         return context.get_dummy_value()
 
     return types.void(layout, arrays, alpha), generate
