@@ -18,6 +18,12 @@ OWN_IMPORT = re.compile(r"^ *from cgm_pipeline\.?([\w.]*) import (\([^)]*\)|.*)"
 ONLY_FOR_TYPES = re.compile(r"\nif TYPE_CHECKING:\n(?: .*\n|\n)*")
 # In a step's module, what follows this belongs to the page and not to the step's own job.
 SECTIONS = "\ndef sections("
+# What a module loads without an import statement.
+LOADED_BY = {
+    "formats/known.py": ["formats/*.py", "formats/*/__init__.py"],
+    "prediction/storage/weights.py": ["prediction/weights/*.json"],
+    "report/pages.py": ["report/templates/*.*"],
+}
 
 
 @cache
@@ -30,7 +36,7 @@ def code_version(step: str, *modules: str) -> str:
 
 
 def imported_files(step: str, *modules: str) -> set[Path]:
-    """The modules' files and those they import, directly or not, with any templates they load."""
+    """The modules' files and those they import, directly or not, with what else they load."""
     found: set[Path] = set()
     waiting = [file for name in (f"workflow.steps.{step}", *modules) for file in _files_of(name)]
     if step == "page":
@@ -45,7 +51,7 @@ def imported_files(step: str, *modules: str) -> set[Path]:
 
 @cache
 def source_of(path: Path, with_sections: bool) -> str:
-    source = path.read_text(encoding="utf-8", errors="replace")
+    source = ONLY_FOR_TYPES.sub("\n", path.read_text(encoding="utf-8", errors="replace"))
     return source.partition(SECTIONS)[0] if path.parent == STEPS and not with_sections else source
 
 
@@ -80,14 +86,12 @@ def _imports(path: Path, with_sections: bool) -> list[Path]:
     # The package's own __init__ names every public function, but imports each only on use.
     if path.suffix != ".py" or path == PACKAGE / "__init__.py":
         return []
-    source, files = ONLY_FOR_TYPES.sub("", source_of(path, with_sections)), []
-    for module, names in OWN_IMPORT.findall(source):
+    files = []
+    for module, names in OWN_IMPORT.findall(source_of(path, with_sections)):
         for name in re.findall(r"\w+", names):
             files += _files_of(f"{module}.{name}".removeprefix("."))
-    if "PackageLoader(" in source:
-        files += filter(Path.is_file, path.parent.glob("templates/**/*"))
-    if path == PACKAGE / "prediction/storage/weights.py":
-        files += PACKAGE.glob("prediction/weights/*.json")
+    for pattern in LOADED_BY.get(path.relative_to(PACKAGE).as_posix(), []):
+        files += PACKAGE.glob(pattern)
     return files
 
 
