@@ -165,6 +165,8 @@ def test_other_glucose_columns_are_other_sensors(saved):
         {"abs_time_hours": HOURS},
         {"Time (min)": np.round(HOURS * 60)},
         {"time_s": np.round(HOURS * 3600)},
+        {"elapsed": (TIME - TIME[0].normalize()).astype(str)},
+        {"run time": [f"{m // 60}:{m % 60:02}:00" for m in range(480, 1980, 5)]},
         {"days since start": HOURS / 24},
         {"weekday": 1, "days": HOURS // 24, "hours": HOURS % 24, "abs_time_hours": HOURS},
         {"day": (HOURS // 24 + 1).astype(int), "time": TIME.dt.strftime("%H:%M")},

@@ -24,7 +24,8 @@ _UNITS = {
 _FROM_A_START = "abs|absolute|elapsed|since|from|after|rel|relative|cumulative"
 _OTHER_WORDS = "t|time|timestamp|in|of|the|study|start|baseline|enroll?ment|number|no|total"
 _TOO_SHORT_ALONE = ("d", "h", "hr", "s", "min")  # hr is a heart rate
-_CLOCK = r"(\d\d?):(\d\d)(?::(\d\d))?"
+_CLOCK = r"\d\d?:\d\d(?::\d\d)?"
+DURATION = r"(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?"  # "2 days 14:05", "62:05:00"
 _OF_THE_CALENDAR = r"week.?day|day.?of.?(?:the.?)?week"
 _PERSON = r"(?<![a-z])id$|subj|patient|participant|person"
 
@@ -34,7 +35,7 @@ class Elapsed:
     """A column that counts `unit`, or a day's number with a column for the time of day."""
 
     columns: tuple[int, ...]
-    unit: int  # µs, of the last column; 0 if that is a clock such as 14:05
+    unit: int  # µs, of the last column; 0 if that is a clock or a duration, such as 14:05
     all_times: frozenset[int]  # these and the table's other ways to write the same
 
     def micros(self, rows: pd.DataFrame) -> np.ndarray:
@@ -43,8 +44,8 @@ class Elapsed:
         if self.unit:
             times = to_numbers(last) * self.unit
         else:
-            parts = last.str.extract(f"^{_CLOCK}$").astype(float).fillna({2: 0})
-            times = parts.to_numpy() @ np.array([HOUR, MINUTE, SECOND], float)
+            parts = last.str.extract(f"^{DURATION}$").astype(float).fillna({0: 0, 3: 0})
+            times = parts.to_numpy() @ np.array([DAY, HOUR, MINUTE, SECOND], float)
         if len(self.columns) == 2:
             times = times + (to_numbers(rows[self.columns[0]]) - 1) * DAY  # day 1 is our day 1
         precision = SECOND if self.unit > SECOND else 1000
@@ -61,9 +62,10 @@ class Elapsed:
 
 def find_elapsed(names: list[str], body: pd.DataFrame) -> Elapsed | None:
     """The header must give the unit. Unless it also says "since" or the like, times must rise."""
+    durations = [c for c in body.columns if _is_duration(body[c])]
     units = {column: unit for column, name in enumerate(names) if (unit := _unit(name))}
-    if not units:
-        return None
+    if not units or durations:
+        return next((Elapsed((c,), 0, frozenset([c, *units])) for c in durations), None)
     clocks = [c for c in body.columns if body[c].head(50).str.fullmatch(_CLOCK).mean() > 0.9]
     calendar = [c for c, name in enumerate(names) if re.fullmatch(_OF_THE_CALENDAR, name)]
     every = frozenset([*units, *clocks, *calendar])
@@ -87,6 +89,15 @@ def find_elapsed(names: list[str], body: pd.DataFrame) -> Elapsed | None:
         if each in counting or each in pairs or not goes_back.any():
             return each
     return None
+
+
+def _is_duration(cells: pd.Series) -> bool:
+    """It rises past 24 hours, which tells it from the time of day, and from a workout's length."""
+    if not cells.head(50).str.fullmatch(DURATION).all():
+        return False
+    times = Elapsed((0,), 0, frozenset()).micros(cells.to_frame(0))
+    counts_days = "day" in cells.iloc[0] or np.nanmax(times, initial=0) > DAY
+    return bool(counts_days and times.size > 2 and np.mean(np.diff(times) > 0) > 0.9)
 
 
 def _unit(name: str) -> int:

@@ -40,7 +40,7 @@ from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_ti
 from cgm_pipeline.units import DAY, MINUTE
 
 _WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
-_KINDS = r"(?:data.?|record.?)?(?:type|kind|measure|metric|variable|parameter)(?:.?name)?"
+KINDS = r"(?:data.?|record.?)?(?:type|kind|measure|metric|variable|parameter)(?:.?name)?"
 FEWEST_UNDATED = 25  # readings; a glucose tolerance test counts minutes from its start too
 LOADED_UNSEEN_BYTES = 16 << 20
 PEOPLE_JUDGED, READINGS_JUDGED = 25, 50_000  # the evidence is about the table as a whole
@@ -63,15 +63,14 @@ class _Part:
 
 def names_glucose(document: Document, reading: Reading) -> bool:
     """Whether any word near the top of a sheet, or in a column of kinds, could mean glucose."""
-    tops = [sheet.head.head(TOP_ROWS) for sheet in document.sheets]
-    words = [plain(cell) for top in tops for cell in set(top.to_numpy().ravel())]
-    if plain(reading.glucose_column or "glucose") in words:
-        return True
-    titles = [plain(document.name), *(plain(sheet.name) for sheet in document.sheets)]
-    return any(re.search(GLUCOSE, title) for title in titles) or (
-        any(re.search(f"{GLUCOSE}|{UNIT}|sugar", word) for word in words)
-        or any(re.fullmatch(_KINDS, word) for word in words)
-    )
+    words = {plain(document.name), *(plain(sheet.name) for sheet in document.sheets)}
+    for sheet in document.sheets:
+        for column, cells in sheet.head.head(TOP_ROWS).items():
+            top = set(map(plain, cells.unique()))
+            has_kinds = any(re.fullmatch(KINDS, word) for word in top)
+            words |= top | set(map(plain, sheet.grid[column].unique()[:1000] if has_kinds else []))
+    named = (re.search(f"{GLUCOSE}|{UNIT}|sugar", word) for word in words)
+    return plain(reading.glucose_column or "glucose") in words or any(named)
 
 
 def read_table(document: Document, reading: Reading) -> tuple[GlucoseFile, dict[str, GlucoseFile]]:

@@ -14,7 +14,7 @@ from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.grid import headers, matching, plain
 from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised, split_stamps
 from cgm_pipeline.formats.raw.export import UNIT
-from cgm_pipeline.formats.tables.elapsed import Elapsed, find_elapsed
+from cgm_pipeline.formats.tables.elapsed import DURATION, Elapsed, find_elapsed
 from cgm_pipeline.units import DAY
 
 MAX_SECTIONS = 50
@@ -86,7 +86,8 @@ def find_layout(grid: pd.DataFrame, where: object) -> TableShape:
         for columns in candidates
         if _is_text(body, columns) or re.search(_TIME_NAME, names[columns[0]]) or not any(names)
     ]
-    if not any(_is_text(body, columns) for columns in timed):
+    texts = [body[columns[0]].iloc[0] for columns in timed if _is_text(body, columns)]
+    if all(re.fullmatch(DURATION, text) for text in texts):
         undated = _without_dates(grid)
         if undated and all(columns[0] in undated.all_times for columns in timed):
             return undated
@@ -94,7 +95,9 @@ def find_layout(grid: pd.DataFrame, where: object) -> TableShape:
         cause = "no column holds dates with times of day"
         remedy = "If its times count from a start, put their unit in the header, as time (hours)"
         raise UnrecognisedError(where, cause, remedy)
-    time = next((c for c in timed if re.search("local|display", names[c[0]])), timed[0])
+    time = next(
+        (c for c in timed if re.search("local|display|^start.?date", names[c[0]])), timed[0]
+    )
     return TableShape(names, above, body, time, {column for each in timed for column in each})
 
 

@@ -20,7 +20,7 @@ from cgm_pipeline.files.stamps import split_stamps
 from cgm_pipeline.formats.options import Quality
 from cgm_pipeline.formats.raw.samples import Cells, Samples, Stream, Wearable
 from cgm_pipeline.formats.tables import elapsed
-from cgm_pipeline.formats.tables.glucose import LOADED_UNSEEN_BYTES
+from cgm_pipeline.formats.tables.glucose import KINDS, LOADED_UNSEEN_BYTES
 from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, PATIENT, patient_ids
 from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
 from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
@@ -39,7 +39,7 @@ from cgm_pipeline.units import DAY
 MAP_IT = "To use a column all the same, map it under wearables"
 ROWS_JUDGED = 5000
 QUALITY = "quality"
-_LABELS = r"^(?:data.?|record.?)?(?:type|kind|measure|metric|variable|parameter)(?:.?name)?$"
+_LABELS = f"^{KINDS}$"
 _BOOKKEEPING = r"index$|^unnamed|^$|^row|^id$"
 
 

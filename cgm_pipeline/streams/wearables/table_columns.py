@@ -13,7 +13,7 @@ import pandas as pd
 from cgm_pipeline.files.numbers import is_text, to_numbers
 from cgm_pipeline.formats.tables.layout import TableShape
 from cgm_pipeline.streams.measures import MEASURES, Named, read_header, read_title, words
-from cgm_pipeline.units import HOUR, MINUTE
+from cgm_pipeline.units import HOUR, MINUTE, SECOND
 
 SLOWEST_DEVICE = HOUR
 SLOWEST_DOUBTFUL = 5 * MINUTE  # no diary is kept as often as this
@@ -125,10 +125,10 @@ def _is_vouched_for(
     given = values > 0
     if not given.any() or (name.measure.summed and given.mean() < 0.1):
         return False
-    usual = name.measure.usual
-    if usual and _share_within(name, values[given], usual) < 0.5:
+    step, usual = usual_step(times[given]), name.measure.usual
+    # No room's logger samples every second, and a band may lie on the table when it starts.
+    if usual and step > SECOND and _share_within(name, values[given], usual) < 0.5:
         return False
-    step = usual_step(times[given])
     if beside_certain:
         return step <= SLOWEST_DEVICE
     return bool(own_file) and given.sum() >= 12 and step <= SLOWEST_DOUBTFUL
