@@ -1,6 +1,8 @@
 """Plain tables as wearables, with no mapping, and times that count from a start."""
 
 import gzip
+import os
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.streams.contents import recognise
 
-from exports import workbook
+import exports
 from samples import readings, write
 
 CGM = readings(count=300)
@@ -84,7 +86,9 @@ def test_each_sheet_may_be_a_measure(tmp_path):
     def sheet(values):
         return [["", "Value (-)"], *zip(TIME.astype(str), values, strict=True)]
 
-    path = write(tmp_path / "p1.xlsx", workbook({"Pulse": sheet(PULSE), "Steps": sheet(STEPS)}))
+    path = write(
+        tmp_path / "p1.xlsx", exports.workbook({"Pulse": sheet(PULSE), "Steps": sheet(STEPS)})
+    )
     assert [each.columns for each in opened(path).recordings] == [["heart_rate"], ["steps"]]
 
 
@@ -234,3 +238,25 @@ def test_the_limit_on_expansion_holds(tmp_path, monkeypatch):
     rows = b"time,hr\n" + b"2024-03-01 13:00:00,60\n2024-03-01 13:00:01,60\n" * 200_000
     with pytest.raises(InputError, match="expands to more than"):
         read_wearable(write(tmp_path / "watch.csv.gz", gzip.compress(rows)))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(int(os.environ.get("FUZZ_CASES", 6))))
+def test_a_damaged_file_gives_samples_or_a_message(seed, tmp_path):
+    measures = {"id": "a", "glucose": CGM["glucose_mgdl"], "hr": PULSE, "steps": STEPS}
+    long = {"time": TIME, "type": "hr", "value": PULSE}
+    layouts = [{"time": TIME} | measures, {"day": 1, "hours": HOURS} | measures, long]
+    texts = [pd.DataFrame(columns).head(40).to_csv(index=False) for columns in layouts]
+    steps = exports.apple_record(TIME[0], 5, "Watch", "StepCount")
+    band = [{"ts": time, "value": 60} for time in TIME[:5]]
+    texts += [
+        exports.apple_health(CGM[:12], steps * 3),
+        exports.ohio(CGM[:12], basis_heart_rate=band),
+        exports.open_mhealth(CGM[:12]).replace("blood_glucose", "step_count"),
+    ]
+    path = write(tmp_path / "file", exports.damaged(texts[seed % 6], np.random.default_rng(seed)))
+    with suppress(InputError):
+        for recording in opened(path).recordings:
+            for batch in recording.batches(recording.columns, Notes()):
+                assert (np.diff(batch.times) > 0).all()
+                assert not any(np.isinf(values).any() for values in batch.values.values())
