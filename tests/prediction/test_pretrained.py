@@ -145,10 +145,10 @@ def test_the_weights_are_small_and_credited():
 def test_people_in_the_training_data_are_known_again(shared):
     people = read_people(shared / "data/training")
     assert np.mean([was_trained_on(person.mgdl) for person in people]) > 0.99
-    day = people[-1].mgdl[5000:5200]
+    day = people[-1].mgdl[5000:5120]
     assert was_trained_on((day / MGDL_PER_MMOL).round(1) * MGDL_PER_MMOL)
     assert not was_trained_on(eater(30).mgdl) and not was_trained_on(people[-1].mgdl[::-1])
-    signals = Signals(np.arange(200) * 5 * MINUTE, day)
+    signals = Signals(np.arange(120) * 5 * MINUTE, day)
     result = evaluate(signals, Prediction(horizons_min=[30]), Recipe())[0]
     noted = result.scores[result.scores["note"].str.contains(NOT_HELD_OUT)]
     assert set(noted["model"]) == {"default", "pretrained"}

@@ -11,14 +11,15 @@ from cgm_pipeline.prediction.storage.weights import FOLDER, SEEN_FILE
 
 FORMAT, FORMAT_VERSION = "cgm-pipeline seen readings", 1
 LEAST_BENDS = 8  # fewer than for twins, since one of the studies has a very smooth sensor
-EVERY = 96  # readings: one run is kept for each eight hours of a 5-minute sensor
+EVERY = 72  # readings: one run is kept for each six hours of a 5-minute sensor
 
 
 def save_seen(traces: list[np.ndarray], path: Path) -> None:
     kept = []
     for mgdl in traces:
         hashes, starts = fingerprints(mgdl, LEAST_BENDS)
-        kept.append(hashes[np.unique(starts // EVERY, return_index=True)[1]])
+        order = np.argsort(starts)
+        kept.append(hashes[order][np.unique(starts[order] // EVERY, return_index=True)[1]])
     packed = b64encode(np.unique(np.concatenate(kept)).astype("<u8").tobytes()).decode()
     write_json(path, {"format": FORMAT, "format_version": FORMAT_VERSION, "hashes": packed})
 
