@@ -77,7 +77,7 @@ def _sensor_column(names: list[str]) -> int:
     """The column before the sensor's raw current; else 0."""
     named = matching(names, r"^sensor glucose \(")
     before = [column - 1 for column in matching(names, _RAW_CURRENT)]
-    return next((c for c in named + before if c > 2 and unit_in(names[c])), 0)
+    return next((c for c in named + [c for c in before if c > 2] if unit_in(names[c])), 0)
 
 
 def _date_column(section: Section) -> int:

@@ -123,6 +123,13 @@ def test_between_micro_boluses_nothing_is_delivered(read):
     assert found[-1] == ("03:00", "basal_rate", 1)
 
 
+def test_carelinks_columns_may_be_reordered(read):
+    content = carelink(("01:00", {"delivered": 0.1, "source": "CLOSED_LOOP_AUTO_BASAL"}))
+    rows = [line.split(";") for line in content.splitlines()]
+    moved = lines([[row[i] for i in (0, 9, 10, 1, 2, 6, 12)] for row in rows], ";")
+    assert read(moved) == read(content)
+
+
 def test_a_calculation_without_a_bolus_is_no_second_meal(read):
     statuses = {"08:15": "Not Delivered", "08:20": "Delivered", "12:00": ""}
     found, dropped, _ = read(
