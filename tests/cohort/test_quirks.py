@@ -1,4 +1,7 @@
-"""Small exports, each with an accident that once changed a study's figures."""
+"""Small exports, each with an accident that once changed a study's figures.
+
+The metrics of the first seven are checked in glycemia/test_invariance.py.
+"""
 
 import json
 import shutil
@@ -10,6 +13,10 @@ from typer.testing import CliRunner
 
 from cgm_pipeline import read_events, read_glucose
 from cgm_pipeline.cli import app
+
+from runs import run, table
+from samples import write
+from traces import live
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -92,3 +99,21 @@ def test_the_doses_times_and_rates(folder):
     hours = np.diff(rates.index) / pd.Timedelta("1h")
     assert (hours @ rates.iloc[:-1], rates.iloc[-1]) == pytest.approx((9.3, 0), abs=0.01)
     assert read("apple_insulin_and_carbs.xml", "basal_rate").iloc[0] == pytest.approx(0.9)
+
+
+@pytest.mark.slow
+def test_a_run_forecasts_only_from_what_a_live_sensor_measured(tmp_path):
+    clean = live(4 * 288)
+    expired = live(6 * 288)
+    expired.loc[len(clean) :, "glucose_mgdl"] = 290
+    published = clean.set_index("time").resample("1min").interpolate().reset_index()
+    for name, series in {"clean": clean, "expired": expired, "published": published}.items():
+        write(tmp_path / "data" / name / "glucose.csv", series.to_csv(index=False))
+    run(tmp_path / "data", tmp_path, "reports/cgm_summary.csv", "reports/prediction.csv")
+
+    means = table(tmp_path, "cgm_summary").set_index("patient")["mean_mgdl"]
+    assert means.tolist() == pytest.approx([clean["glucose_mgdl"].mean()] * 3, abs=0.1)
+    scores = table(tmp_path, "prediction").set_index("patient").select_dtypes("number")
+    assert scores.loc["clean", "skill"].notna().any()
+    for name in ("expired", "published"):
+        np.testing.assert_allclose(scores.loc[name], scores.loc["clean"], atol=1e-6)
