@@ -34,8 +34,9 @@ class Examined:
 
 
 def examine(config: Config) -> list[Examined]:
-    files = Files()
-    found = [_read(each, config, files) for each in find_patients(config, files=files)]
+    with TemporaryDirectory() as parsed:
+        files = Files(parsed=Path(parsed))
+        found = [_read(each, config, files) for each in find_patients(config, files=files)]
     read = {each.patient.id: each.data for each in found if each.data}
     plans = choose({patient: data.inventory for patient, data in read.items()}, config.part(Wishes))
     traces = {each.patient.id: each.glucose for each in found if each.data}

@@ -148,5 +148,24 @@ def ingest(
         inputs=inputs + wearables.inputs,
         unused=merged.unused + wearables.unused,
         dropped=merged.dropped,
-        warnings=list(dict.fromkeys(merged.warnings + wearables.warnings)),
+        warnings=_each_once(merged.warnings + wearables.warnings, inputs + wearables.inputs),
     )
+
+
+def _each_once(warnings: list[str], inputs: list[InputFile]) -> list[str]:
+    """The same warning about many files, such as a watch's daily ones, becomes one sentence."""
+    names = {entry.file for entry in inputs}
+    files: dict[str, list[str]] = {}
+    for warning in dict.fromkeys(warnings):
+        where, _, text = warning.partition(": ")
+        if where in names:
+            files.setdefault(text, []).append(where)
+        else:
+            files[warning] = []
+
+    def sentence(text: str, where: list[str]) -> str:
+        if len(where) < 2:
+            return ": ".join([*where, text])
+        return f"{where[0]} (and likewise {len(where) - 1} more): {text}"
+
+    return [sentence(text, where) for text, where in files.items()]

@@ -1,8 +1,17 @@
-"""The file in which a table of many patients waits, parsed, for their jobs."""
+"""The file in which a parsed table waits for its patients' jobs."""
 
 import sqlite3
 from contextlib import closing
+from hashlib import sha256
 from pathlib import Path
+
+from cgm_pipeline.files.sources import Source
+
+
+def parsed_file(folder: Path, source: Source) -> Path:
+    """Its name changes whenever the source does, and gives nothing of the source's name away."""
+    identity = ascii([source.path, source.member, source.fingerprint()])
+    return folder / f"{sha256(identity.encode()).hexdigest()[:20]}.sqlite"
 
 
 class Pieces:

@@ -1,8 +1,8 @@
-"""The measures in a table of many patients, stored so that each patient's job loads its own."""
+"""The measures in a parsed table, stored so that each patient's job loads its own."""
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from io import BytesIO
 from typing import Any
 
@@ -21,45 +21,43 @@ _AS_THEY_ARE = ("kind", "columns", "measures", "threshold", "dates_known")
 
 
 def save_measures(pieces: Pieces, settings: str, contents: Contents) -> None:
-    if not contents.measured:
-        return
-    streams = [_save(pieces, f"{each.kind} {settings}", each) for each in contents.measured]
-    unused = [error.args for error in contents.unused_streams]
-    about = {"format": contents.format, "streams": streams, "unused": unused}
-    pieces.add(f"measures {settings}", json.dumps(about).encode())
+    streams = [
+        _save(pieces, f"{number} {settings}", each) for number, each in enumerate(contents.measured)
+    ]
+    pieces.add(f"measures {settings}", json.dumps(streams).encode())
 
 
-def load_measures(pieces: Pieces, settings: str, patient: str, contents: Contents) -> Contents:
-    stored = pieces.get(f"measures {settings}")
-    if not stored:
-        return contents
-    about, measured = json.loads(stored[0]), []
-    for facts in about["streams"]:
-        name = f"{facts['kind']} {settings}"
-        own = pieces.get(f"samples {name}", patient) + pieces.get(f"notes {name}", patient)
-        measured.append(_recording(facts, own, patient, contents.document.source))
-    unused = [InputError(*parts) for parts in about["unused"]]
-    return replace(contents, format=about["format"], measured=measured, unused_streams=unused)
+def load_measures(pieces: Pieces, settings: str, patient: str, source: Source) -> list[Recording]:
+    measured = []
+    for number, facts in enumerate(json.loads(pieces.get(f"measures {settings}")[0])):
+        name, people = f"{number} {settings}", facts.get("people", [])
+        whose = people[0] if len(people) == 1 else patient
+        own = pieces.get(f"samples {name}", whose) + pieces.get(f"notes {name}", whose)
+        measured.append(_recording(facts, own, patient, source))
+    return measured
 
 
 def _save(pieces: Pieces, name: str, recording: Recording) -> dict[str, Any]:
     """A fault is stored too, and costs each patient this stream alone."""
-    assert recording.by_patient
     facts = {field: getattr(recording, field) for field in _AS_THEY_ARE}
     facts["stamps"] = recording.stamps.name
     facts["quality"] = recording.quality and recording.quality.model_dump()
     try:
-        people = recording.by_patient()
+        people = recording.by_patient() if recording.by_patient else {"": recording}
+        read = {patient: _read(own) for patient, own in people.items()}
     except InputError as error:
         return facts | {"fault": error.args}
-    for patient, own in people.items():
-        notes = Notes()
-        batch = joined(list(own.batches(own.columns, notes)))
+    for patient, (batch, notes) in read.items():
         rows = pd.DataFrame({"time": batch.times, **batch.values})
         pieces.add(f"samples {name}", rows.to_parquet(index=False), patient)
         pieces.add(f"notes {name}", json.dumps(asdict(notes)).encode(), patient)
         facts["utc"] = batch.utc
     return facts | {"fault": None, "people": list(people)}
+
+
+def _read(recording: Recording) -> tuple[Batch, Notes]:
+    notes = Notes()
+    return joined(list(recording.batches(recording.columns, notes))), notes
 
 
 def _recording(facts: dict[str, Any], own: list[bytes], patient: str, source: Source) -> Recording:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cgm_pipeline.cohort.patient import Patient, Unused
-from cgm_pipeline.cohort.tables import Files
+from cgm_pipeline.cohort.tables import NAME_WITHHELD, Files
 from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
@@ -116,6 +116,11 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
             (found.wearable_faults if is_needed else found.stream_faults).append(contents.unused)
         elif contents.unused:
             found.ignored.append(contents.unused)
+    named = [i for i, contents in enumerate(found.contents) if contents.person]
+    for i in named if len(named) > 1 else []:  # names are compared, but are never stored
+        if (contents := found.contents[i]).person == NAME_WITHHELD:
+            person = files.whole(contents.document.source, reading).person
+            found.contents[i] = replace(contents, person=person)
     if maybe_glucose and all(each.file.format == "table" for each in found.glucose):
         raise maybe_glucose[0]
     if len(found.glucose) > 1:

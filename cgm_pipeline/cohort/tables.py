@@ -1,9 +1,10 @@
-"""A table of many patients is parsed once: in memory for one process, or stored for many jobs."""
+"""A file is parsed once, though finding the patients and each patient's job may all need it."""
 
 import json
+import shutil
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, replace
 from io import BytesIO
 from pathlib import Path
@@ -11,9 +12,9 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline.cohort.patient import parse_settings
-from cgm_pipeline.cohort.pieces import Pieces
+from cgm_pipeline.cohort.pieces import Pieces, parsed_file
 from cgm_pipeline.cohort.stored_measures import load_measures, save_measures
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, plain
 from cgm_pipeline.files.notes import Notes
@@ -27,17 +28,28 @@ from cgm_pipeline.output import atomic
 from cgm_pipeline.streams.contents import Contents, find_recording, recognise
 from cgm_pipeline.streams.logs.find import find_log, remember_log
 
+# Stands for the name in an export, which is never stored.
+NAME_WITHHELD = "?"
+
 
 class Files:
-    """Opens patients' files. `stored` gives the tables that `store_table` has parsed."""
+    """Opens patients' files.
 
-    def __init__(self, stored: Mapping[Source, Path] | None = None) -> None:
-        self._stored = stored or {}
+    `stored` gives the tables that `store_table` has parsed. What had to be parsed to find the
+    patients is left in the folder `parsed`, and is taken from there by whoever reads it next.
+    """
+
+    def __init__(
+        self, stored: Mapping[Source, Path] | None = None, parsed: Path | None = None
+    ) -> None:
+        self._stored, self._parsed = stored or {}, parsed
+        self._latest: dict[tuple[str, str, str], Contents] = {}
         self._tables: dict[tuple[str, str, str], Contents] = {}
 
     def whole(self, source: Source, reading: Reading) -> Contents:
         key = _key(source, reading)
-        contents = self._tables.get(key) or recognise(source, reading)
+        contents = self._tables.get(key) or self._latest.get(key) or recognise(source, reading)
+        self._latest = {key: contents}
         many_measured = any(each.by_patient for each in contents.measured)
         if many_measured or (contents.parsed and len(contents.parsed.patients) > 1):
             self._tables[key] = contents
@@ -46,57 +58,99 @@ class Files:
     def patients_in(self, source: Source, reading: Reading) -> list[str] | None:
         """The IDs in a glucose file ([""] if it names none), or None for any other file."""
         try:
-            file = self.whole(source, reading).parsed
+            contents = self.whole(source, reading)
         except InputError:
             # A glucose file with a fault is a patient, whose status will name the fault.
             return None if naming_of(source) else [""]
-        return file.patients if file else None
+        if contents.parsed is None:
+            return None
+        self._keep(contents)
+        return contents.parsed.patients
 
     def ids_in(self, source: Source, reading: Reading) -> list[str] | None:
         """The IDs in a table of wearable data, doses or meals."""
-        with suppress(InputError):
+        try:
             contents = self.whole(source, reading)
-            if contents.recording and contents.recording.of_patient:
-                sheet, column = _id_column(contents)
-                chunks = (chunk for chunk in sheet.chunks(Notes()) if column in chunk)
-                return sorted({cell for chunk in chunks for cell in chunk[column].unique()})
-            if measured := [each.by_patient for each in contents.measured if each.by_patient]:
-                return sorted({patient for everyone in measured for patient in everyone()})
-            if log := find_log(contents):
+            ids = _ids_in(contents)
+        except InputError:
+            return None
+        if ids is not None:
+            if len(ids) > 1:
                 self._tables[_key(source, reading)] = contents
-                return list(log.rows_by_patient)
-        return None
+            self._keep(contents)
+        return ids
 
     def of(self, patient: str, source: Source, reading: Reading) -> Contents:
         """What `source` holds of one patient."""
-        if source in self._stored:
-            with closing(Pieces(self._stored[source])) as pieces:
+        if _key(source, reading) not in self._tables and (path := self._store_of(source)):
+            with closing(Pieces(path)) as pieces:
                 if contents := _load(pieces, patient, source, reading):
                     return contents.of(patient)
         return self.whole(source, reading).of(patient, reading)
 
     def sha256(self, source: Source) -> str:
-        if source not in self._stored:
+        if (path := self._store_of(source)) is None:
             return source.sha256()
-        with closing(Pieces(self._stored[source])) as pieces:
+        with closing(Pieces(path)) as pieces:
             return pieces.get("sha256")[0].decode()
 
+    def _store_of(self, source: Source) -> Path | None:
+        if source in self._stored:
+            return self._stored[source]
+        path = self._parsed and parsed_file(self._parsed, source)
+        return path if path and path.exists() else None
 
-def store_table(source: Source, readings: Iterable[Reading], path: Path) -> None:
+    def _keep(self, contents: Contents) -> None:
+        source = contents.document.source
+        if self._parsed:
+            with _writing(source, parsed_file(self._parsed, source)) as pieces:
+                _save(pieces, _settings_key(contents.reading), contents)
+
+
+def _ids_in(contents: Contents) -> list[str] | None:
+    if contents.recording and contents.recording.of_patient:
+        sheet, column = _id_column(contents)
+        chunks = (chunk for chunk in sheet.chunks(Notes()) if column in chunk)
+        return sorted({cell for chunk in chunks for cell in chunk[column].unique()})
+    if measured := [each.by_patient for each in contents.measured if each.by_patient]:
+        return sorted({patient for everyone in measured for patient in everyone()})
+    if contents.measured:
+        return None  # a watch's table goes by its name, so its rows can wait for its patient
+    log = find_log(contents)
+    return list(log.rows_by_patient) if log else None
+
+
+def store_table(
+    source: Source, readings: Iterable[Reading], path: Path, parsed: Path | None = None
+) -> None:
     """Parse `source` for patients with these settings, into a file that is indexed by patient.
 
-    A fault in the table is stored too, and is raised for each patient who reads it.
+    A fault in the table is stored too, and is raised for each patient who reads it. The folder
+    `parsed` may hold that file already.
     """
     distinct = {_settings_key(reading): parse_settings(reading) for reading in readings}
+    if parsed and (kept := parsed_file(parsed, source)).exists():
+        with closing(Pieces(kept)) as pieces:
+            is_whole = all(pieces.get(f"about {settings}") for settings in distinct)
+        if is_whole:
+            with atomic(path) as partial:
+                shutil.copyfile(kept, partial)
+            return
+    with _writing(source, path) as pieces:
+        for settings, reading in distinct.items():
+            try:
+                _save(pieces, settings, recognise(source, reading))
+            except InputError as error:
+                pieces.add(f"fault {settings}", json.dumps(error.args).encode())
+
+
+@contextmanager
+def _writing(source: Source, path: Path) -> Iterator[Pieces]:
     try:
         with atomic(path) as partial, closing(Pieces(partial, create=True)) as pieces:
             with suppress(InputError):  # reading it will say the same
                 pieces.add("sha256", source.sha256().encode())
-            for settings, reading in distinct.items():
-                try:
-                    _save(pieces, settings, recognise(source, reading))
-                except InputError as error:
-                    pieces.add(f"fault {settings}", json.dumps(error.args).encode())
+            yield pieces
     except sqlite3.OperationalError as error:
         raise OSError(None, str(error), str(path)) from None  # such as a full disk
 
@@ -125,13 +179,16 @@ def _frame(piece: bytes) -> pd.DataFrame:
 
 
 def _save(pieces: Pieces, settings: str, contents: Contents) -> None:
-    """Other files than tables of many patients leave nothing, and are read as usual."""
-    many_glucose = contents.parsed and len(contents.parsed.patients) > 1
-    many_wearables = contents.recording and contents.recording.of_patient
-    if (contents.parsed and not many_glucose) or (contents.recording and not many_wearables):
+    """One person's long recording leaves nothing, and is read in batches as usual."""
+    if contents.recording and not contents.recording.of_patient:
         return
-    if not all(each.by_patient for each in contents.measured):
-        return
+    about = {
+        "format": contents.format,
+        "person": NAME_WITHHELD * bool(contents.person),
+        "unused": contents.unused and contents.unused.args,
+        "unused_streams": [error.args for error in contents.unused_streams],
+    }
+    pieces.add(f"about {settings}", json.dumps(about).encode())
     _save_log(pieces, settings, contents)
     save_measures(pieces, settings, contents)
     if file := contents.parsed:
@@ -150,6 +207,9 @@ def _save(pieces: Pieces, settings: str, contents: Contents) -> None:
 def _save_glucose(pieces: Pieces, name: str, file: GlucoseFile) -> None:
     facts = asdict(replace(file, readings=pd.DataFrame())) | {"readings": None}
     pieces.add(f"facts {name}", json.dumps(facts).encode())
+    if len(file.patients) == 1:
+        pieces.add(f"glucose {name}", file.readings.to_parquet())
+        return
     for patient, rows in file.rows_by_patient.items():
         pieces.add(f"glucose {name}", file.readings.iloc[rows].to_parquet(index=False), patient)
     # For a patient whom the table lacks, a row of each is enough to say whom it has.
@@ -163,30 +223,32 @@ def _load_glucose(pieces: Pieces, name: str, patient: str) -> GlucoseFile:
 
 
 def _save_log(pieces: Pieces, settings: str, contents: Contents) -> None:
-    """A log that is faulty, or one person's, leaves nothing and is read as usual."""
+    """A log that is faulty or has no entry leaves nothing and is read as usual."""
     try:
         log = find_log(contents)
     except InputError:
         return
     if log is None:
         pieces.add(f"log {settings}", b"null")
-    elif any(log.rows_by_patient):
+    elif any(len(part) for part in log.parts):
         pieces.add(f"log {settings}", json.dumps(asdict(replace(log, parts=[]))).encode())
+        if len(log.rows_by_patient) == 1:
+            pieces.add(f"entries {settings}", log.entries.to_parquet())
+            return
         for patient, rows in log.rows_by_patient.items():
             pieces.add(f"entries {settings}", log.entries.iloc[rows].to_parquet(), patient)
         pieces.add(f"entries {settings}", log.entries.drop_duplicates("patient").to_parquet())
 
 
-def _load_log(pieces: Pieces, settings: str, patient: str, document: Document) -> Log | None:
+def _load_log(pieces: Pieces, settings: str, patient: str, document: Document) -> None:
     stored = pieces.get(f"log {settings}")
     if not stored:
-        return None
+        return
     facts, log = json.loads(stored[0]), None
     if facts:
         rows = pieces.get(f"entries {settings}", patient) or pieces.get(f"entries {settings}")
         log = Log(**facts | {"parts": [_frame(rows[0])]})
     remember_log(document, log)
-    return log
 
 
 def _id_column(contents: Contents) -> tuple[Sheet, int]:
@@ -203,15 +265,26 @@ def _load(pieces: Pieces, patient: str, source: Source, reading: Reading) -> Con
     settings, document = _settings_key(reading), Document(source)
     if fault := pieces.get(f"fault {settings}"):
         raise InputError(*json.loads(fault[0]))
-    contents = load_measures(pieces, settings, patient, Contents(document, reading))
+    if not (stored := pieces.get(f"about {settings}")):
+        return None
+    about = json.loads(stored[0])
+    contents = Contents(
+        document,
+        reading,
+        about["format"],
+        person=about["person"],
+        unused=about["unused"] and UnrecognisedError(*about["unused"]),
+        unused_streams=[InputError(*parts) for parts in about["unused_streams"]],
+        measured=load_measures(pieces, settings, patient, source),
+    )
     if sensors := pieces.get(f"sensors {settings}"):
         file, names = _load_glucose(pieces, settings, patient), json.loads(sensors[0])
         others = {name: _load_glucose(pieces, f"{name} {settings}", patient) for name in names}
-        contents = replace(contents, format=file.format, parsed=file, other_parsed=others)
+        contents = replace(contents, parsed=file, other_parsed=others)
     if head := pieces.get(f"head {settings}"):
         document.sheets = [_OwnRows(document, head[0], pieces.get(f"cells {settings}", patient))]
         recording = find_recording(document, reading)
         assert recording
-        contents = replace(contents, format=recording.kind, recording=recording)
-    log = _load_log(pieces, settings, patient, document)
-    return contents if contents.format or log else None
+        contents = replace(contents, recording=recording)
+    _load_log(pieces, settings, patient, document)
+    return contents

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from cgm_pipeline.cohort.discovery import discover, unplaced
 from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.pieces import parsed_file
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
 from cgm_pipeline.datasets import beating_layout, demo_layout
@@ -96,6 +97,8 @@ class _Recogniser:
     def __init__(self, reading: Reading, cache_file: Path | None, files: "Files | None") -> None:
         self.reading, self.cache_file, self.files = reading, cache_file, files
         self.known: dict[str, list[str] | None] = {}
+        self.asked_about: set[Source] = set()
+        self.read_again: set[Source] = set()
         self.current: dict[str, list[str] | None] = {}
         if cache_file:
             with suppress(OSError, ValueError):
@@ -112,18 +115,26 @@ class _Recogniser:
     def save(self) -> None:
         if self.cache_file and self.current != self.known:
             write_json(self.cache_file, self.current)
+            needed = {parsed_file(layout.PARSED, source) for source in self.asked_about}
+            for path in set(layout.PARSED.glob("*.sqlite")) - needed:
+                path.unlink(missing_ok=True)
 
     def _answer(
         self, question: str, source: Source, ask: Callable[["Files"], list[str] | None]
     ) -> list[str] | None:
         identity = [source.path, source.member, source.fingerprint(), self.reading.model_dump()]
         key = digest([question, *identity, code_version("ingest")])
+        self.asked_about.add(source)
         if key in self.known:
             self.current[key] = self.known[key]
         else:
             from cgm_pipeline.cohort.tables import Files
 
-            self.current[key] = ask(self.files or Files())
+            if self.cache_file and source not in self.read_again:  # other code may have parsed it
+                parsed_file(layout.PARSED, source).unlink(missing_ok=True)
+            self.read_again.add(source)
+            self.files = self.files or Files(parsed=layout.PARSED if self.cache_file else None)
+            self.current[key] = ask(self.files)
         return self.current[key]
 
 

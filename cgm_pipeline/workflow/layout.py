@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 INTERIM, PROCESSED = Path("data/interim"), Path("data/processed")
 DEMO, PAPER = Path("data/demo"), Path("data/paper")
 REPORTS, LOGS, STATE = Path("reports"), Path("logs"), Path(".snakemake/cgm_pipeline")
+PARSED = STATE / "parsed"  # files that had to be read to find the patients, kept for their jobs
 
 COHORT = "_cohort"  # the folder beside the patients'
 

@@ -32,7 +32,9 @@ def run(job: Job[Settings]) -> Record:
     split = set(job.input.all("tables"))
     tables = {s: path for s in patient.sources if (path := layout.split_table(s)) in split}
     try:
-        data = ingest(patient, job.settings, job.folder, job.threads, files=Files(tables))
+        data = ingest(
+            patient, job.settings, job.folder, job.threads, files=Files(tables, layout.PARSED)
+        )
     except NoGlucoseError as error:
         return Record("skipped", str(error))
     save(job.folder / INGESTED, data)

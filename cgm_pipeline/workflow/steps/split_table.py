@@ -3,6 +3,7 @@
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json
+from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import Job
 
 
@@ -11,4 +12,4 @@ def run(job: Job) -> None:
 
     listing = Patient.from_dict(read_json(job.input["listing"]))
     readings = [Reading(**values) for values in listing.settings["readings"]]
-    store_table(listing.sources[0], readings, job.output["table"])
+    store_table(listing.sources[0], readings, job.output["table"], layout.PARSED)
