@@ -250,4 +250,5 @@ FORMAT = Format(
     "A recording with a signal that is labelled as an ECG.",
     met_real_files=True,
     recording=find,
+    ecg_unit="mV",
 )

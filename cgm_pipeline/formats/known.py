@@ -17,8 +17,9 @@ def known_formats() -> tuple[Format, ...]:
     return tuple(sorted(found, key=lambda each: (each.by_position, each.name)))
 
 
-def format_named(name: str) -> Format | None:
-    return next((each for each in known_formats() if each.name == name), None)
+def ecg_unit(kind: str) -> str:
+    """Of a kind of recording, which begins with its format's name; "" if that does not say."""
+    return next((each.ecg_unit for each in known_formats() if kind.startswith(each.name)), "")
 
 
 def naming_of(source: Source) -> Naming | None:

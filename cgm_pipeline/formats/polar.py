@@ -139,4 +139,5 @@ FORMAT = Format(
     "ECG and beat intervals, as the apps ECGLogger and Polar Sensor Logger write them.",
     met_real_files=True,
     recording=find,
+    ecg_unit="mV",
 )

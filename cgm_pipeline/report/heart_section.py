@@ -5,6 +5,7 @@ from markupsafe import Markup
 
 from cgm_pipeline.ecg.review import Example, Review
 from cgm_pipeline.files.clock import as_datetimes
+from cgm_pipeline.formats.known import ecg_unit
 from cgm_pipeline.glycemia.by_range import RANGES, by_range
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.report import heart_figures
@@ -21,7 +22,6 @@ FEATURES = {
     "t_amplitude": ("T amplitude", ".3g"),
     "t_over_r": ("T over R", ".2f"),
 }
-_ECG_UNITS = {"polar_ecg": "mV", "edf": "mV", "zephyr_ecg": "counts"}
 
 
 def heart_section(
@@ -30,7 +30,7 @@ def heart_section(
     """`mgdl` has the glucose of each row of `review.by_reading`."""
     examples = {"Kept": review.kept, "Rejected": review.rejected}
     slots = {_heading(fate, one, zone): one.measured for fate, one in examples.items() if one}
-    unit = _ECG_UNITS.get(review.source.kind, "file's unit")
+    unit = ecg_unit(review.source.kind) or "file's unit"
     measured = review.by_reading.dropna(axis=1, how="all")
     strips = scatter = ""
     if slots:

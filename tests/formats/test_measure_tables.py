@@ -60,6 +60,11 @@ def test_a_watch_may_start_days_after_the_cgm_and_an_empty_column_is_none(saved)
     assert opened(path).recordings[0].columns == ["heart_rate", "energy"]
 
 
+def test_a_day_with_an_empty_column_is_of_the_other_days_kind(saved):
+    days = [saved(f"{n}.csv", time=TIME, hr=PULSE, steps=s) for n, s in enumerate([STEPS, None])]
+    assert len({opened(day).recordings[0].kind for day in days}) == 1
+
+
 def test_a_row_for_each_device_keeps_each_cadence(saved):
     rows = pd.concat([CGM, pd.DataFrame({"time": TIME + pd.Timedelta("1min"), "hr": PULSE})])
     path = saved(**rows.sort_values("time").reset_index(drop=True))

@@ -45,3 +45,4 @@ class Format:
     log_columns: tuple[str, ...] = ()  # the keys of the amounts in a log that is a file of its own
     by_position: bool = False  # known by the order of its columns, so it is tried after the others
     naming: Naming | None = None
+    ecg_unit: str = ""

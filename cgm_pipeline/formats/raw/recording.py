@@ -68,7 +68,6 @@ class Recording:
     by_patient: Callable[[], dict[str, "Recording"]] | None = None
     published: Published | None = None
     confidence: str = ""  # the column of the device's trust in itself, from 0 to 100
-    units: dict[str, str] = field(default_factory=dict)  # by column, where the vocabulary has none
     measures: dict[str, str] = field(default_factory=dict)  # by column, its name in the vocabulary
     stamps: Stamping = Stamping.PLACED
     threshold: float | None = None  # for the quality column, where its scale suggests one

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,8 @@ import pandas as pd
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.formats.options import Quality
 
-Cells = pd.Series | np.ndarray  # text as the file has it, or numbers; times as numbers are µs
+# Text as the file has it, or numbers. Times as numbers are µs.
+Cells: TypeAlias = pd.Series | np.ndarray
 
 
 @dataclass(frozen=True)

@@ -20,15 +20,7 @@ from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 from cgm_pipeline.formats.zephyr import intervals
-from cgm_pipeline.formats.zephyr.names import (
-    NAMING,
-    PAPER,
-    RECORDING_NAME,
-)
-from cgm_pipeline.formats.zephyr.names import PAPER_FEATURES as PAPER_FEATURES
-from cgm_pipeline.formats.zephyr.names import PAPER_QUALITY as PAPER_QUALITY
-from cgm_pipeline.formats.zephyr.names import is_named_as_zephyr as is_named_as_zephyr
-from cgm_pipeline.formats.zephyr.names import recording_name as recording_name
+from cgm_pipeline.formats.zephyr.names import NAMING, PAPER, RECORDING_NAME
 from cgm_pipeline.formats.zephyr.scan import IrregularLineError, scan_blocks
 
 WORTH_SCANNING_BYTES = 4 << 20  # below this, loading the compiled scanner costs more than it saves
@@ -111,7 +103,7 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
             _blank_codes(batch.values, start_up)
             yield Batch(batch.times + shift if shift else batch.times, batch.values, batch.utc)
 
-    features = [name for name in PAPER_FEATURES if plain(name) in names]
+    features = [name for name in PAPER.features if plain(name) in names]
     return Recording(
         source,
         f"zephyr_{kind}",
@@ -120,7 +112,6 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
         features,
         published=PAPER,
         confidence=CONFIDENCE if CONFIDENCE in columns else "",
-        units={"EcgWaveform": "counts"},
         measures={name: MEASURES[plain(name)] for name in columns if plain(name) in MEASURES},
     )
 
@@ -181,4 +172,5 @@ FORMAT = Format(
     met_real_files=True,
     recording=find,
     naming=NAMING,
+    ecg_unit="counts",
 )

@@ -9,11 +9,9 @@ from cgm_pipeline.formats.raw.format import Naming
 from cgm_pipeline.formats.raw.recording import Published
 
 RECORDING_NAME = re.compile(r"(\d{4})_(\d\d)_(\d\d)-\d\d_\d\d_\d\d")
-PAPER_FEATURES = ["EcgWaveform", "ECGAmplitude"]
-PAPER_QUALITY = Quality(column="ECGNoise", bad="high")
 PAPER = Published(
-    PAPER_FEATURES,
-    PAPER_QUALITY,
+    ["EcgWaveform", "ECGAmplitude"],
+    Quality(column="ECGNoise", bad="high"),
     {"EcgWaveform": "*_ECG.csv", "ECGAmplitude": "*_Summary.csv", "ECGNoise": "*_Summary.csv"},
 )
 
@@ -21,10 +19,6 @@ PAPER = Published(
 def recording_name(source: Source) -> str:
     found = RECORDING_NAME.search(source.name)
     return found[0] if found else PurePosixPath(source.relative or source.path).parent.name
-
-
-def is_named_as_zephyr(source: Source) -> bool:
-    return bool(NAMING.files.search(source.name))
 
 
 NAMING = Naming(

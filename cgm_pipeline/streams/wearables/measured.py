@@ -96,8 +96,8 @@ def _parse(stream: Stream, document: Document, date_order: str | None) -> Parsed
         values[name] = _in_own_unit(name, numbers, stream.units.get(name, ""), notes)
     if len(faults) == len(values):
         raise faults[0]
-    for error in faults:
-        notes.warn(f"one measure was left out, as {error.cause}. {error.remedy}")
+    for fault in faults:
+        notes.warn(f"one measure was left out, as {fault.cause}. {fault.remedy}")
     starts = stamps(samples.times)
     return Parsed(
         Batch(starts.times, values, starts.utc or stream.utc),

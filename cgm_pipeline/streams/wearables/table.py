@@ -24,7 +24,7 @@ from cgm_pipeline.formats.tables.glucose import KINDS, LOADED_UNSEEN_BYTES
 from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, PATIENT, patient_ids
 from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
 from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
-from cgm_pipeline.streams.measures import Named, read_header
+from cgm_pipeline.streams.measures import MEASURES, Named, read_header
 from cgm_pipeline.streams.wearables.table_columns import (
     SLOWEST_DEVICE,
     MeasureColumns,
@@ -66,7 +66,7 @@ class _Table:
 
     def stream(self, names: list[Named], read: Callable[[], Samples], kind: str) -> Stream:
         return Stream(
-            "_".join([kind, *(name.measure.name for name in names)]),
+            kind,
             [name.measure.name for name in names],
             read,
             utc=self.shape.is_utc,
@@ -143,8 +143,7 @@ def _by_column(table: _Table, titles: list[str], empty: set[Hashable]) -> Wearab
     stream = table.stream(
         list(columns.found.values()),
         partial(_read_columns, table, columns),
-        # Sums by the hour must not be joined to the same steps by the minute.
-        "hourly_table" if usual_step(times) > SLOWEST_DEVICE / 2 else "table",
+        _kind(headers, columns, usual_step(times)),
     )
     if columns.quality:
         quality = Quality(column=QUALITY, bad="low")
@@ -153,6 +152,15 @@ def _by_column(table: _Table, titles: list[str], empty: set[Hashable]) -> Wearab
         rises = "its steps are a running total, so the rise from row to row was taken"
         stream = replace(stream, warning="; ".join(filter(None, [stream.warning, rises])))
     return Wearable([stream], unused)
+
+
+def _kind(headers: list[str], columns: MeasureColumns, step: float) -> str:
+    """By the header alone, so that a day on which one column is empty joins the other days."""
+    named = [*filter(None, map(read_header, headers)), *columns.found.values()]
+    measures = {name.measure.name for name in named}
+    # Sums by the hour must not be joined to the same steps by the minute.
+    prefix = "hourly_table" if step > SLOWEST_DEVICE / 2 else "table"
+    return "_".join([prefix, *(name for name in MEASURES if name in measures)])
 
 
 def _timed_rows(shape: TableShape) -> tuple[TableShape, np.ndarray]:
@@ -225,7 +233,7 @@ def _by_label(table: _Table) -> Wearable | None:
             name = Named(name.measure, name.unit if unit is None else own[unit].iloc[0])
             reader = partial(read, text, name.measure.name)
             streams[name.measure.name] = replace(
-                table.stream([name], reader, "table"), shared=shared
+                table.stream([name], reader, f"table_{name.measure.name}"), shared=shared
             )
     if not streams:
         return None

@@ -137,12 +137,12 @@ def _is_vouched_for(
 def _counts_up(values: np.ndarray) -> bool:
     changes = np.diff(values[~np.isnan(values)])
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    return rises >= 20 and falls <= rises / 10 and np.nanmax(values) > FASTEST_STEPS
+    return bool(rises >= 20 and falls <= rises / 10 and np.nanmax(values) > FASTEST_STEPS)
 
 
 def _too_many_steps(values: np.ndarray, times: np.ndarray) -> bool:
     most = FASTEST_STEPS * max(usual_step(times[~np.isnan(values)]) / MINUTE, 1)
-    return np.count_nonzero(values > most) > max(np.count_nonzero(values > 0) / 10, 2)
+    return bool(np.sum(values > most) > max(np.sum(values > 0) / 10, 2))
 
 
 def _least_trusted(values: np.ndarray) -> float | None:
