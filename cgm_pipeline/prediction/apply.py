@@ -38,7 +38,11 @@ def predict_folder(
             found.wearable_problem,
             found.measures(),
         )
-        return model.apply(data, chosen, _warn)
+        table = model.apply(data, chosen, _warn)
+    if not found.dates_known:
+        for name in ("time", "made_at"):
+            table[name] = found.calendar.column(pd.DatetimeIndex(table[name]).asi8)
+    return table
 
 
 def _warn(text: str) -> None:

@@ -125,6 +125,7 @@ class Model:
             frames.selection,
             reading.timezone,
             frames.utc,
+            measures=frames.measures,
         )
         return self.apply(data, chosen, warn)
 

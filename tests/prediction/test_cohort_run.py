@@ -1,4 +1,4 @@
-"""Logs and the cohort model, through a run and through `predict`."""
+"""Logs, a watch and the cohort model, through a run and through `predict`."""
 
 import io
 
@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from typer.testing import CliRunner
 
-from cgm_pipeline import load_model, read_events, read_glucose
+from cgm_pipeline import load_model, read_events, read_glucose, read_wearable
 from cgm_pipeline.cli import app
 from cgm_pipeline.output import as_csv, read_json
 
 import samples
-from people import eater, glucose_frame, meal_log
+from people import athlete, eater, glucose_frame, meal_log
 from runs import run, table
 from samples import write
 
@@ -39,7 +39,13 @@ def work(tmp_path_factory):
     write(work / "study/a/meals.csv", meal_log(eater(8)))
     write_person(work / "study/b", eater(4, seed=1))
     write_person(work / "study/short", eater(0.5, seed=2))
-    targets = "reports/prediction.csv", "data/processed/a/model.json", "reports/a/held_out.csv"
+    runner = athlete(6, seed=5)
+    write_person(work / "study/runner", runner)
+    pulse = runner.measures["heart_rate"].astype({"time": "datetime64[us]"})
+    write(work / "study/runner/watch.csv", pulse.to_csv(index=False, header=["time", "Heart rate"]))
+    targets = ["reports/prediction.csv"]
+    for patient in ("a", "runner"):
+        targets += [f"data/processed/{patient}/model.json", f"reports/{patient}/held_out.csv"]
     run(work / "study", work, "cohort_model=true", "--", *targets)
     return work
 
@@ -63,6 +69,24 @@ def test_predict_repeats_the_held_out_forecasts_from_files_and_dataframes(work):
     assert as_csv(rows) == done.stdout
     warned = rows["low_warning"].to_numpy(bool)
     assert 70 <= glucose["glucose_mgdl"][warned].min() < glucose["glucose_mgdl"][warned].max() < 100
+
+
+def test_a_watchs_history_is_used_alike_through_every_door(work):
+    errors = (
+        table(work, "prediction")
+        .query("patient == 'runner' and horizon_min == 30")
+        .set_index("model")["rmse_mgdl"]
+    )
+    assert errors["default"] == errors["with_wearable"] < 0.95 * errors["without_wearable"]
+    model, folder = work / "data/processed/runner", work / "study/runner"
+    held_out = pd.read_csv(work / "reports/runner/held_out.csv").query("horizon_min == 30")
+    printed = as_table(predict(model, folder)).query("horizon_min == 30")
+    again = printed.set_index("time").loc[held_out["time"]]
+    assert_allclose(again[FORECAST], held_out[FORECAST], atol=0.051)
+    glucose, watch = read_glucose(folder / "cgm.csv"), read_wearable(folder / "watch.csv")
+    assert_allclose(
+        load_model(model).predict(glucose, watch, horizons=30)[FORECAST], printed[FORECAST]
+    )
 
 
 def test_a_model_given_no_logs_says_so_and_does_without(work):

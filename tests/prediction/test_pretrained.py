@@ -113,6 +113,15 @@ def test_utc_times_are_forecast_without_the_time_of_day():
     assert not placed.equals(unplaced)
 
 
+def test_a_record_without_dates_is_given_none(tmp_path):
+    hours = pd.DataFrame(
+        {"Abs time (hours)": np.arange(200) / 4, "Glucose (mg/dL)": eater(3).mgdl[:600:3]}
+    )
+    write(tmp_path / "cgm.csv", hours.to_csv(index=False))
+    table = pd.read_csv(io.StringIO(command(tmp_path, "--horizon", "30").stdout))
+    assert table.loc[95, ["made_at", "time"]].tolist() == ["day 1, 23:45", "day 2, 00:15"]
+
+
 def test_interpolated_values_reach_no_forecast(tmp_path):
     real = glucose_frame(eater(1))
     filled = real.set_index("time").resample("1min").interpolate().reset_index()
