@@ -49,7 +49,8 @@ def _table(path: Path, spelling: str) -> dict[str, str]:
     told = None if spelling == "ISO" else stamp
     peer = partial(pd.read_csv, path, parse_dates=["time"], date_format=told)
     assert read_wearable(path)["time"].equals(peer()["time"])
-    ours, theirs = median_seconds(partial(read_wearable, path), peer, rounds=3, clock=cpu_seconds)
+    own, rounds = partial(read_wearable, path), 1 if told else 5
+    ours, theirs = median_seconds(own, peer, rounds=rounds, clock=cpu_seconds)
     return {
         "File": f"100 MB of heart rates, {spelling}",
         "Ours": f"{ours:.1f} s",

@@ -14,7 +14,7 @@ from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.format import Naming
 from cgm_pipeline.formats.raw.readings import GlucoseFile
 from cgm_pipeline.formats.raw.recording import Recording
-from cgm_pipeline.streams.contents import Contents, find_recording
+from cgm_pipeline.streams.contents import Contents, find_recording, read_contents
 from cgm_pipeline.streams.logs.find import is_only_a_log
 from cgm_pipeline.streams.wearables.selection import Selection, select
 
@@ -98,7 +98,8 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
         except InputError as error:
             if isinstance(error, TableError) and not naming:
                 found.table_faults.append(error)
-                found.contents.append(Contents(Document(source), reading))  # it may be a log
+                found.contents.append(_besides_glucose(source, patient.id, reading))
+                found.recordings += found.contents[-1].recordings
                 if not is_only_a_log(found.contents[-1].document, reading):
                     maybe_glucose.append(error)
             elif naming or _is_a_recorders_fault(source, reading):
@@ -138,6 +139,14 @@ def _why_left_out(source: Source, naming: Naming, reading: Reading) -> InputErro
     if not naming.always_written.search(source.name) and Document(source).is_blank:
         return InputError(source, "the file is empty", "Nothing need be done")
     return None
+
+
+def _besides_glucose(source: Source, patient: str, reading: Reading) -> Contents:
+    """A table with a fault in its glucose may still hold measures, or be a log."""
+    try:
+        return read_contents(source, reading).of(patient)
+    except InputError:
+        return Contents(Document(source), reading)
 
 
 def _is_a_recorders_fault(source: Source, reading: Reading) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import as_arrow, chunked, distinct
+from cgm_pipeline.files.cells import as_arrow, chunked, distinct, raw
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 NO_VALUE = r"(?i)|na|n/a|#n/a|nan|null|none|-+|\.|\?+"
@@ -46,12 +46,14 @@ def measurements(cells: pd.Series, where: object, column: str, whole: bool = Fal
 
     In a column known to hold `whole` numbers, a mark before three digits can only group them.
     """
-    if whole:
+    characters = (raw(piece)[0] for piece in chunked(cells).chunks)
+    marks = [] if all(map(_has_no_marks, characters)) else [(",", "comma"), (".", "point")]
+    if whole and marks:
         grouped = cells.str.fullmatch(_GROUPED % "[.,]")
         if not cells[grouped].str.endswith("000").all():  # else they are padded decimals
             cells = cells.mask(grouped, cells.str.replace("[.,]", "", regex=True))
     values = to_numbers(cells)
-    for mark, name in ((",", "comma"), (".", "point")):
+    for mark, name in marks:
         marked = cells.str.contains(mark, regex=False)
         if marked.any() and cells[marked].str.fullmatch(_GROUPED % f"[{mark}]").all():
             others = values[~marked.to_numpy() & ~np.isnan(values)]
@@ -65,6 +67,11 @@ def measurements(cells: pd.Series, where: object, column: str, whole: bool = Fal
         cause = f"column {column} holds text, not numbers (row {row})"
         raise InputError(where, cause, "Choose a numeric column, without units in its cells")
     return values
+
+
+def _has_no_marks(characters: np.ndarray) -> bool:
+    """A comma and a point both come before the digits."""
+    return not characters.size or bool(characters.min() >= ord("0"))
 
 
 def is_text(cells: pd.Series, values: np.ndarray) -> bool:

@@ -165,8 +165,8 @@ def find_measures(document: Document) -> Wearable | None:
 
 def _samples(records: _Records, kind: str) -> Samples:
     """Where devices overlap, a watch counts first, and then the device with more records."""
-    rows = pd.concat(records.numbers[kind], ignore_index=True)
-    rows = rows.sort_values("start", kind="stable")  # the file lists one device after another
+    # The file lists one device after another. The pieces are given up, to spare memory.
+    rows = pd.concat(records.numbers.pop(kind)).sort_values("start", kind="stable")
     starts, values = rows["start"].to_numpy(), {MEASURES[kind]: rows["value"].to_numpy()}
     if kind not in _AMOUNTS:
         return Samples(starts, values)

@@ -10,6 +10,8 @@ import pytest
 
 from cgm_pipeline import InputError, read_events, read_glucose, read_wearable
 from cgm_pipeline.cohort import tables
+from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.survey import survey
 from cgm_pipeline.files import document
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
@@ -17,7 +19,7 @@ from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.streams.contents import recognise
 
 import exports
-from samples import readings, write
+from samples import dexcom, readings, write
 
 CGM = readings(count=300)
 TIME = CGM["time"]
@@ -236,6 +238,15 @@ def test_a_fault_in_a_stream_costs_that_stream(saved):
     (recording,) = opened(saved(time=stamps, hr=PULSE)).recordings
     with pytest.raises(InputError, match=r"data\.csv: 150 of 300 timestamps cannot be read"):
         list(recording.batches(["heart_rate"], Notes()))
+
+
+def test_a_fault_in_a_tables_glucose_costs_none_of_its_measures(saved, tmp_path):
+    mgdl = CGM["glucose_mgdl"]
+    table = saved(time=TIME, glucose_a=mgdl, glucose_b=mgdl + STEPS, hr=PULSE)
+    sources = [Source(str(write(tmp_path / "export.csv", dexcom(CGM)))), Source(str(table))]
+    found = survey(Patient("p", sources), Reading(), tables.Files())
+    assert [each.columns for each in found.recordings] == [["heart_rate"]]
+    assert len(found.glucose) == 1 and "several columns may be glucose" in found.unused()[0].cause
 
 
 def test_the_limit_on_expansion_holds(tmp_path, monkeypatch):

@@ -4,7 +4,6 @@ import warnings
 from os import PathLike, fspath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from cgm_pipeline.errors import InputError, UnrecognisedError
@@ -12,7 +11,7 @@ from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import sources_in
 from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.formats.raw.recording import Recording, samples
+from cgm_pipeline.formats.raw.recording import Recording, joined, samples
 from cgm_pipeline.settings import checked
 from cgm_pipeline.streams.contents import read_contents
 
@@ -68,16 +67,16 @@ def read_wearable(
     parts = recording.by_patient() if recording.by_patient else {"": recording}
     frames, utc = [], False
     for name, part in parts.items():
-        batches = list(samples(part, columns, notes))
-        times = np.concatenate([batch.times for batch in batches])
-        frame = pd.DataFrame({"time": as_datetimes(times, zone)})
-        for column in columns:
-            frame[column] = np.concatenate([batch.values[column] for batch in batches])
-        frame = frame.dropna(subset=chosen)
+        batch = joined(list(samples(part, columns, notes)))
+        values = {column: batch.values[column] for column in columns}
+        frame = pd.DataFrame({"time": as_datetimes(batch.times, zone), **values})
+        if chosen:
+            frame = frame.dropna(subset=chosen)
         if len(parts) > 1:
             frame["patient"] = name
-        frames.append(frame.sort_values("time", kind="stable"))
-        utc = batches[0].utc
+        in_order = frame["time"].is_monotonic_increasing
+        frames.append(frame if in_order else frame.sort_values("time", kind="stable"))
+        utc = batch.utc
     for text in notes.warnings:
         warnings.warn(f"{recording.source}: {text}", stacklevel=2)
     series = pd.concat(frames, ignore_index=True)
