@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError, read_glucose
+from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.streams.glucose.trace import Part, one_trace
 
 import samples
 from exports import lines
@@ -129,5 +131,15 @@ def test_a_diarys_repeats_of_the_last_reading_go_unlabelled_too(minutes, tmp_pat
 
 
 def test_two_values_at_one_time_are_not_averaged_in_silence(tmp_path):
-    _, said = read_series(tmp_path, interleaved(set_back(live(200, 15), 22, "1h")))
-    assert "4 timestamps have two readings" in said and "clock" in said
+    series = set_back(live(200, 15, start="2024-07-23 20:34"), 22, "1h")
+    found, said = read_series(tmp_path, interleaved(series))
+    assert "pair (4)" in said and "clock" in said and "daylight saving" not in said
+    assert found.attrs["dropped"] == {}
+
+
+def test_a_trace_split_into_two_overlapping_exports_is_the_same_trace():
+    rng, series = np.random.default_rng(0), live(900)
+    rows = series.assign(time=series["time"].astype("int64"), censored=False)
+    for start, stop in np.sort(rng.integers(1, 900, (10, 2))):
+        parts = [Part("a.csv", rows[:stop]), Part("b.csv", rows[start:])]
+        assert one_trace(parts, None, Notes())[rows.columns].equals(rows)

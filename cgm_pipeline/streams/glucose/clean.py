@@ -33,7 +33,7 @@ def _placed(
     written: np.ndarray, mgdl: np.ndarray, utc: bool, reading: Reading, notes: Notes
 ) -> np.ndarray:
     zone, offset = reading.timezone, offset_micros(reading.offset)
-    passes = None if utc else passes_in_turn(written, mgdl, offset)
+    passes = None if utc else passes_in_turn(written, mgdl, zone, offset)
     if passes is None:
         return to_timeline(Stamps(written, utc), zone, offset, notes)
     order = passes.order

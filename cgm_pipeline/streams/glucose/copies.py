@@ -91,7 +91,7 @@ def late_repeats(moments: Moments) -> np.ndarray:
     is_crowded = (np.r_[False, is_short] | np.r_[is_short, False])[first]
     is_copied = _mostly(sizes % 2 == 0, np.flatnonzero(is_crowded), 4 * LEAST_PERIODS, 0.75)
     repeats, kept = np.zeros(time.size, bool), 0
-    for i in np.flatnonzero(np.repeat(is_copied, sizes) & np.r_[False, is_repeat]):
+    for i in np.flatnonzero(np.repeat(is_copied, sizes) & np.r_[False, is_repeat]).tolist():
         kept = kept if repeats[i - 1] else i - 1
         repeats[i] = time[i] - time[kept] < _SHORT - JITTER // 2
     return repeats

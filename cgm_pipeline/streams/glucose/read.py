@@ -91,7 +91,8 @@ def traces_by_patient(
         for patient in file.patients:
             where = f"{document}, patient {patient}" if several else document
             parts[patient].append(Part(where, file.of(patient, document).readings))
-    return {patient: one_trace(parts[patient], zone, notes) for patient in sorted(parts)}
+    dated = all(file.dates_known for file in files.values())
+    return {patient: one_trace(parts[patient], zone, notes, dated) for patient in sorted(parts)}
 
 
 def _one_export(path: str, reading: Reading) -> list[Contents]:

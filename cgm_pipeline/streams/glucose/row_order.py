@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.clock import WIDEST_CLOCK_CHANGE, sensor_cadence
+from cgm_pipeline.files.clock import WIDEST_CLOCK_CHANGE, localise, sensor_cadence
 from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.streams.glucose.moments import clusters, same_value
-from cgm_pipeline.units import DAY, HOUR, SECOND
+from cgm_pipeline.units import HOUR, SECOND
 
-HOURS_THAT_REPEAT = (23, 0, 1, 2, 3)  # in one country or another
+# When daylight saving ends, in one country or another.
+HOURS_THAT_REPEAT, MONTHS_THAT_REPEAT = (23, 0, 1, 2, 3), (2, 3, 4, 9, 10, 11)
 WIDEST_PAIR = 90 * SECOND  # the stamps of the two passes differ by their jitter
 
 
@@ -36,14 +37,16 @@ def by_running_clock(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.iloc[np.lexsort((running, devices, began))]
 
 
-def passes_in_turn(written: np.ndarray, mgdl: np.ndarray, offset: int) -> Passes | None:
-    """None unless a night's hour holds each stamp twice over, side by side, with two values."""
+def passes_in_turn(
+    written: np.ndarray, mgdl: np.ndarray, zone: str | None, offset: int
+) -> Passes | None:
+    """None unless autumn's hour holds each stamp twice over, side by side, with two values."""
     if np.diff(written).min(initial=HOUR) > WIDEST_PAIR:
         return None
     is_usable = (written != NO_TIME) & ~np.isnan(mgdl)
     order = np.flatnonzero(is_usable)
     back = np.count_nonzero(np.diff(written[order]) < 0)
-    is_in_order = back <= 0.02 * order.size + 12
+    is_in_order = bool(back <= 0.02 * order.size + 12)
     if back > 0.9 * order.size:
         order = order[::-1]
     elif not is_in_order:
@@ -54,7 +57,7 @@ def passes_in_turn(written: np.ndarray, mgdl: np.ndarray, offset: int) -> Passes
     second = []
     for cluster in clusters(time[pairs], HOUR):
         firsts = pairs[cluster]
-        if not _is_a_repeated_hour(time, values, firsts, period):
+        if not (_may_repeat(time[firsts[0]], zone) and _is_doubled(time, values, firsts, period)):
             continue
         rows = _whole_hour(time, firsts)
         is_second = _second_pass(time, values, firsts, rows, is_in_order)
@@ -65,15 +68,20 @@ def passes_in_turn(written: np.ndarray, mgdl: np.ndarray, offset: int) -> Passes
     return Passes(np.r_[order, np.flatnonzero(~is_usable)], np.concatenate(second))
 
 
-def _is_a_repeated_hour(
-    time: np.ndarray, mgdl: np.ndarray, firsts: np.ndarray, period: int
-) -> bool:
-    hours = time[firsts] // HOUR
-    if np.ptp(hours) or time[firsts[0]] % DAY // HOUR not in HOURS_THAT_REPEAT:
+def _may_repeat(time: int, zone: str | None) -> bool:
+    if zone:
+        summer, winter = (localise(np.array([time]), zone, flag) for flag in (True, False))
+        return bool(summer != winter)
+    moment = pd.Timestamp(time, unit="us")
+    return moment.hour in HOURS_THAT_REPEAT and moment.month in MONTHS_THAT_REPEAT
+
+
+def _is_doubled(time: np.ndarray, mgdl: np.ndarray, firsts: np.ndarray, period: int) -> bool:
+    if np.ptp(time[firsts] // HOUR):
         return False
     if firsts.size < max(HOUR / period / 2, 2) or (np.diff(firsts) < 2).any():
         return False
-    return bool(same_value(mgdl[firsts], mgdl[firsts + 1]).mean() <= 0.5)  # else they are copies
+    return bool(np.mean(same_value(mgdl[firsts], mgdl[firsts + 1])) <= 0.5)  # else they are copies
 
 
 def _whole_hour(time: np.ndarray, firsts: np.ndarray) -> np.ndarray:

@@ -219,8 +219,8 @@ def _name_scattered_clashes(moments: Moments, parts: Sequence[Part], notes: Note
         raise InputError(_names(parts), cause, _remedy(Cause.PEOPLE, parts))
     if clashes > 1:
         notes.warn(
-            f"{_names(parts)}: {clashes:,} timestamps have two readings that differ by over "
-            f"{DISAGREEMENT_MGDL} mg/dL, as when a clock is set back. Each counts as their mean."
+            f"{_names(parts)}: two readings at one time differ by over {DISAGREEMENT_MGDL} mg/dL, "
+            f"as when a clock is set back. Each such pair ({clashes:,}) counts as its mean."
         )
 
 

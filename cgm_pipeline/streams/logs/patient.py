@@ -83,8 +83,8 @@ def read_log(contents: Contents, patient: str, clock: Clock) -> LogFile | None:
     if events.empty:
         notes.warn(f"none of its doses and meals could be used ({', '.join(notes.dropped)})")
     for reason, sentence in _UNKNOWABLE.items():
-        if count := notes.dropped.get(reason):
-            notes.warn(sentence.format(f"{count:,}"))
+        if reason in notes.dropped:
+            notes.warn(sentence.format(f"{notes.dropped[reason]:,}"))
     return LogFile(document.source, log.format, events, utc, notes)
 
 
