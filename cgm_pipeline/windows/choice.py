@@ -29,6 +29,10 @@ NO_MEASURE = (
     "Glucose alone: no wearable measure varies, has a value every hour and meets "
     f"{LEAST_READINGS} glucose readings, so methods are not compared."
 )
+SLOTS_TOO_SHORT = (
+    "Glucose alone: the wearable samples too seldom for the slots that window_min and slots ask "
+    "for, so methods are not compared. Set both to null to have them chosen."
+)
 APART = (
     "This patient lacks some of the measures that were chosen for the study, so their system "
     "has others, and its results cannot be compared with the other patients'."
@@ -64,9 +68,7 @@ def choose(inventories: Mapping[str, Inventory], wishes: Wishes) -> dict[str, Pl
         if _usable(own, _longest_step(wishes)):
             undecided[patient] = own
         elif not own.problem:
-            plans[patient] = Plan(
-                windowing=unused, alone=NO_MEASURE if own.measures else NO_WEARABLE
-            )
+            plans[patient] = Plan(windowing=unused, alone=_why_alone(own))
     for rank, group in enumerate(_shared_features(undecided, wishes)):
         for patient, selection in group.items():
             warnings = [APART] if rank else []
@@ -114,6 +116,12 @@ def duration(micros: float) -> str:
 
 def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _why_alone(own: Inventory) -> str:
+    if _usable(own, LONGEST_STEP):
+        return SLOTS_TOO_SHORT
+    return NO_MEASURE if own.measures else NO_WEARABLE
 
 
 def _longest_step(wishes: Wishes) -> float:

@@ -21,7 +21,7 @@ from cgm_pipeline.output import describe_os_error, write_json
 from cgm_pipeline.settings import Settings
 from cgm_pipeline.windows.recipe import Wishes
 from cgm_pipeline.workflow import internals, layout
-from cgm_pipeline.workflow.cohort import digest, find_patients, origin, own_config
+from cgm_pipeline.workflow.cohort import digest, find_patients, origin, own_config, unplaced_files
 from cgm_pipeline.workflow.records import load, save
 from cgm_pipeline.workflow.steps.page import OF_THE_COHORT
 
@@ -43,6 +43,7 @@ class Study:
     config: Config
     members: dict[str, Member]  # by the name of their folder, which is the wildcard {patient}
     tables: dict[str, str]  # the listing of each file that patients share
+    unplaced: list[str]  # the files in the data folder that are nobody's
 
     @cached_property
     def origin(self) -> str:
@@ -141,7 +142,7 @@ def find_study(config: Config) -> Study:
         readings = {parse_settings(configs[p.id].part(Reading)).model_dump_json() for p in sharers}
         table = Patient("", [source], {"readings": list(map(json.loads, sorted(readings)))})
         tables[layout.split_table(source).stem], _ = _listing(table, config)
-    return Study(config, members, tables)
+    return Study(config, members, tables, unplaced_files(config, patients))
 
 
 def _listing(patient: Patient, config: Config) -> tuple[str, float]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
+from watches import watch
 
 from cgm_pipeline import InputError
 from cgm_pipeline.cli import app
@@ -322,3 +323,30 @@ def test_predict_refuses_two_patients(tmp_path):
     model = next(Path(__file__).parents[1].glob("stored/**/model*.json"))
     error = CliRunner().invoke(app, ["predict", str(model), str(tmp_path)]).exception
     assert "it holds 2 patients (a, b)" in str(error)
+
+
+def test_a_second_sensor_is_set_aside_but_a_copy_or_a_stranger_is_not(tmp_path):
+    own = readings(count=600)
+    others = {
+        "sensors": second_sensor(own)[:450:3],
+        "copies": later(own[:450], "2min"),
+        "clocks": later(own[:450], "1h"),
+        "people": stranger(own)[:450],
+    }
+    for patient, other in others.items():
+        write(tmp_path / patient / "a.csv", samples.table(other))
+        write(tmp_path / patient / "b.csv", samples.table(own))
+    found = patients(tmp_path)
+    set_aside = [name for name in others if "second sensor" in str(found[name]["warnings"])]
+    assert set_aside == ["sensors"]
+    assert (found["sensors"]["readings"], found["people"]["status"]) == (600, "failed")
+    assert found["sensors"]["mean_mgdl"] == pytest.approx(own["glucose_mgdl"].mean())
+
+
+def test_a_table_of_many_watches_reaches_people_who_are_named_by_their_files(tmp_path):
+    for number in (1001, 1002):
+        write(tmp_path / f"cgm/cgm_{number}.csv", samples.table(readings(count=576, seed=number)))
+    rows = pd.concat(watch(seed=number).assign(id=number) for number in (1001, 1002, 1003))
+    write(tmp_path / "fitbit/everyone.csv", rows.to_csv(index=False))
+    features = {name: found["features"] for name, found in patients(tmp_path).items()}
+    assert features == {name: ["heart_rate", "steps"] for name in ("1001", "1002")}

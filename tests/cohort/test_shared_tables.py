@@ -12,7 +12,9 @@ from cgm_pipeline.cohort.patient import Patient, shared_sources
 from cgm_pipeline.config import Config
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.workflow.cohort import find_patients
 
+import samples
 from samples import readings, write
 
 WATCH = {"time": "time", "features": ["pulse"], "patient": "id"}
@@ -91,3 +93,25 @@ def test_tables_beside_the_patients_go_to_those_they_list(tmp_path):
         ([], {"bolus": 1}),
     ]
     assert found["unplaced"] == []
+
+
+def test_what_was_parsed_to_find_the_patients_is_not_parsed_again(tmp_path, monkeypatch):
+    data, parsed, seen = tmp_path / "data", tmp_path / "parsed", []
+    write(data / "P01.csv", samples.dexcom(readings()))
+    write(data / "P02.csv", readings(seed=1).assign(heart_rate=70, bolus=1).to_csv(index=False))
+    rows = pd.concat(readings(seed=n).assign(id=f"q{n}", steps=n) for n in (2, 3))
+    write(data / "others.csv", rows.to_csv(index=False))
+    patients = find_patients(Config(data=str(data)), files=tables.Files(parsed=parsed))
+    expected = [ingest(patient, Reading(), tmp_path / patient.id) for patient in patients]
+    contents = {path: path.read_bytes() for path in tmp_path.rglob("*.parquet")}
+
+    monkeypatch.setattr(tables, "recognise", lambda source, reading: seen.append(source))
+    stored = {patients[-1].sources[0]: tmp_path / "others.sqlite"}
+    tables.store_table(*stored, [Reading()], *stored.values(), parsed)
+    found = [
+        ingest(patient, Reading(), tmp_path / patient.id, files=tables.Files(stored, parsed))
+        for patient in patients
+    ]
+    assert (found, seen, len(found)) == (expected, [], 4)
+    assert {path: path.read_bytes() for path in contents} == contents
+    assert not any(samples.NAME.encode() in path.read_bytes() for path in parsed.iterdir())

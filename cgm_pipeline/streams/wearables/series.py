@@ -35,7 +35,10 @@ class Series:
 
     @cached_property
     def step(self) -> int:
-        return cadence(self.times) if self.absent_is_zero else usual_step(self.times)
+        if not self.absent_is_zero or self.times.size < 2:
+            return usual_step(self.times)
+        # Only records that follow each other show how long one lasts.
+        return int(np.quantile(np.diff(self.times), 0.25, method="lower"))
 
     def was_worn(self, times: np.ndarray) -> np.ndarray:
         """Whether silence at these times is a zero. A day without a record is a day off."""
