@@ -10,15 +10,16 @@ from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
-from cgm_pipeline.prediction.evaluation.pooled import cohort_prediction_verdict
-from cgm_pipeline.report.cohort_figures import methods_by_patient
+from cgm_pipeline.findings.methods import Methods
+from cgm_pipeline.findings.study import Finding
+from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
 from cgm_pipeline.report.glucose.answers import cohort_answers
 from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
-from cgm_pipeline.report.labels import cohort_label
 from cgm_pipeline.report.pages import write_page
 from cgm_pipeline.report.prediction_section import cohort_prediction
 from cgm_pipeline.report.scripts import table_sorter
-from cgm_pipeline.report.style import Units, embedded, titled
+from cgm_pipeline.report.study_plots import errors_left
+from cgm_pipeline.report.style import Units, titled
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class CohortPage:
     """The DataFrames are the published tables."""
 
     patients: list[PatientRow]
+    label: str
+    findings: list[Finding]
+    coefficients: pd.DataFrame
+    methods: Methods
     glucose: CohortTables
     comparison: pd.DataFrame
     scores: pd.DataFrame
@@ -50,37 +55,44 @@ class CohortPage:
 
 
 def write_cohort_page(page: CohortPage, path: Path) -> None:
-    label = cohort_label({patient.label for patient in page.patients})
-    units, title = Units(str(page.config["display_units"])), titled("Cohort", label)
-    glucose, methods_figure = Markup(), ""
+    units, title = Units(str(page.config["display_units"])), titled("Cohort", page.label)
+    glucose = Markup()
     if len(page.glucose.metrics):
         folders = {patient.patient: patient.folder for patient in page.patients}
         glucose = cohort_glucose_section(page.glucose, folders, units)
-    if len(page.comparison):
-        methods_figure = embedded(methods_by_patient(page.comparison, title))
     finished = [patient for patient in page.patients if patient.status == "ok"]
     unfinished = [patient for patient in page.patients if patient.status != "ok"]
     write_page(
         path,
         "cohort.html",
         **vars(page),
-        glucose_section=glucose,
-        answers=cohort_answers(page.glucose.summary, units),
-        label=label,
-        glucose_only=bool(glucose) and not methods_figure,
-        verdict=[
-            *cohort_comparison_verdict(page.comparison),
-            *cohort_prediction_verdict(page.scores, page.lows),
+        answers=[
+            *cohort_answers(page.glucose.summary, units),
+            *findings_answers(page.findings, page.comparison),
         ],
+        findings_section=findings_section(page.findings),
+        learnt_section=learnt_section(page.coefficients, units),
+        glucose_section=glucose,
+        glucose_only=bool(glucose) and page.comparison.empty,
         problems=_by_text((f"{p.status}. {p.reason}", p) for p in unfinished),
         warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
         notes=_by_text((p.reason, p) for p in finished if p.reason),
-        methods_figure=methods_figure,
+        method_plots=_method_plots(page),
         prediction=cohort_prediction(
             page.scores, page.folds, page.left_out, lows=page.lows, units=units, title=title
         ),
         script=table_sorter(),
     )
+
+
+def _method_plots(page: CohortPage) -> list[tuple[str, Markup]]:
+    """For each kind of missingness: who won, and the plot of the errors."""
+    start = {patient.patient: patient.fit.start_error for patient in page.patients if patient.fit}
+    plots = []
+    for _, rows in page.comparison.groupby("missingness"):
+        (wins,) = cohort_comparison_verdict(rows)
+        plots.append((wins, errors_left(rows, start).svg(wins)))
+    return plots
 
 
 def _by_text(remarks: Iterable[tuple[str, PatientRow]]) -> dict[str, list[PatientRow]]:

@@ -4,14 +4,12 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.files.clock import as_datetimes
-from cgm_pipeline.prediction.columns import skill_columns
 from cgm_pipeline.prediction.evaluation.pooled import pooled_lows, pooled_scores
 from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.prediction.names import WARNING_NAMES
 from cgm_pipeline.prediction.storage.results import Evaluation
 from cgm_pipeline.report import prediction_figures
-from cgm_pipeline.report.cohort_figures import skill_by_patient
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units, embedded
 
@@ -87,7 +85,6 @@ def cohort_prediction(
     return render(
         "prediction_cohort.html",
         pooled={name: table.to_dict("records") for name, table in pooled.items()},
-        figures={"skill": embedded(skill_by_patient(_as_credited(scores), title))},
         lows=_lows(pooled_lows(lows), units, title) if lows is not None and len(lows) else "",
         units=units,
     )
@@ -111,11 +108,3 @@ def _lows(lows: pd.DataFrame, units: Units, title: str) -> Markup:
 
 def _dated(table: pd.DataFrame, zone: str | None) -> pd.DataFrame:
     return table.assign(time=as_datetimes(table["time"].to_numpy(), zone))
-
-
-def _as_credited(scores: pd.DataFrame) -> pd.DataFrame:
-    """With the estimate's skill over the clock in place of that over the mean."""
-    credited, estimates = scores.copy(), scores["horizon_min"] == 0
-    over_clock = scores.loc[estimates, skill_columns("_over_clock")]
-    credited.loc[estimates, skill_columns()] = over_clock.to_numpy(float)
-    return credited

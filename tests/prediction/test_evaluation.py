@@ -7,7 +7,6 @@ import pytest
 from cgm_pipeline import load_model
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
-from cgm_pipeline.prediction.evaluation.pooled import cohort_prediction_verdict
 from cgm_pipeline.prediction.evaluation.verdict import (
     forecast_answer,
     percent,
@@ -166,23 +165,3 @@ def test_the_sections_are_drawn_from_the_stored_tables(worn_early, tmp_path):
     assert "Wearable, added to the time of day" in page and "Wearable †" in page
     cohort = cohort_prediction(result.scores.assign(patient="a"), None, None, units=UNITS, title="")
     assert "Time of day and wearable" in cohort and "1 of 1" in cohort
-
-
-@pytest.mark.parametrize(
-    ("found", "stretches", "words"),
-    [
-        (2, 50, "in 2 of 40 patients, which chance could explain"),
-        (4, 50, "in 4 of 40 patients. On average"),
-        (0, 3, "We cannot tell whether the wearable helped"),
-    ],
-)
-def test_the_cohort_allows_for_false_alarms(found, stretches, words):
-    rows = {
-        "horizon_min": 0,
-        "model": "default",
-        "skill_low": 0.1,
-        "skill_over_clock": 0.01,
-        "skill_over_clock_low": np.where(np.arange(40) < found, 0.001, -0.001),
-        "stretches_over_clock": stretches,
-    }
-    assert words in cohort_prediction_verdict(pd.DataFrame(rows))[0]

@@ -29,7 +29,7 @@ def test_only_a_planted_wearable_adds_to_the_clock():
     rng = np.random.default_rng(0)
     people = [simulated.glucose(4, rng) for _ in range(42)]
     nulls, planted = nulls_and_planted(false_alarms.judge_estimates(people, rng))
-    assert len(nulls) == 8 and nulls["fired"].sum() <= nulls["allowed"] @ nulls["trials"]
+    assert len(nulls) == 4 and nulls["fired"].sum() <= nulls["allowed"] @ nulls["trials"]
     assert (planted["rate"] > 0.9).all()
 
 
@@ -39,9 +39,9 @@ def test_the_whole_experiment_on_one_person(monkeypatch):
     monkeypatch.setattr(false_alarms, "FITTED_TRIALS", 1)
     study = false_alarms.run(1, 0, 1)
     fired = study.table.pivot(index="verdict", columns="data", values="fired")
-    assert len(fired) == len(study.claims) == 9
-    assert (fired.pop("planted") > 0).sum() >= 7 and not fired.any(axis=None)
-    assert len(false_alarm_rates(study.table, "").axes[1].patches) == 9
+    assert len(fired) == len(study.claims) == 8
+    assert (fired.pop("planted") > 0).sum() >= 6 and not fired.any(axis=None)
+    assert len(false_alarm_rates(study.table, "").axes[1].patches) == 8
 
 
 def test_the_papers_mask_is_broken_and_its_rolled_copies_are_not(shared):

@@ -84,7 +84,7 @@ def test_help_and_planning_do_not_import_the_numeric_stack():
 LAYERS = [
     *("files", "formats", "streams", "cohort"),
     *("datasets", "ecg", "windows", "solvers", "comparison"),
-    *("experiments", "glycemia", "prediction", "report", "workflow"),
+    *("experiments", "glycemia", "prediction", "findings", "report", "workflow"),
 ]
 
 

@@ -60,6 +60,17 @@ def test_the_pattern_fit_is_in_both_tables_and_the_page_points_to_it(demo):
     assert "Which method won?" in page and "The pattern fit (PatternRegressor" in page
 
 
+def test_the_cohorts_page_opens_with_the_findings(demo):
+    found, page = table(demo, "findings"), (demo / "reports/index.html").read_text()
+    assert len(found) == 7 and set(found["verdict"]) == {"cannot tell"}  # three are too few
+    skill = table(demo, "prediction").query("horizon_min == 30 and model == 'default'")["skill"]
+    row = found.query("question == 'forecast_beats_persistence' and horizon_min == 30")
+    assert row["estimate"].item() == pytest.approx(100 * skill.mean(), abs=1e-4)
+    assert page.count("<dt>") == 5 and page.count("From only 3 patients") > len(found)
+    assert f"We kept {table(demo, 'cgm_summary')['readings'].sum():,} glucose readings" in page
+    assert set(re.findall(r'href="#(.*?)"', page)) <= set(re.findall(r' id="(.*?)"', page))
+
+
 def test_a_second_run_has_nothing_to_do(demo):
     assert "Nothing to be done" in snakemake(demo).text
 

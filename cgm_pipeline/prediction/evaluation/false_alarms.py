@@ -10,7 +10,6 @@ from cgm_pipeline.experiments.claims import Claim, Study
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.gains import input_gain
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
-from cgm_pipeline.prediction.evaluation.pooled import more_than_chance
 from cgm_pipeline.prediction.evaluation.simulated import NULLS, PLANTED
 from cgm_pipeline.prediction.evaluation.skill import FALSE_ALARM_LEVEL, Skill, measure_skill
 from cgm_pipeline.prediction.evaluation.verdict import helps
@@ -28,13 +27,12 @@ FOLLOW_THE_DAY = ("clock", "rolled")
 DAYS = (4, 7, 14)
 MASK_ROWS = (120, 365, 2000)
 HORIZON_MIN = 30
-COHORT_SIZE = 6
 # For each repeat. A trial of the default model costs many times more than the others.
 QUICK_TRIALS, FITTED_TRIALS = 18, 4
 LEAST_ALLOWED = 0.01
 
 MASK_VERDICTS = ("p differs by slot", "Slots depend on each other", "Hidden readings differ")
-OVER_CLOCK, OVER_CLOCK_IN_COHORT = "The wearable adds to the clock", "So it does in the cohort"
+OVER_CLOCK = "The wearable adds to the clock"
 OVER_MEAN, OVER_PERSISTENCE = "Alone, it beats the mean", "The forecast beats persistence"
 HELPS = {"wearable": "The wearable helps the forecast", "logs": "Logs help the forecast"}
 
@@ -87,7 +85,7 @@ def judge_mask(kind: str, values: np.ndarray, observed: np.ndarray) -> list[Answ
 
 
 def judge_estimates(people: list[Signals], rng: np.random.Generator) -> list[Answer]:
-    """What each kind of wearable adds to the clock, in each person and in small cohorts."""
+    """What each kind of wearable adds to the clock in each person."""
     answers = []
     for kind in KINDS:
         skills = [
@@ -95,10 +93,6 @@ def judge_estimates(people: list[Signals], rng: np.random.Generator) -> list[Ans
             for person in people
         ]
         answers += [Answer(OVER_CLOCK, kind, skill.beats, skill.can_tell) for skill in skills]
-        for start in range(0, len(skills) - COHORT_SIZE + 1, COHORT_SIZE):
-            found = [skill.beats for skill in skills[start : start + COHORT_SIZE] if skill.can_tell]
-            fired = more_than_chance(sum(found), len(found))
-            answers.append(Answer(OVER_CLOCK_IN_COHORT, kind, fired, bool(found)))
     return answers
 
 

@@ -15,8 +15,30 @@ rule status_table:
         RUN_STEP
 
 
+rule findings:
+    """Answer each question for the whole study, with the patient as the unit."""
+    input:
+        predict=each_with("glucose", rules.predict.output.folder),
+        fit=each_with("system", rules.fit.output.folder),
+        survey=SURVEY,
+    output:
+        table=report("reports/findings.csv", caption="../captions/findings.rst", category="Cohort"),
+        folder=directory("data/interim/_cohort/findings"),
+    params:
+        **step("findings"),
+    log:
+        "logs/findings/cohort.log",
+    message:
+        "Writing findings.csv"
+    resources:
+        **costs(minutes=2 + 0.002 * len(STUDY.members)),
+    shell:
+        RUN_STEP
+
+
 # The cohort's tables, and those that a setting turns on.
 TABLES = [
+    rules.findings.output.table,
     *rules.comparison_table.output,
     *(file for file in rules.cgm_tables.output if file.endswith(".csv")),
     *rules.prediction_table.output,
@@ -36,7 +58,12 @@ rule cohort:
     """Write the cohort page."""
     input:
         page=each_with(ANYONE, rules.page.output.folder),
+        survey=SURVEY,
+        findings=rules.findings.output.folder,
+        ingest=each_with("glucose", rules.ingest.output.folder),
         summarise=each_with("glucose", rules.summarise.output.folder),
+        mask=each_with("wearable", rules.mask.output.folder),
+        system=each_with("system", rules.system.output.system),
         fit=each_with("system", rules.fit.output.folder),
         predict=each_with("glucose", rules.predict.output.folder),
         cgm_tables=rules.cgm_tables.output.folder,

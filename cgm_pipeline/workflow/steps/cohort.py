@@ -1,21 +1,35 @@
 """The cohort's page."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cgm_pipeline.comparison.columns import COMPARISON
+from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config
+from cgm_pipeline.output import read_json
 from cgm_pipeline.prediction.columns import PREDICTION
+from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.settings import Settings as BaseSettings
+from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import load, read_record
 from cgm_pipeline.workflow.steps.cgm_tables import for_cohort_page
+from cgm_pipeline.workflow.steps.findings import load_findings
+from cgm_pipeline.workflow.steps.ingest import load_ingested
+from cgm_pipeline.workflow.steps.mask import QUALITY
 from cgm_pipeline.workflow.steps.prediction_table import gather_lows
 from cgm_pipeline.workflow.steps.table import gather
 from cgm_pipeline.workflow.versions import provenance
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from cgm_pipeline.findings.methods import PatientUse
     from cgm_pipeline.report.cohort_page import PatientRow
+
+# The methods paragraph names those of these settings that were given.
+CORRECTIONS = {"timezone", "offset", "wearable_offset", "glucose_column", "episode_grid"}
 
 
 class Settings(BaseSettings):
@@ -27,15 +41,26 @@ class Settings(BaseSettings):
 def run(job: Job[Settings]) -> None:
     import pandas as pd
 
+    from cgm_pipeline.findings.methods import methods
     from cgm_pipeline.report.cohort_page import CohortPage, write_cohort_page
+    from cgm_pipeline.report.labels import cohort_label
 
     config, tables = job.settings.config, job.input.all("tables")
     for path in set(job.settings.optional) - {*tables, *job.input.all("model")}:
         path.unlink(missing_ok=True)
     left_out = job.input.find("leave_one_out", "scores.parquet")
     folds = job.each("predict", "folds.parquet")
+    findings, (uses, coefficients) = load_findings(job), _uses_and_coefficients(job)
+    label = cohort_label({person.label for person in job.cohort})
+    corrections = config.model_dump(include=CORRECTIONS, exclude_defaults=True)
     page = CohortPage(
         patients=_patients(job),
+        label=label,
+        findings=findings,
+        coefficients=coefficients,
+        methods=methods(
+            uses, findings, config.part(Prediction), config.part(Fit), label, corrections
+        ),
         glucose=for_cohort_page(job),
         comparison=gather(job.each("fit", "comparison.parquet"), COMPARISON),
         scores=gather(job.each("predict", "scores.parquet"), PREDICTION),
@@ -61,3 +86,27 @@ def _patients(job: Job) -> list["PatientRow"]:
         outcome = record.status, record.reason, record.warnings
         rows.append(PatientRow(person.id, person.folder, person.label, *outcome, fit))
     return rows
+
+
+def _uses_and_coefficients(job: Job) -> tuple[list["PatientUse"], "pd.DataFrame"]:
+    """One pass, so that only one patient's system is in memory at a time."""
+    from cgm_pipeline.findings.coefficients import coefficients
+    from cgm_pipeline.findings.methods import PatientUse, SystemUse
+    from cgm_pipeline.prediction.storage.results import stacked
+    from cgm_pipeline.windows.quality import DataQuality
+    from cgm_pipeline.windows.system import load_system
+
+    ingests, systems, masks = job.each("ingest"), job.each("system"), job.each("mask", QUALITY)
+    surveyed, uses, tables = read_json(job.input["survey"])["patients"], [], []
+    for person in job.cohort:
+        use = PatientUse.of(load_ingested(ingests[person])) if person in ingests else PatientUse()
+        if person in systems:
+            system = load_system(systems[person])
+            made = SystemUse(tuple(system.features), len(system.g), system.p)
+            if person in masks:
+                cut = Windowing(**surveyed[person.folder]["plan"]["windowing"])
+                made = made.windowed(cut, load(DataQuality, masks[person]))
+                tables.append(coefficients(system, cut.window_min).assign(patient=person.id))
+            use = replace(use, system=made)
+        uses.append(use)
+    return uses, stacked(tables)

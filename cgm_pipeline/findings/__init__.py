@@ -1,0 +1,1 @@
+"""From the patients' results to the answers of the whole study."""
