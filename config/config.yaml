@@ -22,9 +22,9 @@ offset: 0             # added to the CGM's clock, as -1d or 90min
 wearable_offset: 0    # added to the wearable's clock
 
 # ---- Wearables ----
-features: null        # one tuple, in any letter case; null is [EcgWaveform, ECGAmplitude] for Zephyr,
-                      # [EDA, HR, TEMP] for Empatica, and the mapped features for a table
-noise_column: auto    # ECGNoise for Zephyr, a mapping's quality column, or null for gaps alone
+features: null        # one tuple, as [heart_rate, steps]; null is [EcgWaveform, ECGAmplitude] for
+                      # Zephyr, and is otherwise chosen from what was recorded (docs/method.md)
+noise_column: auto    # ECGNoise for Zephyr, or a device's quality column; null for gaps alone
 noise_bad: high       # whether a high or a low value of a column named above is bad
 wearables: []         # mappings for timestamped tables (docs/inputs.md, config/t1d-uom.yaml)
 logs: []              # mappings for your own tables of doses and meals (docs/logs.md)

@@ -30,6 +30,7 @@ class Inventory:
     selection: Selection = field(default_factory=lambda: Selection([]))  # by settings or device
     problem: str = ""
     lacks_published: bool = False  # the problem is only that a file of the paper's is missing
+    is_aside: bool = False  # the problem concerns only a watch that came with the glucose
     step: int = 0  # of the slowest selected stream
     irregular: bool = False  # a selected table's samples come in bursts
     measures: dict[str, Recorded] = field(default_factory=dict)  # in the vocabulary's order

@@ -129,6 +129,9 @@ def read_wearables(
         inventory = Inventory(
             problem=str(problem),
             lacks_published=isinstance(problem, LacksPublishedError),
+            is_aside=bool(found.recordings)
+            and not found.wearable_faults
+            and all(map(holds_measures, found.recordings)),
             measures=measures,
             combinations=combinations,
         )

@@ -50,6 +50,7 @@ class CohortPage:
     lows: pd.DataFrame
     tables: list[str]  # their file names
     other_reports: list[str]
+    unplaced: list[str]  # the files in the data folder that are nobody's
     config: Mapping[str, object]
     versions: Mapping[str, str]
 

@@ -24,6 +24,7 @@ SHARED_BY = 0.9  # of the patients; so in a study of under ten, by all
 # A second and a third feature must each leave this share of the readings with a whole tuple.
 KEPT_SHARES = (0.5, 0.9)
 
+NO_SYSTEM = "Glucose alone, and methods are not compared."
 NO_WEARABLE = "Glucose alone: no wearable file was found, so methods are not compared."
 NO_MEASURE = (
     "Glucose alone: no wearable measure varies, has a value every hour and meets "
@@ -34,7 +35,7 @@ SLOTS_TOO_SHORT = (
     "for, so methods are not compared. Set both to null to have them chosen."
 )
 APART = (
-    "This patient lacks some of the measures that were chosen for the study, so their system "
+    "This patient lacks some of the features that most patients have, so their system "
     "has others, and its results cannot be compared with the other patients'."
 )
 
@@ -61,6 +62,8 @@ def choose(inventories: Mapping[str, Inventory], wishes: Wishes) -> dict[str, Pl
     plans, undecided = {}, {}
     for patient, own in inventories.items():
         plans[patient] = Plan(own.selection, unused, own.problem)
+        if own.is_aside:
+            plans[patient] = Plan(windowing=unused, alone=f"{NO_SYSTEM} {own.problem}")
         if own.selection.features:
             continue
         if own.problem and (has_published or not own.lacks_published):
@@ -69,9 +72,10 @@ def choose(inventories: Mapping[str, Inventory], wishes: Wishes) -> dict[str, Pl
             undecided[patient] = own
         elif not own.problem:
             plans[patient] = Plan(windowing=unused, alone=_why_alone(own))
+    settled = sum(bool(own.selection.features) for own in inventories.values())
     for rank, group in enumerate(_shared_features(undecided, wishes)):
         for patient, selection in group.items():
-            warnings = [APART] if rank else []
+            warnings = [APART] if rank or len(group) < settled else []
             if problem := inventories[patient].problem:
                 warnings.append(f"{problem} Other measures stand in for the paper's features.")
             plans[patient] = Plan(selection, warnings=warnings)

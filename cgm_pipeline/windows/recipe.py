@@ -1,6 +1,6 @@
 """Settings that turn time series into a system."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -29,13 +29,6 @@ class Windowing(Settings):
     slots: SlotCount = 5
     sampling: Sampling = "first"
     seed: Seed = 0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _unset_is_the_papers(cls, values: Any) -> Any:
-        if not isinstance(values, dict):
-            return values
-        return {key: value for key, value in values.items() if value is not None}
 
 
 class Masking(Settings):

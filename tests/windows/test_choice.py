@@ -126,3 +126,14 @@ def test_a_damaged_recorders_file_costs_only_itself(tmp_path):
     found = chosen(tmp_path)["001"]
     assert (found["status"], found["features"]) == ("ok", ["heart_rate", "steps"])
     assert any("strap.edf" in use["files"][0] and not use["used"] for use in found["streams"])
+
+
+def test_settings_for_a_strap_do_not_fail_a_patient_who_has_only_a_watch(tmp_path):
+    samples.patient(tmp_path / "001", seconds=600)
+    person(tmp_path / "002", 1, watch=watch())
+    found = chosen(tmp_path, features=["EcgWaveform", "ECGAmplitude"])
+    assert [(each["status"], len(each["features"])) for each in found.values()] == [
+        ("ok", 2),
+        ("ok", 0),
+    ]
+    assert "EcgWaveform" in found["002"]["reason"]

@@ -77,6 +77,7 @@ rule cohort:
             "cohort",
             config=STUDY.config.model_dump(),
             other_reports=STUDY.other_reports(),
+            unplaced=STUDY.unplaced,
             optional=OPTIONAL,
         ),
     log:

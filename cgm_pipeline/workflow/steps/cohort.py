@@ -35,6 +35,7 @@ CORRECTIONS = {"timezone", "offset", "wearable_offset", "glucose_column", "episo
 class Settings(BaseSettings):
     config: Config
     other_reports: list[str]
+    unplaced: list[str]
     optional: list[Path]  # outputs that a setting turns on
 
 
@@ -69,6 +70,7 @@ def run(job: Job[Settings]) -> None:
         lows=gather_lows(job),
         tables=[path.name for path in tables],
         other_reports=job.settings.other_reports,
+        unplaced=job.settings.unplaced,
         config=config.model_dump(mode="json"),
         versions=provenance(),
     )

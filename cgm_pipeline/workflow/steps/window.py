@@ -41,6 +41,8 @@ def run(job: Job[Settings]) -> Record:
 
 
 def without_system(plan: "Plan", error: InputError) -> Record:
+    from cgm_pipeline.windows.choice import NO_SYSTEM
+
     if plan.selection.optional:
-        return Record("ok", f"Glucose alone, and methods are not compared. {error}")
+        return Record("ok", f"{NO_SYSTEM} {error}")
     return failed(error)
