@@ -175,17 +175,14 @@ class _Finder:
 
         Two codes such as S1 and S2 prove little until `watch/` or `test/` has them as well.
         """
-        if names.is_one_persons(folder.name):
+        if names.is_one_persons(folder.name) or names.code_number(folder.name):
             return False
-        own = _by_code(folder)
-        others = [each for each in study.folders.values() if each is not folder]
-        if names.is_split(folder.name):
-            others, least = [each for each in others if names.is_split(each.name)], 1
-        else:
-            others, least = [each for each in others if names.is_part(each.name)], 2
-        if len(own) < least:
+        own, is_split = _by_code(folder, _code_or_words), names.is_split(folder.name)
+        if len(own) < (least := 1 if is_split else 2):
             return False
-        shared = own.keys() & {code for each in others for code in _by_code(each)}
+        is_alike = names.is_split if is_split else names.is_part
+        others = [f for f in study.folders.values() if f is not folder and is_alike(f.name)]
+        shared = own.keys() & {code for each in others for code in _by_code(each, _code_or_words)}
         return self._have_glucose([own[code] for code in sorted(shared)], least)
 
     def _is_filed_by_code(self, folder: Folder) -> bool:
@@ -254,11 +251,17 @@ class _Finder:
         roster.add_exports(singles)
 
 
-def _by_code(folder: Folder) -> dict[str, list[Source]]:
+def _code_or_words(name: str) -> str | None:
+    return names.any_code(name) or " ".join(names.tokens(name))
+
+
+def _by_code(
+    folder: Folder, code_in: Callable[[str], str | None] = names.any_code
+) -> dict[str, list[Source]]:
     """The files that have a code in their path, by the outermost."""
     groups = defaultdict(list)
     for path, source in folder.paths():
-        if code := next(filter(None, map(names.any_code, path)), None):
+        if code := next(filter(None, map(code_in, path)), None):
             groups[code].append(source)
     return groups
 

@@ -1,6 +1,7 @@
 """What the name of a folder or file says about whose it is."""
 
 import re
+from functools import lru_cache
 
 _PERSON = "subj(?:ect)?|patient|participant|person|proband|paciente?|teilnehmer|volunteer"
 _NUMBERED = r"(?i)(?<![a-z])(?:{})[ _.-]?(?:id|no|nr)?[ _.#-]?(\d+)(?!\d|-\d\d-\d\d)"
@@ -37,6 +38,9 @@ _CONTENT = (
 )
 _FILING = "data raw export exports file files csv record records recording recordings tables copy"
 _PART_WORDS = frozenset(f"{_PERIOD} {_DEVICE} {_CONTENT} {_FILING}".split())
+_WATCH = "hr heart heartrate hrv steps stress sleep watch fitbit garmin oura actigraph actiheart"
+_CGM = "cgm glucose bg gl egv dexcom libre and with merged combined"
+_WATCH_WORDS, _CGM_WORDS = frozenset(_WATCH.split()), frozenset(_CGM.split())
 _STUDY = "study cohort trial dataset patients participants subjects volunteers"
 _COUNTED_WORDS = frozenset(f"{_PERIOD} sensor export copy".split())
 _COUNT = re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(sorted(_COUNTED_WORDS))})[ _-]?\d\d?(?!\d)")
@@ -136,6 +140,7 @@ def is_one_persons(folder: str) -> bool:
     return bool(person_number(folder) or short_code(folder))
 
 
+@lru_cache(100_000)
 def is_part(folder: str) -> bool:
     """Whether a folder is named for a period, a device or a kind of data, and so for nobody."""
     if is_split(folder):
@@ -144,6 +149,12 @@ def is_part(folder: str) -> bool:
     if words := _words(rest):
         return _PART_WORDS.issuperset(words) and code_number(_YEAR.sub("", rest)) is None
     return rest != folder or is_year(folder)
+
+
+def is_a_watchs(file: str) -> bool:
+    """Whether a file is named for a wearable or its measure, and not for glucose as well."""
+    words = {word.lower() for word in _WORD_OR_NUMBER.findall(stem(file))}
+    return bool(words & _WATCH_WORDS) and not words & _CGM_WORDS
 
 
 def is_study(folder: str) -> bool:

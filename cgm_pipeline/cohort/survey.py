@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.patient import Patient, Unused
 from cgm_pipeline.cohort.tables import NAME_WITHHELD, Files
 from cgm_pipeline.errors import InputError, TableError
@@ -85,7 +86,7 @@ class Survey:
 
 def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
     """Read the glucose files, and the headers of the rest."""
-    found, maybe_glucose = Survey(), []
+    found, maybe_glucose, watch_faults = Survey(), [], []
     for source in patient.sources:
         naming = naming_of(source)
         if naming and (why := _why_left_out(source, naming, reading)):
@@ -96,7 +97,10 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
         try:
             contents = files.of(patient.id, source, reading)
         except InputError as error:
-            if isinstance(error, TableError) and not naming:
+            if not naming and names.is_a_watchs(source.name):
+                watch_faults.append(error)
+                (found.wearable_faults if is_needed else found.stream_faults).append(error)
+            elif isinstance(error, TableError) and not naming:
                 found.table_faults.append(error)
                 found.contents.append(_besides_glucose(source, patient.id, reading))
                 found.recordings += found.contents[-1].recordings
@@ -122,6 +126,8 @@ def survey(patient: Patient, reading: Reading, files: Files) -> Survey:
         if (contents := found.contents[i]).person == NAME_WITHHELD:
             person = files.whole(contents.document.source, reading).person
             found.contents[i] = replace(contents, person=person)
+    if watch_faults and not found.glucose:  # its name may mislead
+        raise watch_faults[0]
     if maybe_glucose and all(each.file.format == "table" for each in found.glucose):
         raise maybe_glucose[0]
     if len(found.glucose) > 1:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.patient import parse_settings
 from cgm_pipeline.cohort.pieces import Pieces, parsed_file
 from cgm_pipeline.cohort.stored_measures import load_measures, save_measures
@@ -61,7 +62,7 @@ class Files:
             contents = self.whole(source, reading)
         except InputError:
             # A glucose file with a fault is a patient, whose status will name the fault.
-            return None if naming_of(source) else [""]
+            return None if naming_of(source) or names.is_a_watchs(source.name) else [""]
         if contents.parsed is None:
             return None
         self._keep(contents)
@@ -278,8 +279,8 @@ def _load(pieces: Pieces, patient: str, source: Source, reading: Reading) -> Con
         measured=load_measures(pieces, settings, patient, source),
     )
     if sensors := pieces.get(f"sensors {settings}"):
-        file, names = _load_glucose(pieces, settings, patient), json.loads(sensors[0])
-        others = {name: _load_glucose(pieces, f"{name} {settings}", patient) for name in names}
+        file, columns = _load_glucose(pieces, settings, patient), json.loads(sensors[0])
+        others = {name: _load_glucose(pieces, f"{name} {settings}", patient) for name in columns}
         contents = replace(contents, parsed=file, other_parsed=others)
     if head := pieces.get(f"head {settings}"):
         document.sheets = [_OwnRows(document, head[0], pieces.get(f"cells {settings}", patient))]

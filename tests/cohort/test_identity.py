@@ -102,6 +102,10 @@ LAYOUTS = {
         "cgm/S1.csv cgm/S2.csv watch/S1.txt watch/S2.txt",
         {"S1": 2, "S2": 2},
     ),
+    "words by kind": (
+        "cgm/north.csv cgm/south.csv watch/north.txt watch/south.txt",
+        {"north": 2, "south": 2},
+    ),
     "by device, deep": (
         "d/blood/g6/1001/a.csv d/blood/g6/1002/a.csv d/monitor/pulse/vivosmart5/1002/a.txt",
         {"1001": 1, "1002": 2},

@@ -120,12 +120,21 @@ def test_a_stream_that_cannot_be_placed_costs_only_itself(content, cause, tmp_pa
     assert "not used: stress in " in as_text(findings)
 
 
-def test_a_damaged_recorders_file_costs_only_itself(tmp_path):
-    folder = person(tmp_path / "001", watch=watch())
-    write(folder / "strap.edf", b"0       " + b" " * 300)
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("strap.edf", b"0       " + b" " * 300),
+        ("Steps.xlsx", b"PK\x03\x04" + bytes(300)),
+        ("stress.csv.gz", b"\x1f\x8b" + bytes(300)),
+        ("heart_rate-2024-03-01.json", b'[{"dateTime": "03/01/24 09:00:00", "value": {"bpm": 6'),
+        ("ring.csv", b"time,skin_temperature\nsoon,33\nlater,34\n"),
+    ],
+)
+def test_a_damaged_wearables_file_costs_only_itself(name, content, tmp_path):
+    write(person(tmp_path / "001", watch=watch()) / name, content)
     found = chosen(tmp_path)["001"]
     assert (found["status"], found["features"]) == ("ok", ["heart_rate", "steps"])
-    assert any("strap.edf" in use["files"][0] and not use["used"] for use in found["streams"])
+    assert any(name in use["files"][0] and not use["used"] for use in found["streams"])
 
 
 def test_settings_for_a_strap_do_not_fail_a_patient_who_has_only_a_watch(tmp_path):
