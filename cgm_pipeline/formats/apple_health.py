@@ -1,13 +1,15 @@
 """Apple Health's export.xml: every app's records of every kind, often gigabytes of them.
 
-The file is streamed once. Of a watch's records only the numbers are kept, 28 bytes for each.
+The file is streamed once. Of a watch's records only the numbers are kept.
 The names of devices and apps often hold their owner's, and are never shown.
 """
 
 import re
+from array import array
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,7 +56,8 @@ class _Records:
     """What one pass over the file keeps."""
 
     texts: dict[str, list[list[str]]] = field(default_factory=lambda: defaultdict(list))
-    numbers: dict[str, list[pd.DataFrame]] = field(default_factory=lambda: defaultdict(list))
+    # By type and column. An array grows in place, where joining pieces would double the memory.
+    numbers: dict[tuple[str, str], "array[Any]"] = field(default_factory=dict)
     faults: dict[str, InputError] = field(default_factory=dict)
     sources: dict[str, int] = field(default_factory=dict)  # a number for each name
     counts: Counter[str] = field(default_factory=Counter)  # of every type
@@ -76,9 +79,12 @@ class _Records:
             self.faults[kind] = error
             return
         values = to_numbers(rows["value"]) * rows["unit"].map(_TO_OWN_UNIT).fillna(1).to_numpy()
-        source = to_numbers(rows["source"]).astype(np.int32)
-        columns = {"start": starts, "end": ends, "value": values, "source": source}
-        self.numbers[kind].append(pd.DataFrame(columns))
+        columns = {"start": starts, "value": values}
+        if kind in _AMOUNTS:
+            columns |= {"end": ends, "source": to_numbers(rows["source"]).astype(np.int32)}
+        for name, column in columns.items():
+            kept = self.numbers.setdefault((kind, name), array(column.dtype.char))
+            kept.frombytes(column.tobytes())
 
 
 def _parse(document: Document) -> _Records:
@@ -148,7 +154,7 @@ def find_measures(document: Document) -> Wearable | None:
     streams = [
         Stream(f"apple_{measure}", [measure], partial(_samples, records, kind), utc=True)
         for kind, measure in MEASURES.items()
-        if records.numbers[kind] and kind not in records.faults
+        if (kind, "start") in records.numbers and kind not in records.faults
     ]
     unused = [
         InputError(document, f"in its {MEASURES[kind]}, {error.cause}", error.remedy)
@@ -165,15 +171,19 @@ def find_measures(document: Document) -> Wearable | None:
 
 def _samples(records: _Records, kind: str) -> Samples:
     """Where devices overlap, a watch counts first, and then the device with more records."""
-    # The file lists one device after another. The pieces are given up, to spare memory.
-    rows = pd.concat(records.numbers.pop(kind)).sort_values("start", kind="stable")
-    starts, values = rows["start"].to_numpy(), {MEASURES[kind]: rows["value"].to_numpy()}
+    # The file lists one device after another.
+    by_time = np.argsort(np.asarray(records.numbers[kind, "start"]), kind="stable")
+
+    def take(column: str) -> np.ndarray:
+        return np.asarray(records.numbers.pop((kind, column)))[by_time]
+
+    starts, values = take("start"), {MEASURES[kind]: take("value")}
     if kind not in _AMOUNTS:
         return Samples(starts, values)
-    sources = rows["source"].to_numpy()
+    sources = take("source")
     is_watch = np.array([bool(re.search("(?i)watch", name)) for name in records.sources])
     order = np.lexsort((-np.bincount(sources, minlength=is_watch.size), ~is_watch))
-    return Samples(starts, values, ends=rows["end"].to_numpy(), ranks=np.argsort(order)[sources])
+    return Samples(starts, values, ends=take("end"), ranks=order.argsort().astype("int32")[sources])
 
 
 def find_log(document: Document) -> Log:

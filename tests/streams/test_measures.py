@@ -65,6 +65,17 @@ def test_a_phone_adds_only_what_the_watch_missed():
     assert found.values["steps"].tolist() == [100, 40, 30, 30]
 
 
+def test_blocks_of_any_size_give_the_same(monkeypatch):
+    rng = np.random.default_rng(0)
+    starts = rng.integers(0, 3000, 200)
+    ends, ranks = starts + rng.integers(0, 200, 200), rng.integers(0, 3, 200)
+    rows = list(zip(starts, ends, ranks, rng.integers(1, 99, 200), strict=True))
+    whole = counted(rows)
+    monkeypatch.setattr("cgm_pipeline.streams.wearables.amounts.BLOCK_ROWS", 15)
+    assert counted(rows).times.tolist() == whole.times.tolist()
+    assert counted(rows).values["steps"] == pytest.approx(whole.values["steps"])
+
+
 @given(st.sets(st.tuples(st.integers(0, 60), st.integers(1, 20)), min_size=1, max_size=12))
 def test_devices_that_agree_on_a_pace_count_each_minute_once(spans):
     rows = [(at, at + length, rank, 10 * length) for rank, (at, length) in enumerate(sorted(spans))]

@@ -1,15 +1,18 @@
 """Amounts over intervals, such as steps: each counts once, however many devices counted it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME
-from cgm_pipeline.formats.raw.recording import Batch
+from cgm_pipeline.formats.raw.recording import Batch, joined
 from cgm_pipeline.units import HOUR, MINUTE, SECOND
 
 LONGEST_PIECE = 5 * MINUTE  # a longer interval's amount is spread over it
 LONGEST_INTERVAL = 3 * HOUR  # beyond this it is a day's total, which says nothing of when
+BLOCK_ROWS, REACH = 100_000, 2 * LONGEST_INTERVAL
 
 
 def counted_once(batch: Batch, ends: np.ndarray, ranks: np.ndarray, notes: Notes) -> Batch:
@@ -17,16 +20,31 @@ def counted_once(batch: Batch, ends: np.ndarray, ranks: np.ndarray, notes: Notes
 
     The result has one row for each time at which an interval, or a piece of one, starts.
     """
-    names, timed = list(batch.values), batch.times != NO_TIME
-    notes.drop("unreadable timestamp", (~timed).sum())
-    spans = {"start": batch.times, "end": np.maximum(ends, batch.times + SECOND), "rank": ranks}
-    rows = pd.DataFrame(spans | batch.values)[timed].sort_values("start", kind="stable")
+    notes.drop("unreadable timestamp", np.count_nonzero(batch.times == NO_TIME))
+    order = np.argsort(batch.times, kind="stable")[np.count_nonzero(batch.times == NO_TIME) :]
+    if not order.size:
+        return batch.rows(order)
+    starts, blocks = batch.times[order], []
+    # Years of records are taken a block at a time, each with the rows that can reach into it.
+    for first, stop in pairwise([*np.unique(starts[::BLOCK_ROWS]), starts[-1] + LONGEST_INTERVAL]):
+        reach = np.searchsorted(starts, [first - REACH, stop + REACH])
+        near = order[reach[0] : reach[1]]
+        own_ends = np.maximum(ends[near], batch.times[near] + SECOND)
+        spans = {"start": batch.times[near], "end": own_ends, "rank": ranks[near]}
+        rows = pd.DataFrame(spans | batch.rows(near).values)
+        blocks.append(_block(rows, first, stop, batch.utc, notes))
+    return joined(blocks)
+
+
+def _block(rows: pd.DataFrame, first: int, stop: int, utc: bool, notes: Notes) -> Batch:
+    """The amounts from `first` until `stop`."""
+    names, own = list(rows.columns[3:]), rows["start"].between(first, stop, inclusive="left")
     copy, total = rows.duplicated(), rows["end"] - rows["start"] > LONGEST_INTERVAL
-    notes.drop("copy of another record", copy.sum())
-    notes.drop("a total over several hours", (total & ~copy).sum())
-    rows = rows[~copy & ~total]
-    share = _uncovered_share(*(rows[name].to_numpy() for name in spans))
-    notes.drop("counted by another device too", (share == 0).sum())
+    notes.drop("copy of another record", (own & copy).sum())
+    notes.drop("a total over several hours", (own & total & ~copy).sum())
+    rows, own = rows[~copy & ~total], own[~copy & ~total]
+    share = _uncovered_share(*(rows[name].to_numpy() for name in ("start", "end", "rank")))
+    notes.drop("counted by another device too", (own & (share == 0)).sum())
     rows, share = rows[share > 0], share[share > 0]
 
     start, length = rows["start"].to_numpy(), (rows["end"] - rows["start"]).to_numpy()
@@ -35,8 +53,9 @@ def counted_once(batch: Batch, ends: np.ndarray, ranks: np.ndarray, notes: Notes
     piece = np.arange(row.size) - (pieces.cumsum() - pieces)[row]
     times = start[row] + piece * length[row] // pieces[row] // SECOND * SECOND
     amounts = rows[names].mul(share / pieces, axis=0).iloc[row].groupby(times).sum(min_count=1)
+    amounts = amounts.loc[first : stop - 1]
     values = {name: amounts[name].to_numpy() for name in names}
-    return Batch(amounts.index.to_numpy(np.int64), values, batch.utc)
+    return Batch(amounts.index.to_numpy(np.int64), values, utc)
 
 
 def _uncovered_share(starts: np.ndarray, ends: np.ndarray, ranks: np.ndarray) -> np.ndarray:

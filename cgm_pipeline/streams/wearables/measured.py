@@ -161,8 +161,9 @@ def _checked(stream: Stream, parsed: Parsed, rows: Rows, wanted: list[str], note
         lost = np.count_nonzero(np.isnan(possible)) - np.count_nonzero(np.isnan(values[name]))
         notes.drop(f"{name}: a code for no value, or an impossible value", lost)
         values[name] = possible
-    batch = Batch(batch.times, values, batch.utc)
-    if parsed.ends is not None:
-        ranks = np.zeros(filled.size, int) if parsed.ranks is None else parsed.ranks[rows]
-        return counted_once(batch.rows(filled), parsed.ends[rows][filled], ranks[filled], notes)
-    return batch if filled.all() else batch.rows(filled)
+    kept = slice(None) if filled.all() else filled
+    batch = Batch(batch.times, values, batch.utc).rows(kept)
+    if parsed.ends is None:
+        return batch
+    ranks = np.zeros(filled.size, np.int8) if parsed.ranks is None else parsed.ranks[rows]
+    return counted_once(batch, parsed.ends[rows][kept], ranks[kept], notes)
