@@ -1,6 +1,7 @@
 """What logs and the cohort give on public data: errors, low warnings and intervals."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -75,7 +76,7 @@ def train(people: dict[str, Signals], scored: list[str]) -> Study:
     return study
 
 
-def ratio(tests: list[tuple[Forecaster, Examples]]) -> float:
+def ratio(tests: Sequence[tuple[Forecaster, Examples]]) -> float:
     """The mean RMSE over persistence's."""
     errors = sum(rmse(rows.target, model.predict(rows)) for model, rows in tests)
     return errors / sum(rmse(rows.target, rows.anchor) for _, rows in tests)
@@ -140,7 +141,7 @@ def _lows(name: str, study: Study) -> Row:
     return _row(name, measure, result, "80%, at 1.2", share >= 0.8 and rate <= 1.2)
 
 
-def _intervals_of(tests: list[tuple[Forecaster, Examples]]) -> pd.DataFrame:
+def _intervals_of(tests: Sequence[tuple[Forecaster, Examples]]) -> pd.DataFrame:
     tables = []
     for model, rows in tests:
         low, high = model.interval(rows, model.predict(rows))

@@ -61,8 +61,7 @@ def second_days(people: list[Signals]) -> dict[str, float]:
             scored.append(made.assign(now=mgdl)[since:].dropna(subset="real"))
             watches.append(Watch.scored(times, mgdl, -made["low_warning"].to_numpy(float), since))
         rows = pd.concat(scored)
-        errors = (rows[name] - rows["real"] for name in ("predicted_mgdl", "now"))
-        ratios.append(np.divide(*map(np.linalg.norm, errors)))
+        ratios.append(rmse(rows["real"], rows["predicted_mgdl"]) / rmse(rows["real"], rows["now"]))
         inside.append(rows["real"].between(rows["low_mgdl"], rows["high_mgdl"]))
     scores = {"ratio": np.mean(ratios), "worst": max(ratios), "inside": pd.concat(inside).mean()}
     return scores | warning_scores(watches, -1)

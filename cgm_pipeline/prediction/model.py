@@ -16,6 +16,7 @@ from cgm_pipeline.prediction.inputs.logs import KINDS, entries
 from cgm_pipeline.prediction.inputs.wearable_history import Measures
 from cgm_pipeline.prediction.models.adapted import Adapted
 from cgm_pipeline.prediction.models.forecaster import Forecaster
+from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
 from cgm_pipeline.prediction.tables import forecast_tables, is_pretrained
 from cgm_pipeline.settings import checked
@@ -163,6 +164,8 @@ class Model:
         if any(horizons):
             _require_real(data.glucose, data.name)
         signals = self._signals(data, horizons)
+        if any(horizons) and np.median(signals.mgdl) < SENSOR_RANGE_MGDL[0] - 10:
+            warn("glucose_mgdl is far too low for mg/dL; if it is in mmol/L, multiply it by 18.016")
         if any(horizons):  # an estimate does not use the time of day
             zone, in_utc = self._zone_of_hours(data, warn), data.utc and not data.zone
             local = self.clock not in ("utc", "none") and not in_utc

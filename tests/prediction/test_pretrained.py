@@ -113,6 +113,11 @@ def test_utc_times_are_forecast_without_the_time_of_day():
     assert not placed.equals(unplaced)
 
 
+def test_values_in_the_wrong_unit_are_named():
+    with pytest.warns(UserWarning, match="if it is in mmol/L"):
+        MODEL.predict(trace([5.5, 5.8, 6.1]))
+
+
 def test_a_record_without_dates_is_given_none(tmp_path):
     hours = pd.DataFrame(
         {"Abs time (hours)": np.arange(200) / 4, "Glucose (mg/dL)": eater(3).mgdl[:600:3]}

@@ -40,15 +40,14 @@ def forecast_answer(evaluation: Evaluation) -> str:
         return ""
     rows = scores[scores["horizon_min"] == horizon]
     skill = Skill.in_row(rows.set_index("model").loc["default"])
-    word = "Yes" if skill.beats else "Not here" if skill.can_tell else "We cannot tell"
+    word = "Yes" if skill.beats else "No" if skill.skill_high < 0 else "We cannot tell"
     whose = "forecast's" if has_own_model(rows) else "ready-made forecast's"
     text = (
         f"{word}. The {horizon}-minute {whose} error was {percent(abs(skill.skill))} "
         f"{'lower' if skill.skill >= 0 else 'higher'} than that of {NO_CHANGE}"
     )
-    if not skill.beats:
-        text += ", which is within chance" if skill.can_tell and skill.skill_high >= 0 else ""
-        text += "" if skill.can_tell else ", on too little test data to judge"
+    if word == "We cannot tell":
+        text += ", which is within chance" if skill.can_tell else ", on very little test data"
     return f"{text}." + " This score is not held out." * _seen_before(rows)
 
 

@@ -11,7 +11,7 @@ from cgm_pipeline.prediction.models.network import activations
 
 MINUTES_AHEAD = np.arange(5, 61, 5)
 UNITS_MGDL = 2 * MINUTES_AHEAD**0.7  # of the outputs, so that every horizon's error counts alike
-# The outputs: the change, its 5% and 95% quantiles, and the log odds of a low within 30 minutes.
+# The outputs: the change, the two edges of its band, and the log odds of a low within 30 minutes.
 CHANGE, LOWER, UPPER, LOW_ODDS = slice(0, 12), slice(12, 24), slice(24, 36), 36
 LEAST_REACH_MGDL = 1.0
 ROWS_AT_ONCE = 2048

@@ -47,7 +47,8 @@ def fit_default(training: Training, start: Adapted) -> dict[str, Adapted]:
     `start` is the pretrained forecast, or a cohort's.
     """
     rows, basis = training.rows, start.basis(training.rows)
-    chosen, pairs = _adapt(start, rows, basis), {}
+    chosen = _adapt(start, rows, basis)
+    pairs: dict[str, _Step] = {}
     for name, must_gain in MUST_GAIN.items():
         present = rows.has(name)
         if present.sum() < MIN_ROWS["training"]:
@@ -119,7 +120,7 @@ def _add(name: Extra, before: _Step, rows: Examples, basis: Basis) -> _Step:
         term.departures(rows, basis)[present],
         before.errors[present],
         rows[present].independent_count(),
-        PENALTY_PER_EXTRA_COLUMN * max(np.count_nonzero(scaling.scale), 1),
+        PENALTY_PER_EXTRA_COLUMN * max(int(np.count_nonzero(scaling.scale)), 1),
     )
     errors = before.errors.copy()
     errors[present] -= fit.left_out

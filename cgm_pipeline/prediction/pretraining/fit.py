@@ -91,7 +91,18 @@ def _train(
 
     sizes, schedule = [COLUMNS, *HIDDEN_UNITS, LOW_ODDS + 1], Schedule(steps, RATE, DECAY, WARM_UP)
     weights, biases = descend(sizes, batch, _slope, schedule, rng)
+    weights[-1], biases[-1] = _evened(weights[-1]), _evened(biases[-1])
     return Pretrained([w.round(DECIMALS) for w in weights], [b.round(DECIMALS) for b in biases])
+
+
+def _evened(last: np.ndarray) -> np.ndarray:
+    """The last layer, with the band centred on the forecast.
+
+    Errors lean upwards, so a band cut to fit them misses many of the lows, and is no narrower.
+    """
+    last, reach = last.copy(), (last[..., UPPER] - last[..., LOWER]) / 2
+    last[..., LOWER], last[..., UPPER] = last[..., CHANGE] - reach, last[..., CHANGE] + reach
+    return last
 
 
 def _slope(output: np.ndarray, wanted: np.ndarray) -> np.ndarray:
