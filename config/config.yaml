@@ -17,6 +17,7 @@ timezone: null        # as Europe/Zurich; aligns UTC files with local ones, and 
 date_order: null      # dmy, mdy or ymd, when the dates cannot settle it
 glucose_units: null   # mg/dL or mmol/L, when neither header nor values settle it
 glucose_column: null  # in a plain table with several candidates
+second_sensor: null   # part of the file names of a sensor that is only compared with the first
 patient_column: null  # in a plain table of several people
 offset: 0             # added to the CGM's clock, as -1d or 90min
 wearable_offset: 0    # added to the wearable's clock

@@ -14,7 +14,7 @@ from cgm_pipeline.cohort.wearables import StoredSeries, read_wearables
 from cgm_pipeline.files.calendar import Calendar
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import write_parquet
-from cgm_pipeline.streams.logs.patient import EVENTS_FILE
+from cgm_pipeline.streams.logs.patient import EVENTS_FILE, MEALS_FILE
 from cgm_pipeline.streams.wearables.selection import Selection
 from cgm_pipeline.streams.wearables.series import QUALITY_SERIES, Series
 from cgm_pipeline.streams.wearables.storage import StoredRecording
@@ -63,6 +63,10 @@ class Ingested:
         """Doses and meals: `time` (µs, rising), `kind` and `amount`. Empty if none was logged."""
         return pd.read_parquet(self.folder / EVENTS_FILE)
 
+    def named_meals(self) -> pd.DataFrame:
+        """`time` (µs) and `meal`, of the meals that a log names, as "Lunch"."""
+        return pd.read_parquet(self.folder / MEALS_FILE)
+
     def measures(self) -> dict[str, pd.DataFrame]:
         """Every measure that was recorded, by its name: `time` (µs, rising) and `value`."""
         return {
@@ -107,6 +111,7 @@ def ingest(
     merged = merge(found, patient.id, reading)
     write_parquet(folder / GLUCOSE_FILE, merged.glucose)
     write_parquet(folder / EVENTS_FILE, merged.logs.events)
+    write_parquet(folder / MEALS_FILE, merged.logs.named_meals)
     if merged.other_sensors:
         write_parquet(
             folder / OTHER_SENSORS_FILE, pd.concat(merged.other_sensors, ignore_index=True)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.patient import Unused
-from cgm_pipeline.cohort.sensors import choose_sensor
+from cgm_pipeline.cohort.sensors import choose_sensor, named_second
 from cgm_pipeline.cohort.survey import GlucoseSource, Survey
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.notes import Notes
@@ -49,18 +49,23 @@ def merge(found: Survey, patient: str, reading: Reading) -> Merged:
             "because they share a folder. If they are several people's, give each a folder."
         )
     dates_known = found.dates_known
-    sensors = choose_sensor([Part(each.source, each.file.readings) for each in sources])
+    parts, named = (
+        [Part(each.source, each.file.readings) for each in sources],
+        reading.second_sensor,
+    )
+    sensors = named_second(parts, named) if named else choose_sensor(parts)
     notes.warnings += sensors.warnings
     if sources:
         glucose = one_trace(sensors.chosen, reading.timezone, notes, dates_known)
     else:
         types = {"time": "int64", "glucose_mgdl": "float64", "censored": "bool"}
         glucose = pd.DataFrame(columns=list(types)).astype(types).assign(interpolated=False)
-    seconds = [(f"sensor {number}", part) for number, part in enumerate(sensors.others, start=2)]
+    pieces = [sensors.others] if sensors.one_other else [[part] for part in sensors.others]
+    seconds = [(f"sensor {number}", own) for number, own in enumerate(pieces, start=2)]
     for contents in found.contents:
         columns = contents.other_sensors.items()
-        seconds += [(name, Part(contents.document, file.readings)) for name, file in columns]
-    others = [_other_sensor(name, part, reading) for name, part in seconds]
+        seconds += [(name, [Part(contents.document, file.readings)]) for name, file in columns]
+    others = [_other_sensor(name, own, reading) for name, own in seconds]
     times, utc = glucose["time"].to_numpy(), any(utc_by_file.values())
     logs = patient_events(found.contents, patient, reading, times, utc)
     log_files = [file.source for file in logs.files]
@@ -82,12 +87,12 @@ def merge(found: Survey, patient: str, reading: Reading) -> Merged:
     )
 
 
-def _other_sensor(name: str, part: Part, reading: Reading) -> pd.DataFrame | None:
+def _other_sensor(name: str, parts: list[Part], reading: Reading) -> pd.DataFrame | None:
     """Its measured readings, cleaned as the chosen sensor's are."""
-    if part.readings.empty:
+    if all(part.readings.empty for part in parts):
         return None
     try:
-        trace = one_trace([part], reading.timezone, Notes())
+        trace = one_trace(parts, reading.timezone, Notes())
     except InputError:
         return None
     return trace[~trace["interpolated"]].assign(sensor=name)[["time", "sensor", "glucose_mgdl"]]

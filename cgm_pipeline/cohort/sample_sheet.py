@@ -24,6 +24,8 @@ SETTINGS = {
     "threshold": "threshold",
     "date_order": "date_order",
     "glucose_units": "glucose_units",
+    "second_sensor": "second_sensor",
+    "episode_grid": "episode_grid",
     "group": "group",
     "target_range": "target_range",
     "night": "night",
@@ -48,7 +50,7 @@ def read_sheet(path: Path, data: Path | None) -> list[Patient]:
         own = settings.setdefault(patient, {})
         for column, key in SETTINGS.items():
             value = row.get(column, "")
-            if column not in NAMES:
+            if column not in (*NAMES, "second_sensor"):
                 value = value.replace(",", ".")
             if value and own.setdefault(key, value) != value:
                 raise InputError(path, f"patient {patient} has two values of {column}", "Keep one")

@@ -1,6 +1,8 @@
 """Two of a patient's glucose files that come from sensors worn at once. One is chosen."""
 
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from itertools import compress, takewhile
 
 import numpy as np
 
@@ -18,6 +20,31 @@ class Sensors:
     chosen: list[Part]
     others: list[Part]
     warnings: list[str]
+    one_other: bool = False  # the other files are pieces of one sensor's record
+
+
+def named_second(parts: list[Part], pattern: str) -> Sensors:
+    """The user says which files are the second sensor's, by part of their name or folder."""
+    wanted = f"*{pattern}*".casefold()
+    is_second = [fnmatchcase(path, wanted) for path in _own_paths(parts)]
+    if all(is_second) or not any(is_second):
+        found = choose_sensor(parts)
+        if len(parts) > 1:
+            found.warnings.append(
+                f"second_sensor, '{pattern}', matches {'all' if any(is_second) else 'none'} of the "
+                f"{len(parts)} glucose files, so it was not used."
+            )
+        return found
+    chosen = [part for part, second in zip(parts, is_second, strict=True) if not second]
+    return Sensors(chosen, list(compress(parts, is_second)), [], one_other=True)
+
+
+def _own_paths(parts: list[Part]) -> list[str]:
+    """Without the folders that all the files share."""
+    paths = [str(part.where).casefold().split("/") for part in parts]
+    levels = zip(*(path[:-1] for path in paths), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return ["/".join(path[shared:]) for path in paths]
 
 
 def choose_sensor(parts: list[Part]) -> Sensors:
@@ -38,8 +65,8 @@ def choose_sensor(parts: list[Part]) -> Sensors:
             found.warnings.append(
                 f"{part.where}: it looks like a second sensor, worn at the same time as that of "
                 f"{longer.where}, which covers more time. Its {inside.sum():,} readings from "
-                "those days serve only to compare the sensors. To use them instead, list this "
-                "file and not the other in a sample sheet."
+                "those days serve only to compare the sensors. To use them instead, set "
+                "second_sensor to the other file's name."
             )
     return replace(found, chosen=[part for part in left.values() if len(part.readings)])
 

@@ -83,6 +83,7 @@ class Reading(Settings):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     glucose_units: Units | None = None
     glucose_column: str | None = None
+    second_sensor: str | None = None
     patient_column: str | None = None
     offset: Offset = "0"
     wearable_offset: Offset = "0"

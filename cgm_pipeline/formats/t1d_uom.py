@@ -6,7 +6,7 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import with_header
 from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.log import Log, each_row, entries
+from cgm_pipeline.formats.raw.log import Log, each_row, entries, named_meals
 
 AMOUNTS = _BOLUS, _BASAL, _CARBS = ("bolusdose", "basaldose", "carbsg")
 
@@ -17,6 +17,8 @@ def find_log(document: Document) -> Log:
         for rows in with_header(document, time, amount):
             stamps = rows.cells(time)
             parts.append(entries(kind, stamps, rows.cells(amount), label=each_row(stamps)))
+    for rows in with_header(document, "mealts", _CARBS, "mealtype"):
+        parts.append(named_meals(rows.cells("mealts"), rows.cells("mealtype")))
     for rows in with_header(document, "basalts", _BASAL, "insulinkind"):
         kinds = np.where(rows.words("insulinkind") == "l", LONG_ACTING, BASAL_RATE)
         parts.append(entries(kinds, rows.cells("basalts"), rows.cells(_BASAL)))

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE, above, below
-from cgm_pipeline.glycemia.trace import Trace, measured
-from cgm_pipeline.streams.glucose.interpolation import find_interpolated
+from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.units import MINUTE
 
 NEAR, FURTHEST = 5 * MINUTE // 2, 15 * MINUTE // 2
@@ -24,15 +23,9 @@ AGREEMENT = [
 
 
 def pairs_by_sensor(chosen: Trace, others: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """`others` has `time` (µs), `sensor` and `glucose_mgdl`. Only what was measured is paired."""
-    found = {}
-    for sensor, own in others.dropna(subset="glucose_mgdl").groupby("sensor", sort=False):
-        if "interpolated" not in own:
-            trace = Trace.stored(own)
-            own = pd.DataFrame({"time": trace.times, "glucose_mgdl": trace.mgdl})
-            own["interpolated"] = find_interpolated(trace.times, trace.mgdl)
-        found[str(sensor)] = paired(chosen, Trace.stored(measured(own)))
-    return found
+    """`others` has `time` (µs), `sensor` and `glucose_mgdl`."""
+    sensors = others.groupby("sensor", sort=False)
+    return {str(name): paired(chosen, Trace.stored(own)) for name, own in sensors}
 
 
 def paired(chosen: Trace, other: Trace) -> pd.DataFrame:

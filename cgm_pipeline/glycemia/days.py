@@ -110,7 +110,7 @@ def _measure(name: str, samples: pd.DataFrame, midnights: np.ndarray) -> dict[st
 
 
 def _logs(events: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for kind, entries in events.groupby("kind"):
         times, amounts = entries["time"].to_numpy(np.int64), entries["amount"].to_numpy(float)
         if kind == "basal_rate":

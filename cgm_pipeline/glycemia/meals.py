@@ -26,7 +26,7 @@ FIGURES = [
     "peak_mgdl",
 ]
 RESPONSES = [*FIGURES, "overlaps", "lacks_readings", "minutes_since_meal", "minutes_to_next_meal"]
-MEALS = ["time", "carbs_g", *RESPONSES, "entries"]
+MEALS = ["time", "meal", "carbs_g", *RESPONSES]
 
 
 def meal_responses(glucose: pd.DataFrame, times: Iterable[object]) -> pd.DataFrame:
@@ -86,10 +86,14 @@ def without_fills(trace: Trace, glucose: pd.DataFrame) -> Trace:
     return Trace.from_arrays(trace.times[kept], trace.mgdl[kept], zone=trace.zone)
 
 
-def logged_meals(trace: Trace, events: pd.DataFrame) -> pd.DataFrame:
-    """The rows of meals.csv, with `time` in µs. Foods that were logged at one time are one meal."""
-    foods = events[events["kind"] == "carbs"].groupby("time")["amount"]
-    meals = foods.agg(carbs_g="sum", entries="size").reset_index()
+def logged_meals(trace: Trace, events: pd.DataFrame, named: pd.DataFrame) -> pd.DataFrame:
+    """The rows of meals.csv, with `time` in µs. Foods that were logged at one time are one meal.
+
+    `named` has the `time` and `meal` of those that a log names, with or without carbohydrates.
+    """
+    foods = events[events["kind"] == "carbs"].groupby("time")["amount"].sum().rename("carbs_g")
+    names = named.groupby("time")["meal"].agg("; ".join)
+    meals = pd.concat([foods, names], axis=1).sort_index().rename_axis("time").reset_index()
     return meals.join(responses(trace, meals["time"].to_numpy(np.int64)))[MEALS]
 
 
@@ -171,7 +175,7 @@ def _moments(times: Iterable[object], zone: tzinfo | str | None) -> pd.DatetimeI
     remedy = "Pass datetimes, as from pd.to_datetime, or text such as '2024-03-01 08:00'"
     if isinstance(times, pd.DataFrame):
         raise InputError("times", "it is a table", "Pass its column of times, as meals['time']")
-    given = pd.Series([times] if isinstance(times, str) or np.ndim(times) == 0 else times)
+    given = pd.Series([times] if isinstance(times, str) or not np.iterable(times) else times)
     if given.dtype.kind in "fiub" and given.notna().any():
         raise InputError("times", "they are numbers", remedy)
     try:

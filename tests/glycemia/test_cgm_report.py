@@ -15,6 +15,8 @@ from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
 from known_traces import levels, zigzag
 from runs import run, table
 
+pytestmark = pytest.mark.slow
+
 # Each record is too short for a forecast, which keeps the run cheap.
 SHEET = """patient,group,timezone,target_range,before_start,before_end,after_start,after_end
 1,control,Europe/Zurich,,2024-01-01,2024-01-01,2024-01-02,2024-01-02

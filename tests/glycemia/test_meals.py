@@ -114,8 +114,8 @@ def test_foods_logged_at_one_time_are_one_meal_with_one_curve():
     events = pd.DataFrame(
         {"time": time, "kind": ["carbs", "bolus", "carbs"], "amount": [30, 4, 15]}
     )
-    found = meals.logged_meals(whole, events)
-    assert found[["carbs_g", "entries", "overlaps"]].to_numpy().tolist() == [[45, 2, False]]
+    found = meals.logged_meals(whole, events, pd.DataFrame({"time": [time], "meal": "Lunch"}))
+    assert found[["carbs_g", "meal", "overlaps"]].to_numpy().tolist() == [[45, "Lunch", False]]
     (curve,) = meals.meal_curves(whole, found)
     assert curve[np.isin(meals.CURVE_MINUTES, [-60, 0, 45, 180])] == approx([0, 0, 60, -30])
 

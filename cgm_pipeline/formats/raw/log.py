@@ -13,6 +13,7 @@ from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, LONG_ACTING
 # A rate in U/h, or a share of the scheduled one, that lasts for some minutes. See rates.py.
 TEMPORARY_RATE, TEMPORARY_PERCENT = "temporary_rate", "temporary_percent"
 RATES = (BASAL_RATE, TEMPORARY_RATE, TEMPORARY_PERCENT)
+MEAL = "meal"  # an entry with no amount, whose label is the meal's name, as "Lunch"
 IN_SERVINGS = "carbohydrates in servings"  # of a size that the file does not give
 # "Long-acting" in the vendors' languages, and the brands.
 LONG_ACTING_WORDS = (
@@ -69,6 +70,12 @@ def entries(
     columns = {"kind": kind, "amount": numbers, "minutes": minutes, "label": label}
     found = pd.DataFrame({"stamp": stamps, **columns, "patient": patient})
     return found[filled & ((numbers != 0) | found["kind"].isin(RATES))]
+
+
+def named_meals(stamps: pd.Series, names: pd.Series, patient: pd.Series | str = "") -> pd.DataFrame:
+    """The rows that name a meal. They count as meals even without carbohydrates."""
+    is_named = ~names.str.fullmatch(f"{NO_VALUE}|no|false|0|0[.,]0+").to_numpy(dtype=bool)
+    return entries(MEAL, stamps, np.where(is_named, 1.0, np.nan), label=names, patient=patient)
 
 
 def each_row(stamps: pd.Series) -> pd.Series:

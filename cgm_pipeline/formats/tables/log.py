@@ -6,7 +6,7 @@ from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, first_filled, header_row, key, under
 from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
-from cgm_pipeline.formats.raw.log import Log, each_row, entries
+from cgm_pipeline.formats.raw.log import Log, each_row, entries, named_meals
 from cgm_pipeline.formats.tables.layout import find_layout
 
 # Insulin has one unit. Carbohydrates may be servings and basal a dose, so these must give theirs.
@@ -20,6 +20,9 @@ HEADERS = {
 # Protein and fat are never counted in servings, so beside them carbohydrates are grams too.
 CARBS_AMONG_NUTRIENTS = "(?:total)?carb(?:ohydrate)?s?(?:g|grams?)?"
 _NUTRIENTS = ("(?:total)?proteins?(?:g|grams?)?", "(?:total)?fats?(?:g|grams?)?")
+_MEAL_NAME = "meal(?:type|name|label|category)?"
+_GLUCOSE = ".*(?:glucose|cgm|mgdl|mmol).*|gl|sgv|bg"
+_MEAL_TIME = "meal(?:start|date)?(?:time(?:stamp)?|start)"
 _PATIENT = (
     "(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study(?!$)|deident|p)"
     "(?:id|no|nr|num|number|code)?"
@@ -32,6 +35,7 @@ def find(document: Document, patient_column: str | None) -> Log:
         headers, row = HEADERS, header_row(sheet, "|".join(HEADERS.values()))
         if (of_food := header_row(sheet, CARBS_AMONG_NUTRIENTS, *_NUTRIENTS)) is not None:
             headers, row = HEADERS | {CARBS: CARBS_AMONG_NUTRIENTS}, of_food
+        row = header_row(sheet, _MEAL_TIME) if row is None else row
         if row is None:
             continue
         try:
@@ -49,7 +53,19 @@ def find(document: Document, patient_column: str | None) -> Log:
             for kind, header in headers.items()
             if rows.has(header)
         ]
+        parts.append(named_meals(stamps, _meal_names(rows, headers[CARBS]), patient))
     return Log("table", parts, utc, dates_known=dates_known)
+
+
+def _meal_names(rows: Section, carbs: str) -> pd.Series:
+    """Blank where no meal starts. A table of readings may repeat the last meal on every row."""
+    names = rows.cells(_MEAL_NAME)
+    if rows.has(_MEAL_TIME) and not rows.has(carbs):
+        times = rows.cells(_MEAL_TIME)
+        is_a_list_of_meals = times.str.contains(r"\d").mean() > 0.5 and not rows.has(_GLUCOSE)
+        return names.replace("", "meal").where(is_a_list_of_meals & (times != ""), "")
+    grams = rows.numbers(carbs)
+    return names.where((grams > 0) | ((grams == 0) & (names != names.shift())), "")
 
 
 def _patients(rows: Section, setting: str | None) -> pd.Series:

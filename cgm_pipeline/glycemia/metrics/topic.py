@@ -48,9 +48,11 @@ class Topic:
 
         def add(formula: Formula) -> Formula:
             first, _, rest = (inspect.getdoc(formula) or "").partition("\n\n")
-            texts = " ".join(first.split()), " ".join(rest.split())
-            options = decimals, own_row, compared, is_count
-            self.metrics.append(Metric(formula.__name__, name, *texts, formula, *options))
+            meaning, definition = " ".join(first.split()), " ".join(rest.split())
+            shown = decimals, own_row, compared, is_count
+            self.metrics.append(
+                Metric(formula.__name__, name, meaning, definition, formula, *shown)
+            )
             return formula
 
         return add

@@ -57,22 +57,31 @@ def clean(
     if log.warning:
         notes.warn(log.warning)
     entries = _with_possible_amounts(entries, where, notes)
-    entries, order = _with_a_time(entries, log.date_order, clock, where, notes)
+    entries, utc = on_timeline(log, entries, clock, where, notes)
     if entries.empty:
-        return no_events(), log.utc
-    stamps = parse_stamps(entries["stamp"], where, order, Notes())
-    utc = stamps.utc or log.utc
-    entries = entries.assign(time=stamps.times).sort_values("time", kind="stable")
-    # Sorted, since unlike a sensor's rows a log's tell nothing about a repeated hour.
-    sorted_stamps = Stamps(entries["time"].to_numpy(), utc)
-    entries["time"] = to_timeline(sorted_stamps, clock.zone, clock.offset, notes)
-    entries = entries[entries["time"] != NO_TIME]
+        return no_events(), utc
     copy = copies_within(entries)
     notes.drop(COPY, copy.sum())
     events = delivered_rates(entries[~copy], notes)
     # Of two rates at one time, only the later was in force.
     replaced = (events["kind"] == BASAL_RATE) & events.duplicated(["time", "kind"], keep="last")
     return events[~replaced].astype({"kind": "str"}).reset_index(drop=True), utc
+
+
+def on_timeline(
+    log: Log, entries: pd.DataFrame, clock: Clock, where: object, notes: Notes
+) -> tuple[pd.DataFrame, bool]:
+    """The entries that can be placed, with their `time` (µs, rising); and whether in UTC."""
+    entries, order = _with_a_time(entries, log.date_order, clock, where, notes)
+    if entries.empty:
+        return entries.assign(time=0), log.utc
+    stamps = parse_stamps(entries["stamp"], where, order, Notes())
+    utc = stamps.utc or log.utc
+    entries = entries.assign(time=stamps.times).sort_values("time", kind="stable")
+    # Sorted, since unlike a sensor's rows a log's tell nothing about a repeated hour.
+    sorted_stamps = Stamps(entries["time"].to_numpy(), utc)
+    entries["time"] = to_timeline(sorted_stamps, clock.zone, clock.offset, notes)
+    return entries[entries["time"] != NO_TIME], utc
 
 
 def _with_possible_amounts(entries: pd.DataFrame, where: object, notes: Notes) -> pd.DataFrame:

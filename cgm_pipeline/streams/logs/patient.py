@@ -10,14 +10,14 @@ from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.options import Reading, offset_micros
-from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log
+from cgm_pipeline.formats.raw.log import IN_SERVINGS, MEAL, Log
 from cgm_pipeline.streams.contents import Contents
-from cgm_pipeline.streams.logs.clean import COPY, Clock, clean, no_events
+from cgm_pipeline.streams.logs.clean import COPY, Clock, clean, no_events, on_timeline
 from cgm_pipeline.streams.logs.copies import copies_of
 from cgm_pipeline.streams.logs.find import find_log
 from cgm_pipeline.streams.logs.rates import UNKNOWN_SCHEDULE
 
-EVENTS_FILE = "events.parquet"
+EVENTS_FILE, MEALS_FILE = "events.parquet", "named_meals.parquet"
 # Entries that are real but whose amount cannot be known. Their loss is worth a warning.
 _UNKNOWABLE = {
     IN_SERVINGS: "meals in servings or exchanges were left out ({}), as their grams are unknown",
@@ -32,6 +32,7 @@ class LogFile:
     events: pd.DataFrame  # `time` (µs, rising), `kind`, `amount`
     utc: bool
     notes: Notes
+    meals: pd.DataFrame  # `time` (µs, rising) and `meal`, where the file names its meals
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,11 @@ class PatientEvents:
     events: pd.DataFrame  # `time` (µs, rising), `kind`, `amount`; each entry once
     files: list[LogFile]  # what each file added
     warnings: list[str]  # each names its file
+
+    @property
+    def named_meals(self) -> pd.DataFrame:
+        none = pd.DataFrame(columns=["time", "meal"]).astype({"time": "int64", "meal": "str"})
+        return pd.concat([none, *(file.meals for file in self.files)]).drop_duplicates()
 
 
 def patient_events(
@@ -79,13 +85,18 @@ def read_log(contents: Contents, patient: str, clock: Clock) -> LogFile | None:
         return None
     for reason, count in log.left_out.items():
         notes.drop(reason, count)
-    events, utc = clean(log, entries, clock, document, notes)
-    if events.empty:
+    is_meal = entries["kind"] == MEAL
+    events, utc = clean(log, entries[~is_meal], clock, document, notes)
+    # A row that also has an amount was counted just now, if it was dropped.
+    of_meals = notes if is_meal.all() else Notes()
+    named, named_in_utc = on_timeline(log, entries[is_meal], clock, document, of_meals)
+    meals = pd.DataFrame({"time": named["time"], "meal": named["label"].astype("str")})
+    if events.empty and meals.empty:
         notes.warn(f"none of its doses and meals could be used ({', '.join(notes.dropped)})")
     for reason, sentence in _UNKNOWABLE.items():
         if reason in notes.dropped:
             notes.warn(sentence.format(f"{notes.dropped[reason]:,}"))
-    return LogFile(document.source, log.format, events, utc, notes)
+    return LogFile(document.source, log.format, events, utc or named_in_utc, notes, meals)
 
 
 def each_once(files: Sequence[LogFile]) -> list[LogFile]:
@@ -129,7 +140,7 @@ def _on_the_cgms_clock(contents: Contents, files: Sequence[Contents]) -> bool:
 
 
 def _require_clock(file: LogFile, utc: bool) -> None:
-    if file.utc != utc and len(file.events):
+    if file.utc != utc and len(file.events) + len(file.meals):
         clocks = {True: "UTC", False: "local"}
         cause = f"its times are {clocks[file.utc]}, but the CGM's are {clocks[utc]}"
         raise InputError(file.source, cause, "Set timezone to where the patient was")
@@ -140,4 +151,5 @@ def _near_the_cgm(file: LogFile, clock: Clock) -> LogFile:
     file.notes.drop("far outside the CGM's span", (~near).sum())
     if near.size and not near.any():
         file.notes.warn("none of its doses and meals lies within two days of the CGM's span")
-    return replace(file, events=file.events[near])
+    meals = file.meals[clock.near_span(file.meals["time"].to_numpy())]
+    return replace(file, events=file.events[near], meals=meals)

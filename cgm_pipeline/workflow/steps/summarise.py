@@ -50,9 +50,9 @@ def _meals(trace: "Trace", events: "pd.DataFrame", data: "Ingested") -> dict[str
 
     from cgm_pipeline.glycemia.meals import CURVE_MINUTES, logged_meals, meal_curves, typical_meals
 
-    if not (events["kind"] == "carbs").any():
+    meals = logged_meals(trace, events, data.named_meals())
+    if meals.empty:
         return {}
-    meals = logged_meals(trace, events)
     curves = pd.DataFrame(meal_curves(trace, typical_meals(meals)), None, CURVE_MINUTES.astype(str))
     meals["time"] = data.calendar.column(meals["time"].to_numpy())
     return {"meals": meals, "meal_curves": curves}
