@@ -1,5 +1,6 @@
 """`cgm-pipeline run`: Snakemake, with our defaults and a quiet terminal."""
 
+import logging
 import os
 import re
 import sys
@@ -60,6 +61,7 @@ def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
 
     from cgm_pipeline.cli.terminal import QuietTerminal
 
+    logging.raiseExceptions = False  # Snakemake logs the command, whose paths may not be UTF-8
     with _without_profile_notice():
         parser, options = cli.parse_args(command)
     internals.fill_in_defaults(options, command)
@@ -139,12 +141,12 @@ def _is_target(word: str) -> bool:
 
 def _set_environment(workdir: Path) -> None:
     os.environ.update({"PWD": str(Path.cwd()), PRINTED_BY_LAUNCHER: "1"})
-    # Snakemake and matplotlib need these folders, which a container's home may not allow.
-    for name, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
-        folder = Path(os.environ.get(name) or with_home(usual))
-        with suppress(OSError):
-            if folder.is_absolute():
-                folder.mkdir(exist_ok=True)
-        needed = os.W_OK | os.X_OK if name == "XDG_CACHE_HOME" else os.X_OK
-        if not (os.access(folder, needed) and folder.is_dir()):
-            os.environ[name] = str(workdir / ".snakemake" / usual.removeprefix("~/."))
+    # Libraries look into the home folder and Snakemake needs a cache, which a container may lack.
+    home = with_home("~")
+    if not (os.access(home, os.X_OK) and home.is_dir()):
+        os.environ["HOME"] = str(workdir / ".snakemake")
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or with_home("~/.cache"))
+    with suppress(OSError):
+        cache.mkdir(parents=True, exist_ok=True)
+    if not (os.access(cache, os.W_OK | os.X_OK) and cache.is_dir()):
+        os.environ["XDG_CACHE_HOME"] = str(workdir / ".snakemake" / "cache")

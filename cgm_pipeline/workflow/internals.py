@@ -7,6 +7,7 @@ without that shortcut. tests/workflow/test_internals.py names the attribute.
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
@@ -105,6 +106,20 @@ def _unknown_targets(workflow: Any) -> list[str]:
 
     named = (*asked.targets, *asked.forcerun, *asked.until, *asked.omit_from)
     return [target for target in map(str, named) if not is_known(target)]
+
+
+@_or_else(None)
+def allow_braces_in_the_workdir(workflow: Any) -> None:
+    """Snakemake takes them for wildcards when it looks for locks, unless that path is relative."""
+    prepare = workflow._prepare_dag
+
+    def with_relative_locks(*arguments: Any, **keywords: Any) -> None:
+        prepare(*arguments, **keywords)
+        with suppress(AttributeError):
+            workflow.persistence._lockdir = os.path.relpath(workflow.persistence._lockdir)
+
+    if "{" in str(Path.cwd()):
+        workflow._prepare_dag = with_relative_locks
 
 
 @_or_else(frozenset())

@@ -4,12 +4,13 @@ import gc
 import json
 import os
 import resource
+import shutil
 import sys
 import time
 import traceback
 import warnings
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
@@ -73,8 +74,11 @@ class Job(Generic[StepSettings]):
 
     @property
     def folder(self) -> Path:
-        """The step's own, for whatever it hands to later steps."""
-        return self.output["folder"]
+        """For whatever the step hands on. It gets its real name when the job ends.
+
+        Behind a checkpoint, Snakemake would take the half-written folder of a killed job for done.
+        """
+        return self.output["folder"].with_name(f".{self.output['folder'].name}.partial")
 
     def each(self, name: str, file: str = "") -> dict[Person, Path]:
         """In a cohort's job: that file of each patient's folder, for those who have it."""
@@ -124,7 +128,11 @@ def _run(step: str, given: dict[str, Any], files: dict[str, Any], threads: int, 
         inputs, outputs = Files(files["input"]), Files(files["output"])
         job = Job(settings, inputs, outputs, files["wildcards"], threads, *people)
         remove_partials(path for paths in outputs.named.values() for path in paths)
-        record = step_module(step).run(job) or Record()
+        with _own_folder(job):
+            record = step_module(step).run(job) or Record()
+            record = replace(record, seconds=time.process_time(), peak_mb=peak_mb())
+            if "folder" in outputs:
+                write_record(job.folder, record)
     except (InputError, OSError, MemoryError):
         raise
     except Exception as error:
@@ -132,12 +140,23 @@ def _run(step: str, given: dict[str, Any], files: dict[str, Any], threads: int, 
         log.writelines([*traceback.format_tb(error.__traceback__), f"{type(error).__name__}\n"])
         fault = f"an internal error ({type(error).__name__}) stopped '{job_title.get()}'"
         return _stop(f"{fault}. It is our fault. Please report it with {log.name}.")
-    record = replace(record, seconds=time.process_time(), peak_mb=peak_mb())
     cost = f"{record.seconds:.2f} s of CPU and {record.peak_mb} MB"
     print(f"{record.status} in {cost}. {record.reason}", file=log, flush=True)
-    if "folder" in outputs:
-        write_record(job.folder, record)
     return 0
+
+
+@contextmanager
+def _own_folder(job: Job) -> Iterator[None]:
+    if "folder" not in job.output:
+        yield
+        return
+    shutil.rmtree(job.folder, ignore_errors=True)
+    try:
+        yield
+        shutil.rmtree(job.output["folder"], ignore_errors=True)
+        job.folder.rename(job.output["folder"])
+    finally:
+        shutil.rmtree(job.folder, ignore_errors=True)
 
 
 def _stop(message: object) -> int:

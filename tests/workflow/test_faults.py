@@ -26,7 +26,7 @@ FAULTY = """
 import sys
 
 def fail(event, arguments):
-    if event == "os.rename" and "a/ingest/" in str(arguments[1]):
+    if event == "os.rename" and "a/.ingest" in str(arguments[1]):
         raise ERROR("a private cell")
 
 sys.addaudithook(fail)
@@ -58,8 +58,8 @@ def running_until(marker, data, workdir):
 def test_killed_in_one_stage_after_another(clean, tmp_path):
     data, expected = clean
     for stage, marker in [
-        ("ingest", "data/interim/a/ingest/glucose.parquet"),
-        ("fit", "data/interim/a/fit/curves.parquet"),
+        ("ingest", "data/interim/a/.ingest.partial/glucose.parquet"),
+        ("fit", "data/interim/a/.fit.partial/curves.parquet"),
         ("figure", "reports/a/cgm_figure.png"),
     ]:
         with running_until(marker, data, tmp_path):
@@ -157,7 +157,7 @@ def test_our_own_error_fails_the_job_and_the_next_run_tries_again(
 
 def test_a_bug_in_one_page_does_not_hold_back_the_others(done, tmp_path):
     data, workdir = done
-    fault = FAULTY.replace("ERROR", "TypeError").replace("a/ingest/", "reports/a/")
+    fault = FAULTY.replace("ERROR", "TypeError").replace("a/.ingest", "reports/a/")
     samples.write(tmp_path / "site/sitecustomize.py", fault)
     env = {"PYTHONPATH": os.pathsep.join([str(ROOT), str(tmp_path / "site")])}
     for page in workdir.glob("reports/*/index.html"):
@@ -166,17 +166,15 @@ def test_a_bug_in_one_page_does_not_hold_back_the_others(done, tmp_path):
     assert {page.parent.name for page in workdir.glob("reports/*/index.html")} == {"alone", "bad"}
 
 
-def test_a_damaged_cache_of_kernels_is_compiled_again(clean, tmp_path):
+def test_a_damaged_cache_of_kernels_is_compiled_again(done, tmp_path):
     env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    flags = ("--config", "patients=a", "--until", "ingest", "--forcerun", "ingest")
-    record = tmp_path / "data/interim/a/ingest/record.json"
-    run(clean[0], tmp_path, *flags, env=env)
-    for pattern in ("*.nbc", "*.nbi"):
-        (file, *_) = (tmp_path / "cache").rglob(pattern)
+    flags, before = ("--forcerun", "fit", "--", "reports/comparison.csv"), tables(done[1])
+    run(*done, *flags, env=env)
+    damaged = list((tmp_path / "cache").rglob("*.nb[ic]"))
+    for file in damaged:
         file.write_bytes(file.read_bytes()[:100])
-        assert "ingest a" in started(clean[0], tmp_path, *flags, env=env)
-        assert '"status": "ok"' in record.read_text()
-        assert "wearable" in (tmp_path / "data/interim/_cohort/after_ingest.json").read_text()
+    assert damaged and "fit a" in started(*done, *flags, env=env)
+    assert tables(done[1]) == before
 
 
 def test_four_jobs_compiling_at_once(installation):

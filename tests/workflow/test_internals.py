@@ -21,6 +21,7 @@ from snakemake.logging import logger
 configfile: "defaults.yaml"
 
 internals.on_unknown_target(workflow, lambda *told: print("unknown", *told))
+internals.allow_braces_in_the_workdir(workflow)
 
 onstart:
     internals.lighten_scheduling(workflow)
@@ -45,6 +46,7 @@ rule one:
 
 
 def test_snakemake_still_has_what_we_rely_on(tmp_path):
+    tmp_path /= "{1}"
     files = {"Snakefile": PROBE, "defaults.yaml": "aa: 1", "own.yaml": "bb: 2"}
     for name, text in (files | {"mine/config.yaml": "cores: 1"}).items():
         samples.write(tmp_path / name, text)

@@ -1,6 +1,7 @@
 """Read a patient's raw files."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,7 +45,7 @@ def run(job: Job[Settings]) -> Record:
 def load_ingested(folder: Path) -> "Ingested":
     from cgm_pipeline.cohort.ingest import Ingested
 
-    return load(Ingested, folder / INGESTED)
+    return replace(load(Ingested, folder / INGESTED), folder=folder)
 
 
 def clock_name(data: "Ingested") -> str:
