@@ -82,7 +82,9 @@ def cohort_method_headline(comparison: pd.DataFrame) -> str:
     opening, patients = "With each recording's own gaps,", count_patients(len(bests))
     if not wins:
         return f"{opening} none of the paper's three methods was clearly the best ({patients})."
-    most = max(wins.values())
+    most, tied = max(wins.values()), sum(len(best) > 1 for best in bests)
+    if tied > most:
+        return f"{opening} the best of the paper's three methods tied in {tied} of {patients}."
     leaders = [method for method in METHODS if wins[method] == most]
     verb = "was" if len(leaders) == 1 else "were each"
     share = f"in {most} of {patients}"

@@ -92,4 +92,5 @@ def _change(finding: Finding) -> str:
         return text + " on average" * (pooled.patients > 1)
     low, high = (pooled.low, pooled.high) if gained else (-pooled.high, -pooled.low)
     interval = f"95% interval {percent(low)} to {percent(high)}"
-    return f"{text} on average ({interval}; {count_patients(pooled.patients)})"
+    chance = ", which is within chance" * (low <= 0)
+    return f"{text} on average{chance} ({interval}; {count_patients(pooled.patients)})"

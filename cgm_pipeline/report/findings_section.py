@@ -100,7 +100,8 @@ def learnt_section(coefficients: pd.DataFrame, units: Units) -> Markup:
     # A slot means the same only among patients whose windows are cut alike.
     cuts = [by_patient["from_min"].transform("max"), by_patient["slot"].transform("max")]
     groups = coefficients.groupby(["feature", *cuts], sort=False)
-    return render("learnt.html", features=[_learnt(rows, units) for _, rows in groups], units=units)
+    features = sorted((_learnt(rows, units) for _, rows in groups), key=lambda each: -each.patients)
+    return render("learnt.html", features=features, units=units)
 
 
 def _learnt(rows: pd.DataFrame, units: Units) -> Learnt:

@@ -104,6 +104,12 @@ def test_a_run_that_diverged_is_a_loss():
     assert "Both methods failed in 3 of them" in details(against_msgd)
 
 
+def test_a_rare_winner_does_not_head_a_study_of_ties():
+    comparison = runs([(1, 1.01, 1.02)] * 18 + [(2, 2, 1)] * 2)
+    (answer,) = findings_answers(study(comparison=comparison), comparison)
+    assert "tied in 18 of 20 patients" in answer.text and "SGD was the best" not in answer.text
+
+
 def test_a_lead_treats_both_methods_alike():
     for pair in ((1, 4), (0, 1), (2, np.inf), (0, 0), (np.inf, np.inf)):
         assert lead(*pair) == -lead(*pair[::-1]) >= 0
@@ -122,6 +128,8 @@ def test_patients_who_cannot_be_scored_are_counted_aloud():
         ([2, 3, 2, 3, 2], "The wearable helped the 30-minute forecast: error fell by 2.4% on"),
         ([0.2, 0.3, 0.2, 0.3, 0.2], "forecast, but only slightly: error fell by 0.2%"),
         ([-2, -3, -2, -3, -2], "error rose by 2.4% on average (95% interval 1.7% to 3.1%; 5 pat"),
+        ([0.3, -0.2, 0.4, 0, 0], "did not help the 30-minute forecast: error fell by 0.1% on"),
+        ([0.3, -0.2, 0.4, 0, 0], "average, which is within chance (95% interval −0.2% to 0.4%"),
         ([0] * 5, "did not help the 30-minute forecast: error did not change."),
         ([-3, 4, 2, -1, 3], "It would take about 69 patients."),
         ([8], "From only 1 patient we cannot tell whether the wearable helped"),
@@ -168,8 +176,8 @@ def test_coefficients_are_in_the_units_that_were_measured():
     expected = [[15, 0, 0.75], [15, 10, 0.25], [10, 5, 0], [5, 0, 0.5]]
     assert pulse.to_numpy() == pytest.approx(np.array(expected), abs=0.01)
     page = learnt_section(table.assign(patient="a"), Units("mmol/L"))
-    assert "by 10 beats per minute throughout, glucose was 0.42 mmol/L higher" in page
-    assert "by 0.001 in the device&#39;s units throughout, glucose was 0.17 mmol/L lower" in page
+    assert "by 10 beats per minute in every slot, glucose was 0.42 mmol/L higher" in page
+    assert "by 0.001 in the device&#39;s units in every slot, glucose was 0.17 mmol/L lower" in page
 
 
 def test_the_methods_paragraph_counts_what_was_kept_and_dropped():
