@@ -102,7 +102,8 @@ def count_measures(
     series: Mapping[str, Series], glucose_times: np.ndarray
 ) -> tuple[dict[str, Recorded], dict[int, int]]:
     """An inventory's `measures` and `combinations`."""
-    measures, found = {}, np.zeros(glucose_times.size, np.int64)
+    measures: dict[str, Recorded] = {}
+    found = np.zeros(glucose_times.size, np.int64)
     for name, own in series.items():
         if name == QUALITY_SERIES:
             continue

@@ -116,7 +116,8 @@ class Roster:
         joined = {person for group in groups for person in group}
         groups = groups + [[person] for person in sorted(self.named_by_file - joined)]
         ids = [names.shared_id(group) for group in groups]
-        uses, now = Counter([*ids, *self.people]), {}
+        uses = Counter([*ids, *self.people])
+        now: dict[str, str] = {}
         for group, name in zip(groups, ids, strict=True):
             name = name if uses[name] == 1 + (name in group) else group[0]
             self._merge(group, name)

@@ -92,7 +92,7 @@ def date_axis(axes: Axes, clock: str, most_ticks: int = 10) -> None:
     axes.set_xlabel(f"Time ({clock}), from {num2date(axes.dataLim.x0):%Y-%m-%d}")
 
 
-def _day_or_hour(days: float, _: int) -> str:
+def _day_or_hour(days: float, _: float) -> str:
     return f"day {round(days) + 1}" if abs(days - round(days)) < 1e-6 else f"{num2date(days):%H:%M}"
 
 

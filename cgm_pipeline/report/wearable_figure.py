@@ -1,5 +1,7 @@
 """Each feature under the glucose trace, with the hidden and the missing stretches marked."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import date2num
@@ -15,8 +17,8 @@ from cgm_pipeline.streams.measures import MEASURES
 from cgm_pipeline.streams.wearables.selection import Channel
 from cgm_pipeline.windows.signal import Signal
 
-MISSING = {"facecolor": "#d9d9d9", "linewidth": 0}
-HIDDEN = {"facecolor": "#f8dba0", "linewidth": 0}
+MISSING: dict[str, Any] = {"facecolor": "#d9d9d9", "linewidth": 0}
+HIDDEN: dict[str, Any] = {"facecolor": "#f8dba0", "linewidth": 0}
 MOST_FEATURES = 6
 SHORT_UNITS = {
     "beats per minute": "per minute",
@@ -83,7 +85,7 @@ def _line(axes: Axes, edges: np.ndarray, values: np.ndarray, colour: str) -> Non
 def _mark(axes: Axes, edges: np.ndarray, signal: Signal) -> None:
     """A mark is as tall as the share of its step's slots that it stands for."""
     missing, hidden = (np.r_[np.nan_to_num(s), 0] for s in (signal.missing, signal.hidden))
-    across = {"transform": axes.get_xaxis_transform(), "step": "post"}
+    across: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "post"}
     axes.fill_between(edges, 0, missing, **across, **MISSING)
     if hidden.any():
         axes.fill_between(edges, missing, missing + hidden, **across, **HIDDEN)

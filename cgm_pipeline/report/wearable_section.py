@@ -44,7 +44,9 @@ def _answer(quality: DataQuality, is_distrusted: bool) -> str:
     text = f"The wearable covers {kept:.0%} of the glucose readings"
     if not kept:
         return f"{text}."
-    text += f", and {1 - quality.observed_share:.0%} of its data there is missing or noisy."
+    lost = 1 - quality.observed_share
+    share = "under 1%" if 0 < lost < 0.01 else f"{lost:.0%}"
+    text += f", and {share} of its data there is missing or noisy."
     if is_distrusted:
         text += f" The device itself trusts only {quality.trusted_share:.0%} of the rest."
     return text

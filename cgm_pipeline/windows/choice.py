@@ -209,8 +209,10 @@ def _windowing(
         "random": "A slot takes a sample at random",
         "mean": "A slot takes the mean of its samples",
     }[sampling]
-    measures = [MEASURES[c.column] for c in members[0][1].features if c.measure]
-    if sampling == "mean" and (sums := [measure.name for measure in measures if measure.summed]):
+    known = [
+        MEASURES[c.column] for c in members[0][1].features if c.measure and c.column in MEASURES
+    ]
+    if sampling == "mean" and (sums := [measure.name for measure in known if measure.summed]):
         taken += f" (for {listed(sums)}, their sum)"
     if wishes.sampling:
         taken += ", as the settings say."

@@ -57,7 +57,7 @@ class Page:
 
 
 def run(job: Job[Settings]) -> Record:
-    from cgm_pipeline.report.patient_page import PatientPage, write_patient_page
+    from cgm_pipeline.report.patient_page import PatientPage, Section, write_patient_page
     from cgm_pipeline.report.style import Units, titled
     from cgm_pipeline.windows.usage import usage
 
@@ -65,7 +65,8 @@ def run(job: Job[Settings]) -> Record:
     later = [job.input[step] for step in steps[1:] if job.input.find(step, RECORD)]
     outcome = combined([settings.survey.record, *map(read_record, later)])
     _remove_what_does_not_apply(settings.results, outcome.found)
-    data, shown = None, []
+    data = None
+    shown: list[Section] = []
     if job.input.find("ingest", INGESTED):
         data, plan = load_planned(job.input["ingest"], settings.survey.plan)
         title, units = titled(settings.title, settings.label), Units(settings.config.display_units)
