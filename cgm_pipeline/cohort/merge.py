@@ -72,8 +72,8 @@ def merge(found: Survey, patient: str, reading: Reading) -> Merged:
     for fault in found.table_faults:
         if fault.where not in map(str, log_files):
             notes.warn(left_out(fault))
-    for fault in found.stream_faults if found.recordings else []:
-        notes.warn(left_out(fault))
+    for stream_fault in found.stream_faults if found.recordings else []:
+        notes.warn(left_out(stream_fault))
     return Merged(
         glucose,
         logs,

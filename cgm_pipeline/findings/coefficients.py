@@ -13,7 +13,8 @@ WHOLE_WINDOW = 0  # as a slot: the feature is one unit higher in every slot
 def coefficients(system: TupleSystem, window_min: float) -> pd.DataFrame:
     """The least-squares fit that the methods aim for."""
     by_slot = least_squares(system.C, system.g).reshape(-1, system.tuple_size)
-    edges, rows = np.linspace(window_min, 0, len(by_slot) + 1), []
+    edges = np.linspace(window_min, 0, len(by_slot) + 1)
+    rows: list[tuple] = []
     for feature, std, standard in zip(
         system.features, system.scaling["feature_std"], by_slot.T, strict=True
     ):

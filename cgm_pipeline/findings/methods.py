@@ -163,7 +163,7 @@ def _pooling(findings: list[Finding]) -> Iterable[str]:
     yield asked(findings)
 
 
-def _lost(none: str, some: str, counts: list[Mapping[str, int]], thing: str = "row") -> str:
+def _lost(none: str, some: str, counts: Iterable[Mapping[str, int]], thing: str = "row") -> str:
     total = sum(map(Counter, counts), Counter[str]())
     if not total:
         return none

@@ -108,7 +108,7 @@ def plain_log_ticks(axes: Axes) -> None:
         axes.yaxis.set_major_formatter(_power_of_ten)
 
 
-def _power_of_ten(value: float, _position: int) -> str:
+def _power_of_ten(value: float, _position: float) -> str:
     """As plain text, which is drawn many times faster than mathematics."""
     return "10" + str(round(math.log10(value))).translate(SUPERSCRIPTS)
 
