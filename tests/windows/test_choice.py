@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from watches import person, watch, workouts
 
 from cgm_pipeline.cli.inspection import as_text, inspect_path
 from cgm_pipeline.config import Config
 
 import samples
 from samples import readings, write
+from watches import person, watch, workouts
 
 
 def chosen(data, **settings):

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from watches import person, watch, workouts
 
 from cgm_pipeline import make_system, read_glucose, read_wearable
 from cgm_pipeline.cohort.discovery import make_patient
@@ -19,6 +18,7 @@ from cgm_pipeline.windows.rows import choose_rows
 from cgm_pipeline.windows.slots import Slots
 
 from samples import readings
+from watches import person, watch, workouts
 
 GLUCOSE = readings(count=576)
 
