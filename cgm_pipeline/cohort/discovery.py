@@ -177,12 +177,14 @@ class _Finder:
         """
         if names.is_one_persons(folder.name) or names.code_number(folder.name):
             return False
-        own, is_split = _by_code(folder, _code_or_words), names.is_split(folder.name)
+        # Plain words name people only in a folder that is itself named for nobody.
+        code_in = _code_or_words if names.is_part(folder.name) else names.any_code
+        own, is_split = _by_code(folder, code_in), names.is_split(folder.name)
         if len(own) < (least := 1 if is_split else 2):
             return False
         is_alike = names.is_split if is_split else names.is_part
         others = [f for f in study.folders.values() if f is not folder and is_alike(f.name)]
-        shared = own.keys() & {code for each in others for code in _by_code(each, _code_or_words)}
+        shared = own.keys() & {code for each in others for code in _by_code(each, code_in)}
         return self._have_glucose([own[code] for code in sorted(shared)], least)
 
     def _is_filed_by_code(self, folder: Folder) -> bool:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from typer.testing import CliRunner
-from watches import watch
 
 from cgm_pipeline import InputError
 from cgm_pipeline.cli import app
@@ -22,6 +21,7 @@ from cgm_pipeline.formats.options import Reading
 import samples
 from samples import readings, write
 from traces import later, second_sensor, stranger
+from watches import watch
 
 SERIES = readings(count=200)
 NOT_GLUCOSE = "a note\n"

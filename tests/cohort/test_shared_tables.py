@@ -36,7 +36,7 @@ def test_a_stored_table_serves_without_the_file(source, wearables, tmp_path):
     assert shared_sources([*patients, Patient("q", [Source("other")])]) == {source: patients}
     expected = [ingest(p, r, tmp_path / p.id) for p, r in zip(patients, own, strict=True)]
     contents = {path: path.read_bytes() for path in tmp_path.rglob("*.parquet")}
-    assert len(contents) == 3 * (3 + len(wearables))  # glucose, events and heart_rate
+    assert len(contents) == 3 * (4 + len(wearables))  # glucose, events, meals and heart_rate
 
     stored = {source: tmp_path / "a table?#.sqlite"}
     tables.store_table(source, own, stored[source])
