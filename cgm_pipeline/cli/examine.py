@@ -40,7 +40,8 @@ def examine(config: Config) -> list[Examined]:
     read = {each.patient.id: each.data for each in found if each.data}
     plans = choose({patient: data.inventory for patient, data in read.items()}, config.part(Wishes))
     traces = {each.patient.id: each.glucose for each in found if each.data}
-    twins = shared_run_warnings(shared_runs(traces))
+    undated = {patient for patient, data in read.items() if not data.dates_known}
+    twins = shared_run_warnings(shared_runs(traces, undated))
 
     def planned(each: Examined) -> Examined:
         if (plan := plans.get(each.patient.id)) is None:

@@ -4,12 +4,13 @@ Runs are compared by their values alone, since studies shift each patient's date
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.files.calendar import Calendar
 from cgm_pipeline.units import MGDL_PER_MMOL
 
 RUN = 36  # equal readings in a row: three hours of a 5-minute sensor
@@ -29,7 +30,9 @@ class SharedRun:
     second_from: str
 
 
-def shared_runs(series: Mapping[str, pd.DataFrame]) -> list[SharedRun]:
+def shared_runs(
+    series: Mapping[str, pd.DataFrame], undated: Container[str] = ()
+) -> list[SharedRun]:
     """Compare every patient's `time` (µs or datetime, rising) and `glucose_mgdl` with all others'.
 
     Where three or more share a run, each is paired with the first of them.
@@ -46,10 +49,10 @@ def shared_runs(series: Mapping[str, pd.DataFrame]) -> list[SharedRun]:
     pairs = []
     for (one, other), (starts, other_starts) in sorted(_matches(prints, repeated).items()):
         covered = np.minimum(np.diff(np.sort(starts)), RUN).sum() + RUN
-        days = (
-            _day(series[patients[one]], starts.min()),
-            _day(series[patients[other]], other_starts.min()),
-        )
+        days = [
+            _day(series[patient], rows.min(), dates_known=patient not in undated)
+            for patient, rows in ((patients[one], starts), (patients[other], other_starts))
+        ]
         pairs.append(SharedRun(patients[one], patients[other], int(covered), *days))
     return pairs
 
@@ -109,8 +112,8 @@ def _matches(
     }
 
 
-def _day(glucose: pd.DataFrame, row: int) -> str:
+def _day(glucose: pd.DataFrame, row: int, dates_known: bool) -> str:
     time = glucose["time"].iloc[row]
-    if not isinstance(time, pd.Timestamp):
-        time = pd.Timestamp(time, unit="us")
-    return f"{time:%Y-%m-%d}"
+    if isinstance(time, pd.Timestamp):
+        return f"{time:%Y-%m-%d}"
+    return Calendar(dates_known=dates_known).day(time)

@@ -74,7 +74,7 @@ def test_a_run_on_the_rebuilt_patient_gives_the_authors_system(shared, rebuilt, 
     assert_is_the_authors_system(system, shared)
     assert_agrees_with_the_reference(tmp_path)
     page = (tmp_path / "reports/001/index.html").read_text()
-    assert "does not beat the training mean" in page and "rebuilt data" in page
+    assert "did not beat a guess of the average" in page and "rebuilt data" in page
 
 
 @pytest.mark.slow
@@ -172,8 +172,8 @@ def test_the_cohort_helps_patients_with_days_of_data(shared):
     people = {name: forecasts.read_d1namo(shared / "data", name) for name in forecasts.D1NAMO}
     study = forecasts.train(people, forecasts.D1NAMO)
     for horizon, most in ((30, 0.61), (60, 0.785)):
-        alone, blended = (
+        without, blended = (
             forecasts.ratio(forecasts.tests_of(study, forecasts.D1NAMO, horizon, model))
-            for model in ("alone", "default")
+            for model in ("logs", "default")
         )
-        assert blended <= most < alone
+        assert blended < min(most, without)

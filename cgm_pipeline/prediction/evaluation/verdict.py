@@ -162,6 +162,8 @@ def _judged(subject: str, verb: str, what: str, skill: Skill) -> str:
             f"{past} {what}. {_change(skill)}, but the test period is too short to judge."
         )
     low, high = skill.skill_low, skill.skill_high
+    if not skill.beats and percent(low) == percent(high) == percent(0):
+        return f"{opening} did not {verb} {what}. Error did not change."
     if skill.skill < 0:
         low, high = -high, -low
     span = f"95% interval {percent(low)} to {percent(high)}"

@@ -40,7 +40,8 @@ def run(job: Job[Settings]) -> None:
     records = {person: read_record(folder) for person, folder in folders.items()}
     read = {p: load_ingested(folders[p]) for p, own in records.items() if "glucose" in own.found}
     plans = _plans(read, job.settings.wishes)
-    pairs = shared_runs({person.id: data.glucose() for person, data in read.items()})
+    undated = {person.id for person, data in read.items() if not data.dates_known}
+    pairs = shared_runs({person.id: data.glucose() for person, data in read.items()}, undated)
     shared, adapter, patients = shared_run_warnings(pairs), TypeAdapter(Plan), {}
     for person, record in records.items():
         plan = plans.get(person)
