@@ -17,8 +17,7 @@ class Section:
     name: str  # in the navigation
     anchor: str  # the id of its heading
     html: Markup
-    verdict: list[str] = field(default_factory=list)  # for the top of the page
-    answers: list[Answer] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)  # for the top of the page
 
 
 @dataclass(frozen=True)

@@ -178,6 +178,13 @@ def files_of(patients: Iterable[str], patterns: Any) -> list[str]:
     return [pattern.replace("{patient}", patient) for patient in patients for pattern in plain]
 
 
+def files_by_thing(by_thing: Mapping[str, Mapping[str, Any]], patient: str) -> dict[str, list[str]]:
+    return {
+        thing: files_of([patient], [file for files in outputs.values() for file in files])
+        for thing, outputs in by_thing.items()
+    }
+
+
 def _request(checkpoint: str, scope: str) -> str:
     """An input that is new when the checkpoint's output is missing.
 

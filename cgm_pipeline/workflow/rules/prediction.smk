@@ -103,8 +103,9 @@ rule cohort_model_file:
         RUN_STEP
 
 
-def cohort_model_if_any(wildcards):
-    return rules.cohort_model_file.output if WITH_COHORT and FLOW.has(COHORT, "model") else []
+cohort_model_if_any = lambda wildcards: (
+    rules.cohort_model_file.output if WITH_COHORT and FLOW.has(COHORT, "model") else []
+)
 
 
 rule prediction_table:
