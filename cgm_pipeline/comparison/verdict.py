@@ -84,7 +84,8 @@ def cohort_method_headline(comparison: pd.DataFrame) -> str:
         return f"{opening} none of the paper's three methods was clearly the best ({patients})."
     most, tied = max(wins.values()), sum(len(best) > 1 for best in bests)
     if tied > most:
-        return f"{opening} the best of the paper's three methods tied in {tied} of {patients}."
+        ties = f"The best of them tied in {tied} of {patients}."
+        return f"{opening} the paper's three methods had no clear winner. {ties}"
     leaders = [method for method in METHODS if wins[method] == most]
     verb = "was" if len(leaders) == 1 else "were each"
     share = f"in {most} of {patients}"

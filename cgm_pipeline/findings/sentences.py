@@ -93,4 +93,6 @@ def _change(finding: Finding) -> str:
     low, high = (pooled.low, pooled.high) if gained else (-pooled.high, -pooled.low)
     interval = f"95% interval {percent(low)} to {percent(high)}"
     chance = ", which is within chance" * (low <= 0)
+    if pooled.verdict == "no" and pooled.low > 0:
+        chance = ", which is too little to count"
     return f"{text} on average{chance} ({interval}; {count_patients(pooled.patients)})"

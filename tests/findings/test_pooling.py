@@ -21,6 +21,7 @@ def test_the_interval_is_students():
         ([2, 3, 2, 3], "cannot tell"),
         ([-0.2, 0.1, 0.2, -0.1, 0], "no"),
         ([0] * 5, "no"),
+        ([0.02, 0.03, 0.02, 0.03, 0.02], "no"),
         ([-3, 4, 2, -1, 0], "cannot tell"),
         ([30], "cannot tell"),
         ([], "cannot tell"),

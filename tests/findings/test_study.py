@@ -130,6 +130,7 @@ def test_patients_who_cannot_be_scored_are_counted_aloud():
         ([-2, -3, -2, -3, -2], "error rose by 2.4% on average (95% interval 1.7% to 3.1%; 5 pat"),
         ([0.3, -0.2, 0.4, 0, 0], "did not help the 30-minute forecast: error fell by 0.1% on"),
         ([0.3, -0.2, 0.4, 0, 0], "average, which is within chance (95% interval −0.2% to 0.4%"),
+        ([0.02, 0.04] * 3, "fell by 0.03% on average, which is too little to count"),
         ([0] * 5, "did not help the 30-minute forecast: error did not change."),
         ([-3, 4, 2, -1, 3], "It would take about 69 patients."),
         ([8], "From only 1 patient we cannot tell whether the wearable helped"),
