@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
+from functools import cache, wraps
 from hashlib import sha256
 from threading import Lock
 from typing import Any
@@ -33,6 +33,14 @@ def compiled(signature: str) -> Callable[[Kernel], Kernel]:
         return call
 
     return decorate
+
+
+@cache
+def load_numba() -> None:
+    """What the first kernel would wait half a second for. Forked processes then share it."""
+    from numba.core.registry import cpu_target
+
+    cpu_target.target_context.refresh()
 
 
 def _compile(function: Kernel, signature: str) -> Kernel:

@@ -30,7 +30,7 @@ LOADED_BY = {
 def code_version(step: str, *modules: str) -> str:
     """A digest of all that steps/`step`.py and `modules` can import, and of the libraries."""
     digest = hashlib.sha256(repr(library_versions()).encode())
-    for path in sorted(imported_files(step, *modules)):
+    for path in sorted(imported_files(step, *modules), key=str):
         digest.update(source_of(path, step == "page").encode())
     return digest.hexdigest()[:16]
 
@@ -52,7 +52,7 @@ def imported_files(step: str, *modules: str) -> set[Path]:
 @cache
 def source_of(path: Path, with_sections: bool) -> str:
     source = ONLY_FOR_TYPES.sub("\n", path.read_text(encoding="utf-8", errors="replace"))
-    return source.partition(SECTIONS)[0] if path.parent == STEPS and not with_sections else source
+    return source if with_sections or path.parent != STEPS else source.partition(SECTIONS)[0]
 
 
 @cache
@@ -84,7 +84,7 @@ def _requirements() -> list[str]:
 @cache
 def _imports(path: Path, with_sections: bool) -> list[Path]:
     # The package's own __init__ names every public function, but imports each only on use.
-    if path.suffix != ".py" or path == PACKAGE / "__init__.py":
+    if path.suffix != ".py" or path == _modules()[()]:
         return []
     files = []
     for module, names in OWN_IMPORT.findall(source_of(path, with_sections)):
@@ -95,10 +95,17 @@ def _imports(path: Path, with_sections: bool) -> list[Path]:
     return files
 
 
-@cache
 def _files_of(dotted: str) -> list[Path]:
     """What importing a name runs: each package on the way, and the module."""
-    parts = dotted.split(".")
-    stems = [PACKAGE.joinpath(*parts[:depth]) for depth in range(1, len(parts) + 1)]
-    candidates = [file for s in stems for file in (s / "__init__.py", s.with_suffix(".py"))]
-    return [file for file in (PACKAGE / "__init__.py", *candidates) if file.is_file()]
+    parts, modules = tuple(dotted.split(".")), _modules()
+    return [modules[parts[:depth]] for depth in range(len(parts) + 1) if parts[:depth] in modules]
+
+
+@cache
+def _modules() -> dict[tuple[str, ...], Path]:
+    """Each module's file, by the parts of its name within the package."""
+    modules = {}
+    for file in PACKAGE.rglob("*.py"):
+        folders = file.parts[len(PACKAGE.parts) : -1]
+        modules[folders if file.stem == "__init__" else (*folders, file.stem)] = file
+    return modules

@@ -19,6 +19,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
+from cgm_pipeline.compiled import load_numba
 from cgm_pipeline.output import write_text
 from cgm_pipeline.workflow import job
 from cgm_pipeline.workflow.versions import STEPS, source_of
@@ -77,6 +78,9 @@ def _import_for(name: str, late_imports: Path) -> None:
             # The job meets the same fault, and reports it.
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 import_module(module)
+    if "cgm_pipeline.solvers.kernels" in sys.modules:
+        with suppress(Exception):
+            load_numba()
     gc.freeze()  # else each job's collections would copy every page
 
 
