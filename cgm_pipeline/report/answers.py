@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
+THE_METHODS = "Huynh, Ma and Strand's paper compares three methods of fitting data that has gaps."
+
 
 class Question(Enum):
     """In the order in which a page answers them."""

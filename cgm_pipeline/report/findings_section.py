@@ -11,7 +11,7 @@ from cgm_pipeline.comparison.verdict import cohort_method_headline
 from cgm_pipeline.findings.coefficients import WHOLE_WINDOW
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.questions import CLOCK, FORECAST, METHODS, WEARABLE, Question
-from cgm_pipeline.findings.sentences import asked, details, question_text, sentence, verdict
+from cgm_pipeline.findings.sentences import asked, details, question_text, sentence
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.report import answers
 from cgm_pipeline.report.answers import Answer
@@ -39,7 +39,7 @@ def findings_answers(findings: list[Finding], comparison: pd.DataFrame) -> list[
         Answer(question, sentence(each), anchor(each)) for question, each in chosen.items() if each
     ]
     if method := first(*METHODS):
-        text = f"{cohort_method_headline(comparison)} {verdict(method)}."
+        text = f"{answers.THE_METHODS} {cohort_method_headline(comparison)} {sentence(method)}"
         given.append(Answer(answers.Question.METHOD, text, anchor(method)))
     return given
 

@@ -63,7 +63,7 @@ def first_run_mark() -> str:
 def resources(
     study: Study, minutes: float = 2, minutes_per_gb: float = 0, megabytes: float = 0
 ) -> dict[str, Any]:
-    """What to ask of a cluster: the measurements in docs/cluster.md, with room to spare.
+    """What to ask of a cluster: the measurements in docs/validation.md, with room to spare.
 
     `minutes_per_gb` counts the patient's raw files. Each retry asks for one share more.
     """

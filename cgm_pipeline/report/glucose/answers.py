@@ -13,9 +13,9 @@ ENOUGH = "14 days with 70% of their readings"
 def patient_answers(summary: pd.Series, units: Units) -> list[Answer]:
     worn = f"Readings cover {summary['wear_percent']:.0f}% of {summary['days']:.1f} days."
     if summary["sufficient"]:
-        verdict = f"The record has the {ENOUGH} that the consensus asks for."
+        verdict = f"The record has the {ENOUGH} that clinical guidelines ask for."
     else:
-        verdict = f"The consensus asks for {ENOUGH}, so the figures may not be typical."
+        verdict = f"Clinical guidelines ask for {ENOUGH}, so the figures may not be typical."
     return [
         Answer(Question.DATA, f"{worn} {verdict}", "glucose"),
         Answer(Question.GLUCOSE, f"Glucose {_levels(summary, units)}", "glucose"),
@@ -27,9 +27,11 @@ def cohort_answers(summary: pd.DataFrame, units: Units) -> list[Answer]:
     if len(summary) < 2:
         return patient_answers(summary.iloc[0], units) if len(summary) else []
     median, enough = summary.select_dtypes("float").median(), int(summary["sufficient"].sum())
+    how_many = {0: "none", len(summary): "all"}.get(enough, enough)
     data = (
-        f"Of {len(summary)} patients, {enough or 'none'} {'has' if enough < 2 else 'have'} the "
-        f"{ENOUGH} that the consensus asks for. The median record lasts {median['days']:.1f} days."
+        f"Of {len(summary)} patients, {how_many} {'has' if enough < 2 else 'have'} the "
+        f"{ENOUGH} that clinical guidelines ask for. "
+        f"The median record lasts {median['days']:.1f} days."
     )
     glucose = f"As medians over patients, glucose {_levels(median, units)}"
     return [Answer(Question.DATA, data, "glucose"), Answer(Question.GLUCOSE, glucose, "glucose")]
