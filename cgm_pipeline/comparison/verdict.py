@@ -37,11 +37,11 @@ def method_headline(table: pd.DataFrame, start_error: float) -> str:
     if best:
         error = rows.loc[rows["method"].isin(best), "solution_error"].min()
         left = f"{_percent(error / start_error)} of the starting error"
-        own = f"{_join(best)} {_won(best)} of the paper's three methods, with {left} left"
+        own = f"{_join(best)} {_won(best)}, with {left} left"
         if error >= start_error:
-            own = f"none of the paper's three methods worked: the best ended with {left}"
+            own = f"none of the three worked: the best ended with {left}"
     else:
-        own = "all of the paper's three methods failed"
+        own = "all three failed"
     other = f"{_join(random)} {_won(random)}" if random else "all three failed"
     return f"{MISSINGNESS_PHRASES[str(kind)]}, {own}. {MISSINGNESS_PHRASES['bernoulli']}, {other}."
 
@@ -81,15 +81,15 @@ def cohort_method_headline(comparison: pd.DataFrame) -> str:
     wins = Counter(best[0] for best in bests if len(best) == 1)
     opening, patients = "With each recording's own gaps,", count_patients(len(bests))
     if not wins:
-        return f"{opening} none of the paper's three methods was clearly the best ({patients})."
+        return f"{opening} none of the three was clearly the best ({patients})."
     most, tied = max(wins.values()), sum(len(best) > 1 for best in bests)
     if tied > most:
-        ties = f"The best of them tied in {tied} of {patients}."
-        return f"{opening} the paper's three methods had no clear winner. {ties}"
+        ties = f"The best methods tied in {tied} of {patients}."
+        return f"{opening} there was no clear winner. {ties}"
     leaders = [method for method in METHODS if wins[method] == most]
     verb = "was" if len(leaders) == 1 else "were each"
     share = f"in {most} of {patients}"
-    return f"{opening} {_join(leaders)} {verb} the best of the paper's three methods {share}."
+    return f"{opening} {_join(leaders)} {verb} the best {share}."
 
 
 def cohort_comparison_verdict(comparison: pd.DataFrame) -> list[str]:
@@ -138,7 +138,7 @@ def _ranking(rows: pd.DataFrame, start_error: float) -> str:
 
 
 def _won(best: list[str]) -> str:
-    return "was the best" if len(best) == 1 else "tied as the best"
+    return {1: "was the best", len(METHODS): "tied"}.get(len(best), "tied as the best")
 
 
 def _percent(share: float) -> str:

@@ -57,11 +57,12 @@ def ended(random, own):
 @pytest.mark.parametrize(
     ("own", "words"),
     [
-        ([1.5, 1.8, 0.76], "SGD was the best of the paper's three methods, with 38% of the"),
-        ([0.0011, 0.0011, 1], "ℓ-tuple mSGD and mSGD tied as the best of the paper's three"),
+        ([1.5, 1.8, 0.76], "SGD was the best, with 38% of the"),
+        ([0.0011, 0.0011, 1], "ℓ-tuple mSGD and mSGD tied as the best, with"),
+        ([1, 1, 1], "ℓ-tuple mSGD, mSGD and SGD tied, with 50%"),
         ([0.0011, np.nan, 1], "with 0.055% of the starting error left"),
-        ([3, 4, 5], "none of the paper's three methods worked: the best ended with 150%"),
-        ([np.nan] * 3, "all of the paper's three methods failed"),
+        ([3, 4, 5], "none of the three worked: the best ended with 150%"),
+        ([np.nan] * 3, "all three failed"),
     ],
 )
 def test_the_headline_says_who_won_on_the_real_gaps_and_by_how_much(own, words):
@@ -73,9 +74,7 @@ def test_the_headline_says_who_won_on_the_real_gaps_and_by_how_much(own, words):
 def test_the_cohorts_sentences_count_patients():
     owns = [[1, 2, 0.5], [1, 2, 0.5], [1, 1, 2], [np.nan] * 3]
     table = pd.concat(ended([0.1, 1, 2], own).assign(patient=i) for i, own in enumerate(owns))
-    assert "SGD was the best of the paper's three methods in 2 of 4" in cohort_method_headline(
-        table
-    )
+    assert "SGD was the best in 2 of 4" in cohort_method_headline(table)
     assert "none of" in cohort_method_headline(table[table["patient"] > 1])
     assert cohort_comparison_verdict(table)[1] == (
         "With the noisy readings hidden, SGD was best in 2 of 4 patients, the best methods tied in "
