@@ -1,4 +1,4 @@
-"""What docs/inputs.md promises, tested as a folder of patients given to `inspect`.
+"""What docs/reference/inputs.md promises, tested as a folder of patients given to `inspect`.
 
 Containers and formats are in test_entry_points, privacy in test_bad_input, layouts in tests/cohort.
 """

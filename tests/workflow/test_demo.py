@@ -81,7 +81,7 @@ def test_snakemakes_own_report(demo):
 
 
 def test_lint_has_only_the_explained_exception(demo):
-    """docs/development.md says why the rules name no conda environment."""
+    """docs/how-to/development.md says why the rules name no conda environment."""
     lines = snakemake(demo, "--lint", ok=False).text.splitlines()
     assert {line.strip() for line in lines if line.strip().startswith("*")} == {
         "* Specify a conda environment or container for each rule.:"
@@ -118,7 +118,9 @@ def test_the_estimate_needs_no_glucose_file(demo, tmp_path):
 
 
 def notebook_example(language):
-    return re.search(rf"```{language}\n(.*?)```", (ROOT / "docs/notebook.md").read_text(), re.S)[1]
+    return re.search(
+        rf"```{language}\n(.*?)```", (ROOT / "docs/how-to/notebook.md").read_text(), re.S
+    )[1]
 
 
 def test_the_notebook_example_gives_what_the_jobs_gave(demo, monkeypatch):
@@ -151,7 +153,7 @@ def test_a_users_own_rule(tmp_path):
 def test_the_pages_in_a_browser(demo, browser):
     browser.set_window_size(500, 800)
     browser.get((demo / "reports/index.html").as_uri())
-    for link, figures in ((None, 2), ("sim-002", 8), ("← Cohort", 2)):
+    for link, figures in ((None, 0), ("sim-002", 9), ("← Cohort", 0)):
         if link:
             browser.find_element("link text", link).click()
         text = browser.find_element("tag name", "body").text
@@ -160,7 +162,9 @@ def test_the_pages_in_a_browser(demo, browser):
         widths = browser.execute_script(
             "return [...document.images].map(image => image.naturalWidth)"
         )
-        assert len(widths) == figures and min(widths) > 1000
+        assert len(widths) == figures and all(width > 1000 for width in widths)
+        drawings = browser.find_elements("css selector", "figure svg")
+        assert len([each for each in drawings if each.size["width"] > 200]) >= 5
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
         assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
         for address in browser.execute_script("return [...document.links].map(a => a.pathname)"):

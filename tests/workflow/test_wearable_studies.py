@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 import yaml
 from typer.testing import CliRunner
-from watches import person, watch
 
 from cgm_pipeline import InputError, load_model, read_glucose
 from cgm_pipeline.cli import app
@@ -27,6 +26,7 @@ from cgm_pipeline.workflow.cohort import find_patients
 import samples
 from runs import QUICK, cli, run, snakemake, table, tables
 from samples import readings, write
+from watches import person, watch
 
 METHODS = {"tuple_msgd", "msgd", "sgd"}
 
