@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n 2 --dist loadfile
 
-.PHONY: run test test-all check benchmark
+.PHONY: run test test-all check docs benchmark
 
 run: .venv/installed-test
 	@$(BIN)/cgm-pipeline run --configfile config/config.yaml --cores 4
@@ -17,6 +17,10 @@ check: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/installed-dev
+	$(BIN)/python -m scripts.write_reference
+	$(BIN)/zensical build --strict --clean
 
 benchmark: .venv/installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,4 +1,4 @@
-# The heart as the tuple: features measured from the raw ECG, minute by minute (docs/ecg.md).
+# The heart as the tuple: features measured from the raw ECG, minute by minute (docs/reference/ecg.md).
 #   snakemake --cores 4 --configfile config/beats.yaml --config data=FOLDER
 # Without data, a simulated cohort runs in which only heart-001's QT follows glucose.
 simulate: beats

@@ -1,65 +1,67 @@
 # Every setting, at its default. Edit this file, or pass --configfile FILE or --config KEY=VALUE.
-# The fit is the paper's. `null` means not set.
+# The fit is the paper's. `null` means not set. The manual in docs/reference explains each subject.
 
 # ---- Which data ----
-data: null            # a folder with one sub-folder per patient; null runs a simulated cohort
-simulate: paper       # which one: paper (its recipe's columns) or beats (config/beats.yaml)
-samples: null         # a sample sheet, for other layouts and per-patient settings (docs/inputs.md)
-patients: null        # only these, as ["001", "002"]
-recordings: null      # only these Zephyr recordings, as [2014_10_02-10_56_44]
-label: ""             # shown on every page, figure and table, as "rebuilt" or "synthetic"
-paper: false          # use the authors' published system instead (config/paper.yaml)
-paper_files: null     # a folder with the authors' three files, in place of the download
+data: null            # The study's folder or zip. Without it, a simulated study runs.
+simulate: paper       # Which simulated study runs: `paper`, or `beats` for config/beats.yaml.
+samples: null         # A sample sheet, for other layouts and for each patient's own settings.
+patients: null        # Only these patients run, as in ["001", "002"].
+recordings: null      # Only these Zephyr recordings are read, as in [2014_10_02-10_56_44].
+label: ""             # A word for every page, figure and table, such as "simulated".
+paper: false          # Run the system that the paper's authors published, in place of `data`.
+paper_files: null     # A folder with the authors' three files, in place of their download.
 paper_url: https://raw.githubusercontent.com/mstrand1/l-tuple-mSGD/b908328ebaf4fddfa991e933fe1dc6e4edc5f9f9/D1NAMO%20CGM%20Experiments
 
-# ---- Reading: needed only when a message asks for it ----
-timezone: null        # as Europe/Zurich; aligns UTC files with local ones, and daylight saving
-date_order: null      # dmy, mdy or ymd, when the dates cannot settle it
-glucose_units: null   # mg/dL or mmol/L, when neither header nor values settle it
-glucose_column: null  # in a plain table with several candidates
-second_sensor: null   # part of the file names of a sensor that is only compared with the first
-patient_column: null  # in a plain table of several people
-offset: 0             # added to the CGM's clock, as -1d or 90min
-wearable_offset: 0    # added to the wearable's clock
+# ---- Reading, when a message asks for it ----
+timezone: null        # As in Europe/Zurich. It aligns UTC with local time, and daylight saving.
+date_order: null      # `dmy`, `mdy` or `ymd`, when the dates cannot settle it.
+glucose_units: null   # mg/dL or mmol/L, when neither the header nor the values settle it.
+glucose_column: null  # The column to use, in a table that has several with glucose.
+second_sensor: null   # Part of the file names of a sensor that is only compared with the first.
+patient_column: null  # The column of IDs, in a table of several people.
+offset: 0             # This is added to the CGM's clock, as in -1d or 90min.
+wearable_offset: 0    # This is added to the wearable's clock.
 
 # ---- Wearables ----
-features: null        # one tuple, as [heart_rate, steps]; null is [EcgWaveform, ECGAmplitude] for
-                      # Zephyr, and is otherwise chosen from what was recorded (docs/method.md)
-noise_column: auto    # ECGNoise for Zephyr, or a device's quality column; null for gaps alone
-noise_bad: high       # whether a high or a low value of a column named above is bad
-wearables: []         # mappings for timestamped tables (docs/inputs.md, config/t1d-uom.yaml)
-logs: []              # mappings for your own tables of doses and meals (docs/logs.md)
+features: null        # The measures to use, as in [heart_rate, steps]. Without it, they are
+                      # chosen from what was recorded.
+noise_column: auto    # The column that rates quality. `auto` takes the device's own, such as
+                      # Zephyr's ECGNoise. With `null`, only gaps are missing.
+noise_bad: high       # Whether a `high` or a `low` value of that column is bad.
+wearables: []         # Mappings that name the columns of a wearable's table.
+logs: []              # Mappings that name the columns of a table of doses and meals.
 
 # ---- Windows ----
-window_min: null      # a reading at time t owns [t - window_min, t); null is the paper's 5,
-                      # or longer if the wearable samples less than once a minute
-slots: null           # tuples in a window; null is the paper's 5
-sampling: null        # within a slot: first, mean or random; null is chosen by docs/method.md's rule
-threshold: null       # a tuple is missing past this noise; null is 0.00017 for ECGNoise
-reject_share: null    # or choose the threshold that rejects this share, as 0.4
+window_min: null      # The minutes before a reading that belong to it. Without it, they are the
+                      # paper's 5, or more for a wearable that samples less than once a minute.
+slots: null           # The number of slots in a window. Without it, there are 5.
+sampling: null        # What a slot takes: `first`, `mean` or `random`. Without it, this is chosen
+                      # from what was recorded.
+threshold: null       # A slot is hidden past this noise. For ECGNoise the default is 0.00017.
+reject_share: null    # Choose the threshold that hides this share of slots, as in 0.4.
 
 # ---- The comparison of methods ----
-steps: 10000000
-step_size: 2.0e-6
-repeats: 5
-seed: 0
+steps: 10000000       # The number of steps that each method takes.
+step_size: 2.0e-6     # The size of each step.
+repeats: 5            # The number of runs that are averaged.
+seed: 0               # The start of all random draws.
 
-# ---- CGM metrics (docs/metrics.md); a sample sheet can set each per patient ----
-target_range: [70, 180]  # mg/dL or mmol/L; pregnancy uses [63, 140]
-night: 00:00-06:00
-episode_grid: readings   # or midnight, which gives the counts of the R package iglu
-periods: {}              # first and last day, as {baseline: [2024-03-01, 2024-03-14]}
-group: ""                # usually a column of the sample sheet
+# ---- CGM metrics ----
+target_range: [70, 180]  # In mg/dL or mmol/L. Pregnancy uses [63, 140].
+night: 00:00-06:00       # The hours that count as night.
+episode_grid: readings   # `midnight` gives the episode counts of the R package iglu.
+periods: {}              # First and last days, as in {baseline: [2024-03-01, 2024-03-14]}.
+group: ""                # The patient's group. It is usually a column of the sample sheet.
 
 # ---- Prediction ----
-horizons_min: [30, 60]  # forecasts; the estimate from the wearable (horizon 0) is always tried
-history_min: 60         # of CGM, as a forecast's input
-train_share: 0.7        # the first part of each patient's readings; the rest is the test
-rolling_folds: 0        # also cut the test period into this many folds, refitting before each
-leave_one_out: false    # also predict each patient from the others
-cohort_model: false     # also train one model on all patients, save it, and blend it into each
-false_alarms_per_day: 1 # the low warning's threshold is set for this rate on the training period
+horizons_min: [30, 60]  # How many minutes ahead to forecast.
+history_min: 60         # The minutes of past glucose from which a patient's own model learns.
+train_share: 0.7        # This first share of each patient's readings trains; the rest tests.
+rolling_folds: 0        # Also cut the test period into this many parts, and refit before each.
+leave_one_out: false    # Also predict each patient from the others.
+cohort_model: false     # Also train one model on all patients, and start each default from it.
+false_alarms_per_day: 1 # Warnings of lows are set for this rate on the training period.
 
 # ---- Reports ----
-display_units: mg/dL    # or mmol/L; CSV files are always in mg/dL
-experiment_repeats: 20  # for `snakemake experiments`
+display_units: mg/dL    # The unit on pages: mg/dL or mmol/L. Tables are always in mg/dL.
+experiment_repeats: 20  # The repeats of each of the paper's experiments.
