@@ -135,4 +135,4 @@ def _named(feature: str) -> tuple[str, str]:
     if measure := MEASURES.get(feature):
         return measure.meaning, measure.unit
     units = (unit for ending, unit in UNIT_ENDINGS.items() if feature.endswith(ending))
-    return feature, next(units, "in the device's units")
+    return feature, next(units, "device units")

@@ -23,7 +23,6 @@ MOST_FEATURES = 6
 SHORT_UNITS = {
     "beats per minute": "per minute",
     "breaths per minute": "per minute",
-    "the device's own unit": "device's unit",
     "points from 0 to 100": "0 to 100",
 }
 

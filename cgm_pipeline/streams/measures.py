@@ -76,7 +76,7 @@ MEASURES = {
         Measure(
             "activity",
             "Movement, as counts, metabolic equivalents or a level of intensity",
-            "the device's own unit",
+            "device units",
             (
                 *("mets", "activity(?:counts?|level|intensity)", "actigraphycounts?", "enmo"),
                 *("vectormagnitude", "motionintensity", "currentactivitytypeintensity"),

@@ -122,7 +122,11 @@ def _without_a_gap(rule: Rule, time: np.ndarray, step: int, steps: int) -> np.nd
 
 def _one_phase_keeps(holds: np.ndarray, steps: int, judged: np.ndarray) -> bool:
     """Whether the rule holds for period after period, while from other starts it often fails."""
-    if not holds.any() or holds.all():
+    # A shortcut for measured traces: so many breaks take at least as many periods in a row.
+    in_a_row = holds
+    for periods in (1, 2, 4, LEAST_BREAKS - 8):
+        in_a_row = in_a_row[: -periods * steps] & in_a_row[periods * steps :]
+    if not in_a_row.any() or holds.all():
         return False
     fails = np.ones((holds.size // steps + 2) * steps, bool)
     fails[: holds.size] = ~holds | judged[: holds.size]
