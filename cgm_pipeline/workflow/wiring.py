@@ -23,7 +23,8 @@ def step_command() -> str:
     paths = list(filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     if (PACKAGE.parent / "pyproject.toml").exists() and paths[:1] != [str(PACKAGE.parent)]:
         os.environ["PYTHONPATH"] = os.pathsep.join([str(PACKAGE.parent), *paths])
-    python = join([sys.executable, "-P", "-m", "cgm_pipeline.workflow.warm"])
+    # By its path, since `-m` would first import the package, in every job.
+    python = join([sys.executable, "-P", str(PACKAGE / "workflow" / "warm.py")])
     python = python.replace("{", "{{").replace("}", "}}")
     # Through standard input, since a cohort's files can outgrow a command line.
     given = "<<'END'\n{params.settings}\n{params.files}\nEND"
