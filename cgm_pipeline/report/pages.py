@@ -27,6 +27,12 @@ def write_page(path: Path, template: str, **content: Any) -> None:
     write_text(path, render(template, **content))
 
 
+def compile_templates() -> None:
+    """Otherwise each is compiled when it is first used."""
+    for name in _environment().list_templates(["html", "svg"]):
+        _environment().get_template(name)
+
+
 def _number(value: float | None, spec: str = ".3g", scale: float = 1.0) -> str:
     if value is None or math.isnan(value):
         return BLANK

@@ -78,9 +78,11 @@ def _import_for(name: str, late_imports: Path) -> None:
             # The job meets the same fault, and reports it.
             with suppress(Exception), warnings.catch_warnings(action="ignore"):
                 import_module(module)
-    if "cgm_pipeline.solvers.kernels" in sys.modules:
-        with suppress(Exception):
+    with suppress(Exception):
+        if "cgm_pipeline.solvers.kernels" in sys.modules:
             load_numba()
+        if pages := sys.modules.get("cgm_pipeline.report.pages"):
+            pages.compile_templates()
     gc.freeze()  # else each job's collections would copy every page
 
 
