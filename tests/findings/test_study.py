@@ -178,7 +178,7 @@ def test_coefficients_are_in_the_units_that_were_measured():
     assert pulse.to_numpy() == pytest.approx(np.array(expected), abs=0.01)
     page = learnt_section(table.assign(patient="a"), Units("mmol/L"))
     assert "by 10 beats per minute in every slot, glucose was 0.42 mmol/L higher" in page
-    assert "by 0.001 in the device&#39;s units in every slot, glucose was 0.17 mmol/L lower" in page
+    assert "by 0.001 device units in every slot, glucose was 0.17 mmol/L lower" in page
 
 
 def test_the_methods_paragraph_counts_what_was_kept_and_dropped():
