@@ -15,6 +15,8 @@ from cgm_pipeline.workflow.study import Study
 from cgm_pipeline.workflow.versions import PACKAGE, code_version
 
 MEMORY_MB = 1000
+# By its path, since `-m` would first import the package, in every job.
+PROGRAM = join([sys.executable, "-P", str(PACKAGE / "workflow" / "warm.py")])
 
 
 def step_command() -> str:
@@ -23,12 +25,9 @@ def step_command() -> str:
     paths = list(filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     if (PACKAGE.parent / "pyproject.toml").exists() and paths[:1] != [str(PACKAGE.parent)]:
         os.environ["PYTHONPATH"] = os.pathsep.join([str(PACKAGE.parent), *paths])
-    # By its path, since `-m` would first import the package, in every job.
-    python = join([sys.executable, "-P", str(PACKAGE / "workflow" / "warm.py")])
-    python = python.replace("{", "{{").replace("}", "}}")
     # Through standard input, since a cohort's files can outgrow a command line.
     given = "<<'END'\n{params.settings}\n{params.files}\nEND"
-    return f"{python} {{params.step}} {{threads}} {{log:q}} {given}"
+    return "{params.program} {params.step} {threads} {log:q} " + given
 
 
 def step_params(study: Study, step: str, **given: Any) -> dict[str, Any]:
@@ -50,7 +49,14 @@ def step_params(study: Study, step: str, **given: Any) -> dict[str, Any]:
         named = {"wildcards": wildcards, "input": input, "output": output}
         return json.dumps({kind: dict(each.items()) for kind, each in named.items()})
 
-    return {"step": step, "settings": settings, "files": files, "code": code_version(step)}
+    return {
+        # Snakemake does not record a function of `threads`, so moving the code runs nothing again.
+        "program": lambda _, threads: PROGRAM,
+        "step": step,
+        "settings": settings,
+        "files": files,
+        "code": code_version(step),
+    }
 
 
 def first_run_mark() -> str:

@@ -2,11 +2,13 @@
 
 import os
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
 
 import samples
-from runs import ROOT, pending, run, started, table
+from runs import ROOT, call, jobs_in, pending, run, run_command, started, table
 
 pytestmark = pytest.mark.slow
 
@@ -43,6 +45,14 @@ def test_edited_code(done, tmp_path):
     with (package / "comparison/findings.py").open("a") as file:
         file.write("# edited\n")
     assert of("a", pending(*done, **elsewhere)) == {"fit", "figure", "page"}
+
+
+def test_the_same_python_by_another_name(done, tmp_path):
+    (tmp_path / "same {env}").symlink_to(sys.prefix)
+    python = tmp_path / "same {env}" / Path(sys.executable).relative_to(sys.prefix)
+    (done[1] / "reports/a/index.html").unlink()
+    printed = call(python, *run_command(*done, "--printshellcmds")[1:]).text
+    assert str(python) in printed and of("a", jobs_in(printed)) == {"page"}
 
 
 def test_deleted_and_stale_files(done):
