@@ -74,7 +74,7 @@ def test_the_tutorial(checkout):
     assert "3 of 3 patients would run" in printed
     findings = table(checkout / "results", "findings")
     helps = findings[findings["question"] == "wearable_helps_forecast"]
-    assert set(zip(helps["verdict"], helps["patients"], strict=True)) == {("cannot tell", 2)}
+    assert set(zip(helps["verdict"], helps["patients"], strict=True)) == {("cannot tell", 3)}
     assert set(findings["data_label"]) == {"simulated"}
 
 
