@@ -153,7 +153,7 @@ def test_a_users_own_rule(tmp_path):
 def test_the_pages_in_a_browser(demo, browser):
     browser.set_window_size(500, 800)
     browser.get((demo / "reports/index.html").as_uri())
-    for link, figures in ((None, 0), ("sim-002", 9), ("← Cohort", 0)):
+    for link, figures, drawings in ((None, 0, 12), ("sim-002", 9, 2), ("← Cohort", 0, 12)):
         if link:
             browser.find_element("link text", link).click()
         text = browser.find_element("tag name", "body").text
@@ -163,8 +163,8 @@ def test_the_pages_in_a_browser(demo, browser):
             "return [...document.images].map(image => image.naturalWidth)"
         )
         assert len(widths) == figures and all(width > 1000 for width in widths)
-        drawings = browser.find_elements("css selector", "figure svg")
-        assert len([each for each in drawings if each.size["width"] > 200]) >= 5
+        svgs = browser.find_elements("css selector", "figure svg")
+        assert sum(each.is_displayed() and each.size["width"] > 200 for each in svgs) == drawings
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
         assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
         for address in browser.execute_script("return [...document.links].map(a => a.pathname)"):
