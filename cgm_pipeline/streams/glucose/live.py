@@ -1,23 +1,21 @@
 """Tell what a live sensor measured from what only looks so, and say what was found."""
 
 import numpy as np
-import pandas as pd
 
 from cgm_pipeline.files.calendar import Calendar
 from cgm_pipeline.files.clock import cadence
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.streams.glucose.interpolation import find_interpolated
+from cgm_pipeline.streams.glucose.moments import Moments
 from cgm_pipeline.streams.glucose.stuck import find_stuck, is_otherwise_live
 from cgm_pipeline.units import MINUTE
 
 STUCK = "stuck sensor"
 
 
-def without_stuck(
-    trace: pd.DataFrame, where: str, calendar: Calendar, notes: Notes
-) -> pd.DataFrame:
-    time, mgdl = trace["time"].to_numpy(), trace["glucose_mgdl"].to_numpy()
-    stuck = find_stuck(time, mgdl, trace["censored"].to_numpy())
+def without_stuck(trace: Moments, where: str, calendar: Calendar, notes: Notes) -> Moments:
+    time, mgdl = trace.time, trace.mgdl
+    stuck = find_stuck(time, mgdl, trace.censored)
     if not stuck:
         return trace
     longest = max(stuck, key=lambda run: run.stop - run.start)
@@ -38,13 +36,12 @@ def without_stuck(
         finding += f" (the longest of {len(stuck)} such stretches)"
     notes.drop(STUCK, is_stuck.sum())
     notes.warn(f"{finding}. Those {is_stuck.sum():,} readings were left out.")
-    return trace[~is_stuck].reset_index(drop=True)
+    return trace[~is_stuck]
 
 
-def with_interpolated(trace: pd.DataFrame, where: str, notes: Notes) -> pd.DataFrame:
-    """Adds the column `interpolated`."""
-    time = trace["time"].to_numpy()
-    found = find_interpolated(time, trace["glucose_mgdl"].to_numpy())
+def which_are_interpolated(trace: Moments, where: str, notes: Notes) -> np.ndarray:
+    time = trace.time
+    found = find_interpolated(time, trace.mgdl)
     if count := found.sum():
         between = "across gaps, not measured"
         if count == found.size:
@@ -55,4 +52,4 @@ def with_interpolated(trace: pd.DataFrame, where: str, notes: Notes) -> pd.DataF
             f"{where}: {count:,} of {found.size:,} values were interpolated {between}. They count "
             "in the glucose metrics, but no forecast is trained or scored on them."
         )
-    return trace.assign(interpolated=found)
+    return found

@@ -14,7 +14,7 @@ from cgm_pipeline.files.clock import sensor_cadence
 from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.streams.glucose import copies
 from cgm_pipeline.streams.glucose.diagnosis import Cause, diagnose
-from cgm_pipeline.streams.glucose.live import with_interpolated, without_stuck
+from cgm_pipeline.streams.glucose.live import which_are_interpolated, without_stuck
 from cgm_pipeline.streams.glucose.moments import JITTER, PERIODS, Moments, gather
 from cgm_pipeline.streams.glucose.overlaps import (
     DISAGREEMENT_MGDL,
@@ -70,10 +70,12 @@ def one_trace(
     """
     calendar, where = Calendar(zone, dates_known), _names(parts)
     trace = without_stuck(_each_once(parts, calendar, notes), where, calendar, notes)
-    return with_interpolated(trace, where, notes)
+    columns = dict(zip(COLUMNS, (trace.time, trace.mgdl, trace.censored), strict=True))
+    columns["interpolated"] = which_are_interpolated(trace, where, notes)
+    return pd.DataFrame(columns, copy=False)
 
 
-def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.DataFrame:
+def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> Moments:
     given = sum(len(part.readings) for part in parts)
     if len(parts) > 1:
         parts = _without_delayed_copies(sorted(parts, key=_preference))
@@ -84,7 +86,7 @@ def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.Da
     moments = gather(time, mgdl, censored, files)
     is_plain = len(parts) == 1 and len(moments) == given and is_one_sensors(moments)
     if is_plain and not copies.off_beat_repeats(moments).any():
-        return _as_table(moments)
+        return moments
     if overlaps := find_overlaps(moments):
         moments = _without(overlaps, moments, parts, calendar, notes)
     _name_scattered_clashes(moments, parts, notes)
@@ -101,12 +103,7 @@ def _each_once(parts: Sequence[Part], calendar: Calendar, notes: Notes) -> pd.Da
             "as when two devices upload one sensor's readings, or a diary quotes them. "
             "Each counts once."
         )
-    return _as_table(moments)
-
-
-def _as_table(moments: Moments) -> pd.DataFrame:
-    columns = moments.time, moments.mgdl, moments.censored
-    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), copy=False)
+    return moments
 
 
 def _without_delayed_copies(parts: list[Part]) -> list[Part]:
