@@ -9,7 +9,7 @@ import pytest
 import samples
 from runs import ROOT, run, table
 
-GUIDES = (ROOT / "docs/how-to/development.md").read_text()
+GUIDES = (ROOT / "docs/development.md").read_text()
 
 
 def guide(title):

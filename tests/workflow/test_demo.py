@@ -81,7 +81,7 @@ def test_snakemakes_own_report(demo):
 
 
 def test_lint_has_only_the_explained_exception(demo):
-    """docs/how-to/development.md says why the rules name no conda environment."""
+    """docs/development.md says why the rules name no conda environment."""
     lines = snakemake(demo, "--lint", ok=False).text.splitlines()
     assert {line.strip() for line in lines if line.strip().startswith("*")} == {
         "* Specify a conda environment or container for each rule.:"
