@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import read_glucose
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.streams.glucose.live import STUCK
-from cgm_pipeline.streams.glucose.trace import Part, one_trace
+from cgm_pipeline.clean.glucose.live import STUCK
+from cgm_pipeline.clean.glucose.trace import Part, one_trace
+from cgm_pipeline.data.notes import Notes
 
 # The files, and which column to read where there are two.
 STUDIES = {

@@ -13,10 +13,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.ingest import ingest
+from cgm_pipeline.cohort.read import ingest
 from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.comparison.compare import compare
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.findings.pooling import pool
 from cgm_pipeline.findings.questions import (
     CLOCK,
@@ -27,7 +29,6 @@ from cgm_pipeline.findings.questions import (
     WEARABLE,
     lead,
 )
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.false_alarms import skill_over_clock
 from cgm_pipeline.prediction.evaluation.gains import input_gain, paired_gain
@@ -37,7 +38,6 @@ from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots
 from cgm_pipeline.windows.system import TupleSystem, project

@@ -72,10 +72,10 @@ def write_ecg(path: Path, rows: int) -> None:
 
 
 def _ours() -> Callable[[Path], int]:
-    from cgm_pipeline.cohort.ingest import ingest
     from cgm_pipeline.cohort.patient import Patient
+    from cgm_pipeline.cohort.read import ingest
+    from cgm_pipeline.data.reading import Reading
     from cgm_pipeline.files.sources import Source
-    from cgm_pipeline.formats.options import Reading
 
     def read(path: Path) -> int:
         reading = Reading(features=["EcgWaveform"], noise_column=None)

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from benchmarks.timing import cpu_seconds, measured
-from cgm_pipeline.cohort.twins import shared_runs
+from cgm_pipeline.data.twins import shared_runs
 
 CLI = [sys.executable, "-m", "cgm_pipeline"]
 READINGS = 14 * 288

@@ -10,6 +10,7 @@ import pandas as pd
 from benchmarks.forecasts import D1NAMO, read_d1namo, read_t1d_uom
 from benchmarks.timing import median_seconds
 from cgm_pipeline import load_model
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.evaluation.scores import rmse
@@ -20,7 +21,6 @@ from cgm_pipeline.prediction.models.lows import Watch
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.pretraining.fit import warning_scores
-from cgm_pipeline.units import DAY
 from cgm_pipeline.windows.recipe import Recipe
 
 MODEL = load_model("pretrained")

@@ -12,10 +12,10 @@ import pandas as pd
 
 from benchmarks.ingest import STAMP, write_ecg
 from benchmarks.timing import cpu_seconds, median_seconds
-from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.streams.contents import recognise
+from cgm_pipeline.formats.contents import recognise
 
 ROWS, TARGET, NAME = 2_000_000, 4, "2014_10_02-00_00_00_ECG.csv"
 

@@ -8,12 +8,12 @@ import yaml
 
 from benchmarks.lows import find, read_signals
 from cgm_pipeline import read_glucose, read_wearable
+from cgm_pipeline.cohort.frames import from_frames
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.datasets.paper import read_paper
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.prediction.evaluation import false_alarms, simulated
 from cgm_pipeline.prediction.evaluation.false_alarms import Answer
 from cgm_pipeline.prediction.inputs.examples import Signals
-from cgm_pipeline.windows.frames import from_frames
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots, sample_slots
 

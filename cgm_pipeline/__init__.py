@@ -5,6 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cgm_pipeline.api import make_system
+    from cgm_pipeline.cohort.read_events import read_events
+    from cgm_pipeline.cohort.read_wearable import read_wearable
+    from cgm_pipeline.cohort.readers import read_glucose
     from cgm_pipeline.comparison.findings import compare_methods
     from cgm_pipeline.ecg.beats import find_beats
     from cgm_pipeline.ecg.features import ecg_features
@@ -17,10 +21,6 @@ if TYPE_CHECKING:
     from cgm_pipeline.solvers.moment import MomentRegressor
     from cgm_pipeline.solvers.pattern import PatternRegressor
     from cgm_pipeline.solvers.tuple_msgd import TupleMSGDRegressor
-    from cgm_pipeline.streams.glucose.read import read_glucose
-    from cgm_pipeline.streams.logs.read import read_events
-    from cgm_pipeline.streams.wearables.read import read_wearable
-    from cgm_pipeline.windows.make import make_system
     from cgm_pipeline.windows.system import TupleSystem, load_system
 
 __version__ = "0.1.0"
@@ -65,11 +65,11 @@ _MODULES = {
     "compare_methods": "comparison.findings",
     "load_model": "prediction.storage.model_file",
     "meal_responses": "glycemia.meals",
-    "make_system": "windows.make",
-    "read_wearable": "streams.wearables.read",
+    "make_system": "api",
+    "read_wearable": "cohort.read_wearable",
     "load_system": "windows.system",
-    "read_events": "streams.logs.read",
-    "read_glucose": "streams.glucose.read",
+    "read_events": "cohort.read_events",
+    "read_glucose": "cohort.readers",
 }
 
 

@@ -7,13 +7,13 @@ from typing import Any, Literal
 import yaml
 
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.data.reading import Names, Reading, Units
+from cgm_pipeline.data.settings import checked
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.experiments.options import Experiments
 from cgm_pipeline.files.sources import with_home
-from cgm_pipeline.formats.options import Names, Reading, Units
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.settings import checked
 from cgm_pipeline.windows.recipe import Masking, Wishes
 
 PAPER_URL = (

@@ -27,7 +27,7 @@ DATA = ROOT.parent / "shared" / "data"
 NO_INPUTS = re.compile(r"^training/|^iglu/|^ecg/(mitdb|qtdb|nstdb)/|expected\.csv|README")
 SAMPLES = ("field", "quirks", "misread", "exports", "studies", "wearables/faults")
 STUDIES = ("d1namo", "t1d-uom", "wearables/cgmacros-cohort", "wearables/cgmacros-meals/study")
-QUICK = ["steps=20000", "step_size=0.001", "repeats=2", "horizons_min=[0,30]"]
+QUICK = ["steps=20000", "step_size=0.001", "repeats=2", "horizons_min=30"]
 MAPPING = "wearables=[{time: time, features: [heart_rate]}]"
 RUNS = {
     "demo": [],
@@ -82,7 +82,7 @@ def record_runs(results: Path) -> None:
         with TemporaryDirectory() as work:
             command = [sys.executable, "-m", "cgm_pipeline", "run", "--workdir", work]
             command += ["--cores", "2", "--config", *QUICK, *settings]
-            subprocess.run(command, stdout=subprocess.DEVNULL, check=False)
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
             for pattern in ("reports/**/*.csv", "reports/**/*.html", "data/processed/*/*"):
                 for path in Path(work).glob(pattern):
                     kept = results / name / path.relative_to(work)

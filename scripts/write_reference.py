@@ -8,10 +8,10 @@ from pathlib import Path
 from docstring_parser import DocstringStyle, parse
 
 import cgm_pipeline
+from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.formats.known import known_formats
 from cgm_pipeline.glycemia.metrics.catalogue import TOPICS
 from cgm_pipeline.glycemia.metrics.topic import in_mgdl
-from cgm_pipeline.streams.measures import MEASURES
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "docs" / "reference" / "generated"

@@ -6,15 +6,15 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from cgm_pipeline.cohort.ingest import Ingested, ingest
+from cgm_pipeline.cohort.parsed import Files
 from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.read import Ingested, ingest
 from cgm_pipeline.cohort.survey import NoGlucoseError
-from cgm_pipeline.cohort.tables import Files
-from cgm_pipeline.cohort.twins import shared_run_warnings, shared_runs
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.twins import shared_run_warnings, shared_runs
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.windows.choice import Plan, choose
+from cgm_pipeline.windows.plan import Plan, choose
 from cgm_pipeline.windows.recipe import Wishes
 from cgm_pipeline.workflow.cohort import find_patients, own_config
 

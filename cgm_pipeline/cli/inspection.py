@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.cli.study_inspection import Findings, inspect_study, span, study_lines
+from cgm_pipeline.cohort.people import refuse_different_names
+from cgm_pipeline.cohort.readers import traces_by_patient
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.cadence import cadence, sensor_cadence
+from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Recording
+from cgm_pipeline.data.units import MINUTE, SECOND
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.calendar import Calendar
-from cgm_pipeline.files.clock import cadence, sensor_cadence
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.contents import Contents, recognise
 from cgm_pipeline.formats.raw.readings import GlucoseFile
-from cgm_pipeline.formats.raw.recording import Recording
 from cgm_pipeline.output import printable
-from cgm_pipeline.streams.contents import Contents, recognise
-from cgm_pipeline.streams.glucose.read import traces_by_patient
-from cgm_pipeline.streams.people import refuse_different_names
-from cgm_pipeline.units import MINUTE, SECOND
 
 
 def inspect_path(path: Path, config: Config) -> Findings:

@@ -7,11 +7,11 @@ import yaml
 
 from cgm_pipeline import __version__
 from cgm_pipeline.cli.examine import Examined
+from cgm_pipeline.cohort.selection import Channel, Selection
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config
 from cgm_pipeline.output import printable
-from cgm_pipeline.streams.wearables.selection import Channel, Selection
-from cgm_pipeline.windows.choice import Plan
+from cgm_pipeline.windows.plan import Plan
 from cgm_pipeline.windows.slots import default_threshold
 
 MOST_NAMED = 12  # patients in a comment

@@ -7,9 +7,9 @@ import numpy as np
 
 from cgm_pipeline.cli.examine import Examined, examine
 from cgm_pipeline.config import Config
-from cgm_pipeline.files.calendar import UNDATED_CLOCK, Calendar
-from cgm_pipeline.files.clock import as_datetimes
-from cgm_pipeline.windows.choice import NO_WEARABLE
+from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.clock import UNDATED_CLOCK, Calendar
+from cgm_pipeline.windows.plan import NO_WEARABLE
 from cgm_pipeline.windows.usage import Use, usage
 from cgm_pipeline.workflow.cohort import unplaced_files
 

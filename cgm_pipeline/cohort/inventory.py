@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cgm_pipeline.clean.series import QUALITY_SERIES, Series, burst_step
+from cgm_pipeline.cohort.selection import Channel, Selection, with_noise
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Batch, Recording
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.formats.raw.recording import Batch, Recording
-from cgm_pipeline.streams.wearables.selection import Channel, Selection, with_noise
-from cgm_pipeline.streams.wearables.series import QUALITY_SERIES, Series, burst_step
 
 SampledStream = tuple[str, int, Iterable[Batch]]  # its kind, its period and its samples
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from cgm_pipeline.clean.glucose.trace import Part, one_trace
 from cgm_pipeline.cohort import names
+from cgm_pipeline.cohort.logs import PatientEvents, patient_events
 from cgm_pipeline.cohort.patient import Unused
+from cgm_pipeline.cohort.people import refuse_different_names
 from cgm_pipeline.cohort.sensors import choose_sensor, named_second
 from cgm_pipeline.cohort.survey import GlucoseSource, Survey
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.streams.glucose.trace import Part, one_trace
-from cgm_pipeline.streams.logs.patient import PatientEvents, patient_events
-from cgm_pipeline.streams.people import refuse_different_names
 
 # A few rows of any export are unusable, and are only counted. This share gets a warning too.
 NOTABLE_LOSS = 0.05

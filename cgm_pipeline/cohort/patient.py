@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
 
 # Safe in a path, a shell, a URL and a Snakemake wildcard.
 _PLAIN_ID = re.compile(r"[^\W_](?:[\w .-]{0,78}[^\W_])?")

@@ -10,9 +10,9 @@ from unicodedata import normalize
 from cgm_pipeline.cohort import sheet_periods
 from cgm_pipeline.cohort.discovery import make_patient
 from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files import text
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, list_sources, with_home
 
 # Column name to config key.

@@ -6,8 +6,8 @@ from itertools import compress, takewhile
 
 import numpy as np
 
-from cgm_pipeline.streams.glucose.trace import Part
-from cgm_pipeline.units import DAY, MINUTE
+from cgm_pipeline.clean.glucose.trace import Part
+from cgm_pipeline.data.units import DAY, MINUTE
 
 LONGEST_STEP = 20 * MINUTE
 LEAST_TOGETHER = DAY  # a shorter overlap is a change of sensor

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from cgm_pipeline.cohort.discovery import make_patient, several_patients
+from cgm_pipeline.cohort.parsed import Files
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.tables import Files
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source, list_sources
-from cgm_pipeline.formats.options import Reading
 
 
 def single_patient(path: Path, reading: Reading) -> Patient:

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from cgm_pipeline.cohort.pieces import Pieces
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Quality
+from cgm_pipeline.data.stream import Batch, Recording, Stamping, joined
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Quality
-from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping, joined
-from cgm_pipeline.streams.contents import Contents
-from cgm_pipeline.streams.wearables.measured import not_among
+from cgm_pipeline.formats.contents import Contents
+from cgm_pipeline.formats.raw.measures import not_among
 
 _AS_THEY_ARE = ("kind", "columns", "measures", "threshold", "dates_known")
 

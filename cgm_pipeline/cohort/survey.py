@@ -5,19 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from cgm_pipeline.cohort import names
+from cgm_pipeline.cohort.parsed import NAME_WITHHELD, Files
 from cgm_pipeline.cohort.patient import Patient, Unused
-from cgm_pipeline.cohort.tables import NAME_WITHHELD, Files
+from cgm_pipeline.cohort.selection import Selection, select
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Recording
 from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.contents import Contents, find_recording, read_contents
+from cgm_pipeline.formats.find_log import is_only_a_log
 from cgm_pipeline.formats.known import naming_of
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.format import Naming
 from cgm_pipeline.formats.raw.readings import GlucoseFile
-from cgm_pipeline.formats.raw.recording import Recording
-from cgm_pipeline.streams.contents import Contents, find_recording, read_contents
-from cgm_pipeline.streams.logs.find import is_only_a_log
-from cgm_pipeline.streams.wearables.selection import Selection, select
 
 # Empatica writes its tags.csv and IBI.csv even when it has nothing to put in them.
 _TABLE_NAME = re.compile(r"(?i)(?!tags\.|ibi\.).*\.(?:csv|tsv|json|xlsx?|xml)")

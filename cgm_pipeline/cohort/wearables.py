@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cgm_pipeline.clean.series import Series, holds_measures, join, pieces_of, series_columns
 from cgm_pipeline.cohort.inventory import (
     Inventory,
     SampledStream,
@@ -16,28 +17,18 @@ from cgm_pipeline.cohort.inventory import (
     take_inventory,
 )
 from cgm_pipeline.cohort.merge import Merged, left_out, require_one_clock, sentences
+from cgm_pipeline.cohort.parsed import Files
 from cgm_pipeline.cohort.patient import InputFile, Unused
+from cgm_pipeline.cohort.selection import LacksPublishedError, Selection
 from cgm_pipeline.cohort.survey import Survey
-from cgm_pipeline.cohort.tables import Files
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.storage import StoredRecording, store, stored_batches
+from cgm_pipeline.data.stream import Batch, Recording, samples
+from cgm_pipeline.data.units import HOUR
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.formats.raw.recording import Batch, Recording, samples
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.streams.wearables.selection import (
-    LacksPublishedError,
-    Selection,
-)
-from cgm_pipeline.streams.wearables.series import (
-    Series,
-    holds_measures,
-    join,
-    pieces_of,
-    series_columns,
-)
-from cgm_pipeline.streams.wearables.storage import StoredRecording, store, stored_batches
-from cgm_pipeline.units import HOUR
 
 WEARABLES_FOLDER = "wearables"
 

@@ -11,8 +11,8 @@ from cgm_pipeline.comparison.assumptions import check_assumptions
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.comparison.verdict import best_methods, comparison_verdict
+from cgm_pipeline.data.settings import checked
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.settings import checked
 from cgm_pipeline.windows.system import TupleSystem
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from cgm_pipeline.settings import Seed, Settings
+from cgm_pipeline.data.settings import Seed, Settings
 
 
 def _scientific(value: Any) -> Any:

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from cgm_pipeline.cohort.discovery import SIMULATED_MARK
+from cgm_pipeline.data.units import MGDL_PER_MMOL
 from cgm_pipeline.datasets.demo_layout import DAYS, ECG_HZ, FIRST_DAY, PATIENTS, recordings
 from cgm_pipeline.output import write_text
-from cgm_pipeline.units import MGDL_PER_MMOL
 
 # By patient: how strongly the ECG amplitude follows glucose, and the share of time in motion.
 _TRAITS = dict(zip(PATIENTS, [(0.5, 0.30), (0.2, 0.45), (0.0, 0.15)], strict=True))

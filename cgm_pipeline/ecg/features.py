@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from cgm_pipeline.data.selection import BEAT_COLUMNS
 from cgm_pipeline.ecg.beats import detect
 from cgm_pipeline.ecg.rhythm import (
     MIN_INTERVALS,
@@ -20,7 +21,6 @@ from cgm_pipeline.ecg.shapes import REACH_S, Beats, sort_beats
 from cgm_pipeline.ecg.trace import MIN_RATE_HZ, Trace, as_signal, clean
 from cgm_pipeline.ecg.waves import MedianBeat, Waves, measure_waves, median_beat
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.streams.wearables.beat_columns import BEAT_COLUMNS
 
 MIN_SLOT_S = 5
 GROUP_SAMPLES = 300_000

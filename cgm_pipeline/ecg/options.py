@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from cgm_pipeline.streams.wearables.beat_columns import beat_column
+from cgm_pipeline.data.selection import beat_column
 
 DEFAULT_THRESHOLD = 0.85
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.cohort.selection import Channel
+from cgm_pipeline.data.selection import QUALITY, RHYTHM_FEATURES, WAVE_FEATURES
+from cgm_pipeline.data.stream import Batch
 from cgm_pipeline.ecg.features import Measurement
 from cgm_pipeline.ecg.slots import measurements
-from cgm_pipeline.formats.raw.recording import Batch
-from cgm_pipeline.streams.wearables.beat_columns import QUALITY, RHYTHM_FEATURES, WAVE_FEATURES
-from cgm_pipeline.streams.wearables.selection import Channel
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.cohort.selection import Channel
+from cgm_pipeline.data.selection import BEAT_COLUMNS, QUALITY
+from cgm_pipeline.data.stream import Batch
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.ecg.features import MIN_SLOT_S, Excerpt, Measurement, measure_excerpts
 from cgm_pipeline.ecg.rhythm import device_intervals, measure_rhythm
 from cgm_pipeline.ecg.trace import MIN_RATE_HZ
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.raw.recording import Batch
-from cgm_pipeline.streams.wearables.beat_columns import BEAT_COLUMNS, QUALITY
-from cgm_pipeline.streams.wearables.selection import Channel
-from cgm_pipeline.units import SECOND
 
 STAMP_ROUNDING = 1000  # µs
 

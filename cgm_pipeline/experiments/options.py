@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from cgm_pipeline.settings import Seed, Settings
+from cgm_pipeline.data.settings import Seed, Settings
 
 
 class Experiments(Settings):

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.files.cells import raw
-from cgm_pipeline.units import SECOND
 
 MARKED_MINUTE = 77  # left in place of the minutes, to show that the pattern took them for minutes
 _ZERO, _COLON = ord("0"), ord(":")

@@ -5,10 +5,10 @@ from datetime import date
 
 import numpy as np
 
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.units import DAY, HOUR
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.units import DAY, HOUR
 
 ORDERS = ("dmy", "mdy", "ymd")
 NO_DAY = np.iinfo(np.int32).min

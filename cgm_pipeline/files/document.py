@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files import markup, text, workbook
 from cgm_pipeline.files.grid import grid_chunks, read_grid, read_head
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 
 START_BYTES = 256 << 10

@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files import text
 from cgm_pipeline.files.cells import as_arrow, distinct, raw
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import BLOCK_BYTES, Source
 
 HEAD_BYTES = 64 << 10

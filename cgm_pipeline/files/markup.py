@@ -6,8 +6,8 @@ from itertools import chain
 from typing import NamedTuple
 from xml.parsers import expat
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.text import utf8_blocks
 

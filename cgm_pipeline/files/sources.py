@@ -12,8 +12,8 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.privacy import public_name
 
 BLOCK_BYTES = 4 << 20

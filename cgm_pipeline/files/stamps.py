@@ -8,13 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.cells import as_arrow, chunked, distinct, per_distinct, spread
 from cgm_pipeline.files.clock_digits import MARKED_MINUTE, take_clock_digits
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, choose_order, day_numbers, is_dated
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.units import DAY, HOUR, MINUTE, SECOND
 
 NO_TIME = np.iinfo(np.int64).min  # NumPy's NaT
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import BLOCK_BYTES, Source
 
 MAX_LINE_BYTES = 100_000

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.grid import from_rows, tidy
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, check_expansion
 
 MAX_WORKBOOK_BYTES, MAX_UNPACKED_BYTES = 256 << 20, 1 << 30

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from cgm_pipeline import __version__
-from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.cohort.read import Ingested
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.verdict import count_patients
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS

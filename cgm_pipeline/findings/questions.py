@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.twins import SharedRun
+from cgm_pipeline.data.twins import SharedRun
 from cgm_pipeline.prediction.columns import NOT_HELD_OUT
 
 # A gain is in per cent. `low` and `high` are the patient's own 95% interval, where there is one.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.twins import SharedRun
+from cgm_pipeline.data.twins import SharedRun
 from cgm_pipeline.findings.pooling import Pooled, pool
 from cgm_pipeline.findings.questions import QUESTIONS, Question, counted_once
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, day_numbers
 from cgm_pipeline.files.document import Document, Sheet
@@ -14,7 +15,6 @@ from cgm_pipeline.files.sections import TOP_ROWS, Section, header_row, top_rows,
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.samples import Cells, Samples, Stream, Wearable
-from cgm_pipeline.units import DAY, HOUR, MINUTE, SECOND
 
 AXES = ("axis1|activity", "axis2", "axis3")
 COLUMN_OF = {"steps": "steps", "heart_rate": "hr|heartrate"}

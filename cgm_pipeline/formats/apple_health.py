@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.cadence import cadence
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.units import HOUR, MINUTE
 from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.clock import cadence
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.stamps import NO_TIME, parse_stamps
 from cgm_pipeline.formats.log_options import BOLUS, CARBS, LONG_ACTING
@@ -26,7 +27,6 @@ from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
 from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
 from cgm_pipeline.formats.raw.values import in_one_unit
-from cgm_pipeline.units import HOUR, MINUTE
 
 QUANTITY = "HKQuantityTypeIdentifier"
 GLUCOSE, INSULIN, MEAL = "BloodGlucose", "InsulinDelivery", "DietaryCarbohydrates"

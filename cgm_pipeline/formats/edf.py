@@ -14,15 +14,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from cgm_pipeline.data.cadence import start_shift
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.recording import Batch, Recording
-from cgm_pipeline.units import SECOND
 
 if TYPE_CHECKING:
     from edfio import Edf, EdfSignal

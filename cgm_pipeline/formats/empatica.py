@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document, Sheet
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import parse_stamps
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.recording import Batch, Recording
-from cgm_pipeline.units import SECOND
 
 _START = r"1\d{9}(?:[.,]\d*)?|1[.,]\d{9,}[eE]\+0?9|\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(?:\.\d+)?"
 _FILE_NAME = re.compile(r"(?:ACC|BVP|EDA|HR|TEMP)\.csv")

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import Quality
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import from_records, records_in
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.options import Quality
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
 

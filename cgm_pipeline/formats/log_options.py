@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from cgm_pipeline.settings import Settings
+from cgm_pipeline.data.settings import Settings
 
 BOLUS, LONG_ACTING, BASAL_RATE, CARBS = KINDS = ("bolus", "long_acting", "basal_rate", "carbs")
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from cgm_pipeline.data.cadence import start_shift
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading, offset_micros
+from cgm_pipeline.data.stream import Batch, Recording, Stamping
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.stamps import NO_TIME
-from cgm_pipeline.formats.options import Reading, offset_micros
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
-from cgm_pipeline.units import SECOND
 
 _PHONE, _SENSOR = "phone timestamp", "sensor timestamp [ns]"
 _MICROVOLTS, _INTERVAL = "ecg [uv]", "rr-interval [ms]"

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE, above, below
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.units import MINUTE
 
 NEAR, FURTHEST = 5 * MINUTE // 2, 15 * MINUTE // 2
 AGREEMENT = [

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.calendar import Calendar
+from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.columns import SLICE
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
 from cgm_pipeline.glycemia.metrics.part import Extent, Part
 from cgm_pipeline.glycemia.metrics.row import Row, measure, without_readings
 from cgm_pipeline.glycemia.options import WHOLE_RECORD, Glycemia, night_minutes
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.units import DAY, MINUTE
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cgm_pipeline.files.clock import sensor_cadence
-from cgm_pipeline.units import HOUR, MINUTE
+from cgm_pipeline.data.cadence import sensor_cadence
+from cgm_pipeline.data.units import HOUR, MINUTE
 
 LONGEST_INTERVAL = HOUR  # so that a few finger sticks never add up to a day of wear
 STEADY_STEPS, JITTER = 8, 0.15  # fewer equal steps in a row could be lost readings

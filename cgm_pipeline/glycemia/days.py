@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.clock import sensor_cadence
+from cgm_pipeline.data.cadence import sensor_cadence
+from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.glycemia.breakdown import day_name, period_of
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.streams.measures import MEASURES
-from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 LABELS = ["day", "study_day", "weekday", "group", "period"]
 # For each kind of entry, the columns of its sum and of its count.

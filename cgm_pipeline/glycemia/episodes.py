@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.settings import checked
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.glycemia.cadence import LATE
 from cgm_pipeline.glycemia.options import EpisodeGrid, Glycemia
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace
-from cgm_pipeline.settings import checked
-from cgm_pipeline.units import MINUTE
 
 RECOVERY = 15 * MINUTE
 SLOWEST_CADENCE = 15 * MINUTE

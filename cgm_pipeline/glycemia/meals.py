@@ -6,9 +6,9 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import HOUR, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.glycemia.trace import Trace, measured
-from cgm_pipeline.units import HOUR, MINUTE
 
 BEFORE, AREA, RESPONSE, RECOVERY = HOUR, 2 * HOUR, 3 * HOUR, HOUR
 SLACK = MINUTE // 2  # diaries have no seconds, and sensors do

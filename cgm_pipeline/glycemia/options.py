@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from cgm_pipeline.settings import Settings
-from cgm_pipeline.units import MGDL_PER_MMOL
+from cgm_pipeline.data.settings import Settings
+from cgm_pipeline.data.units import MGDL_PER_MMOL
 
 # What the tables say where a period's name, or a group's, would stand.
 WHOLE_RECORD, EVERYONE = "all", "all patients"

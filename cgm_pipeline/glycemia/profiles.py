@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.glycemia.trace import Trace, percentiles
-from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 PERCENTILES = (5, 25, 50, 75, 95)
 STEP, REACH, FEWEST_READINGS = 15 * MINUTE, 30 * MINUTE, 3

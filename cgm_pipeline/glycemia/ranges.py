@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cgm_pipeline.units import MGDL_PER_MMOL
+from cgm_pipeline.data.units import MGDL_PER_MMOL
 
 CONSENSUS_RANGE, TIGHT_RANGE, PREGNANCY_RANGE = (70, 180), (70, 140), (63, 140)
 VERY_LOW, VERY_HIGH = 54, 250

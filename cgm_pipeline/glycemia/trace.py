@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.glycemia.cadence import covered_times, local_cadences, weights_of
 from cgm_pipeline.glycemia.options import HIGHEST_MMOL
-from cgm_pipeline.units import DAY, MINUTE
 
 LONGEST_BRIDGE = 45 * MINUTE
 FEWEST_MEASURED = 0.04  # a 15-minute sensor, interpolated to every minute, has 0.067

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from cgm_pipeline.cohort.ingest import ingest
+from cgm_pipeline.cohort.read import ingest
 from cgm_pipeline.cohort.single import single_patient
 from cgm_pipeline.output import printable
 from cgm_pipeline.prediction.model import NewData

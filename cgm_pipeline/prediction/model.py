@@ -8,8 +8,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.cohort.frames import Wearables, from_frames
+from cgm_pipeline.cohort.selection import Selection
+from cgm_pipeline.data.reading import Reading, offset_micros
+from cgm_pipeline.data.settings import checked
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.options import Reading, offset_micros
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, is_real
 from cgm_pipeline.prediction.inputs.frames import Events, events_on_timeline, named_zone
 from cgm_pipeline.prediction.inputs.logs import KINDS, entries
@@ -19,10 +23,6 @@ from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
 from cgm_pipeline.prediction.tables import forecast_tables, is_pretrained
-from cgm_pipeline.settings import checked
-from cgm_pipeline.streams.wearables.selection import Selection
-from cgm_pipeline.units import MINUTE
-from cgm_pipeline.windows.frames import Wearables, from_frames
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import sample_slots
 from cgm_pipeline.windows.streams import Stream

@@ -7,7 +7,8 @@ from typing import TypeGuard
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.clock import as_datetimes
+from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
 from cgm_pipeline.prediction.inputs.situation import observed_share
 from cgm_pipeline.prediction.models.adapted import Adapted, bounds
@@ -15,7 +16,6 @@ from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.lows import LowWarning, can_warn, warns
 from cgm_pipeline.prediction.models.pretrained import Pretrained
-from cgm_pipeline.units import MINUTE
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.comparison.verdict import cohort_method_headline
+from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.findings.coefficients import WHOLE_WINDOW
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.questions import CLOCK, FORECAST, METHODS, WEARABLE, Question
@@ -18,7 +19,6 @@ from cgm_pipeline.report.answers import Answer
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.study_plots import forest, round_ticks, strips
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.streams.measures import MEASURES
 
 MOST_SLOTS = 24  # with more, only the whole window is shown
 UNIT_ENDINGS = {"_bpm": "beats per minute", "_ms": "ms"}

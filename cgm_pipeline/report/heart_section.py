@@ -3,8 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
+from cgm_pipeline.data.cadence import as_datetimes
 from cgm_pipeline.ecg.review import Example, Review
-from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.formats.known import ecg_unit
 from cgm_pipeline.glycemia.by_range import RANGES, by_range
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.cohort.read import Ingested
 from cgm_pipeline.report.answers import Answer
 from cgm_pipeline.report.pages import write_page
 from cgm_pipeline.windows.usage import Use

@@ -16,9 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
-from cgm_pipeline.files.calendar import UNDATED_CLOCK
+from cgm_pipeline.data.clock import UNDATED_CLOCK
+from cgm_pipeline.data.units import MGDL_PER_MMOL
 from cgm_pipeline.output import atomic, printable
-from cgm_pipeline.units import MGDL_PER_MMOL
 
 # Okabe and Ito's colours, which stay distinct in colour blindness. Line styles double them.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"

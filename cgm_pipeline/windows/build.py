@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.cohort.read import Ingested
+from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.clock import Calendar
 from cgm_pipeline.datasets.paper import PaperSystem
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.calendar import Calendar
-from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
 from cgm_pipeline.windows.system import TupleSystem, project

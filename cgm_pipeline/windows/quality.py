@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from cgm_pipeline.cohort.ingest import Ingested
-from cgm_pipeline.streams.wearables.storage import merge_spans
+from cgm_pipeline.cohort.read import Ingested
+from cgm_pipeline.data.storage import merge_spans
 from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
 

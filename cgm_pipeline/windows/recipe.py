@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from cgm_pipeline.settings import Seed, Settings
+from cgm_pipeline.data.settings import Seed, Settings
 
 PAPER_THRESHOLD = 0.00017
 

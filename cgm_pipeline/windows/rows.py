@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgm_pipeline.streams.wearables.beat_columns import QUALITY
+from cgm_pipeline.data.selection import QUALITY
 from cgm_pipeline.windows.recipe import Masking
 from cgm_pipeline.windows.slots import Slots
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.clean.series import Series, burst_step
+from cgm_pipeline.cohort.selection import Channel, Selection
+from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.data.stream import Batch
+from cgm_pipeline.data.units import MINUTE, SECOND
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.raw.recording import Batch
-from cgm_pipeline.streams.measures import MEASURES
-from cgm_pipeline.streams.wearables.selection import Channel, Selection
-from cgm_pipeline.streams.wearables.series import Series, burst_step
-from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.windows.streams import Stream
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.ingest import Ingested
+from cgm_pipeline.cohort.read import Ingested
+from cgm_pipeline.cohort.selection import Selection
+from cgm_pipeline.data.selection import QUALITY
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.streams.wearables.beat_columns import QUALITY
-from cgm_pipeline.streams.wearables.selection import Selection
-from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Masking, Windowing
 from cgm_pipeline.windows.sampling import sample
 from cgm_pipeline.windows.streams import Stream, streams_of

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from cgm_pipeline.cohort.ingest import Ingested
-from cgm_pipeline.formats.raw.recording import Batch
-from cgm_pipeline.streams.wearables.series import Series
-from cgm_pipeline.streams.wearables.storage import StoredRecording, stored_batches
+from cgm_pipeline.clean.series import Series
+from cgm_pipeline.cohort.read import Ingested
+from cgm_pipeline.data.storage import StoredRecording, stored_batches
+from cgm_pipeline.data.stream import Batch
 
 
 @dataclass(frozen=True)

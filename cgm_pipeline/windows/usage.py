@@ -3,10 +3,10 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from cgm_pipeline.cohort.ingest import Ingested
-from cgm_pipeline.streams.measures import measure_named
-from cgm_pipeline.streams.wearables.selection import Selection
-from cgm_pipeline.windows.choice import why_unusable
+from cgm_pipeline.cohort.read import Ingested
+from cgm_pipeline.cohort.selection import Selection
+from cgm_pipeline.data.measures import measure_named
+from cgm_pipeline.windows.plan import why_unusable
 
 PURPOSES = {
     "glucose": "It is the glucose trace.",

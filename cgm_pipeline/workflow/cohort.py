@@ -13,17 +13,17 @@ from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.pieces import parsed_file
 from cgm_pipeline.cohort.sample_sheet import read_sheet
 from cgm_pipeline.config import Config, overlay
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.settings import checked
 from cgm_pipeline.datasets import beating_layout, demo_layout
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.settings import checked
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.versions import code_version
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.tables import Files
+    from cgm_pipeline.cohort.parsed import Files
 
 PAPER_PATIENT = "paper"
 
@@ -128,7 +128,7 @@ class _Recogniser:
         if key in self.known:
             self.current[key] = self.known[key]
         else:
-            from cgm_pipeline.cohort.tables import Files
+            from cgm_pipeline.cohort.parsed import Files
 
             if self.cache_file and source not in self.read_again:  # other code may have parsed it
                 parsed_file(layout.PARSED, source).unlink(missing_ok=True)

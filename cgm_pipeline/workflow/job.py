@@ -17,10 +17,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Generic, NamedTuple, TextIO, TypeVar
 
+from cgm_pipeline.data.settings import Settings
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import describe_os_error, remove_partials
 from cgm_pipeline.progress import job_title
-from cgm_pipeline.settings import Settings
 from cgm_pipeline.workflow.records import Record, write_record
 
 StepSettings = TypeVar("StepSettings", bound=Settings, covariant=True)

@@ -13,12 +13,12 @@ import yaml
 
 from cgm_pipeline.cohort.patient import Patient, folder_names, parse_settings, shared_sources
 from cgm_pipeline.config import Config, load_config
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.settings import Settings
 from cgm_pipeline.ecg.options import names_beats
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import describe_os_error, write_json
-from cgm_pipeline.settings import Settings
 from cgm_pipeline.windows.recipe import Wishes
 from cgm_pipeline.workflow import internals, layout
 from cgm_pipeline.workflow.cohort import digest, find_patients, origin, own_config, unplaced_files

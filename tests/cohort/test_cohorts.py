@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError
-from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.cohort.patient import folder_names
+from cgm_pipeline.cohort.read import ingest
 from cgm_pipeline.config import Config
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.workflow.cohort import find_patients, own_config
 
 import samples

@@ -15,8 +15,8 @@ from cgm_pipeline.cli.inspection import as_text
 from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.discovery import discover
 from cgm_pipeline.cohort.single import single_patient
-from cgm_pipeline.cohort.twins import shared_runs
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.twins import shared_runs
 
 import samples
 from samples import readings, write

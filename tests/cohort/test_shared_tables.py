@@ -6,12 +6,12 @@ from pydantic import TypeAdapter
 
 from cgm_pipeline import InputError
 from cgm_pipeline.cli.inspection import inspect_path
-from cgm_pipeline.cohort import tables
-from cgm_pipeline.cohort.ingest import Ingested, ingest
+from cgm_pipeline.cohort import parsed as tables
 from cgm_pipeline.cohort.patient import Patient, shared_sources
+from cgm_pipeline.cohort.read import Ingested, ingest
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.workflow.cohort import find_patients
 
 import samples

@@ -3,13 +3,13 @@ import re
 import numpy as np
 import pytest
 
+from cgm_pipeline.cohort.selection import Channel
+from cgm_pipeline.data.stream import Batch
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.ecg.review import review_slots
 from cgm_pipeline.ecg.slots import measure_slots
-from cgm_pipeline.formats.raw.recording import Batch
 from cgm_pipeline.report.heart_section import heart_section
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.streams.wearables.selection import Channel
-from cgm_pipeline.units import SECOND
 
 from hearts import ecg, steady_beats
 

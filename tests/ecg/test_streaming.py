@@ -7,14 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cohort.selection import Channel, select
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.selection import BEAT_COLUMNS
+from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.ecg.features import ecg_features
 from cgm_pipeline.ecg.slots import measure_slots, require_heartbeat
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.formats.raw.recording import Batch, Recording
-from cgm_pipeline.streams.wearables.beat_columns import BEAT_COLUMNS
-from cgm_pipeline.streams.wearables.selection import Channel, select
-from cgm_pipeline.units import SECOND
 
 from hearts import ecg, steady_beats
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.calendar import Calendar
-from cgm_pipeline.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 
 
 def test_a_dated_time_is_written_in_its_zone():

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.files.clock import sensor_cadence
-from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.data.cadence import sensor_cadence
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import offset_micros
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.files.stamps import parse_stamps, split_stamps
-from cgm_pipeline.formats.options import offset_micros
-from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 import samples
 from samples import readings, write

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError
-from cgm_pipeline.files.notes import Notes
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.files.stamps import parse_stamps
 
 

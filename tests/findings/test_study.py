@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cgm_pipeline.cohort.twins import SharedRun
 from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.data.twins import SharedRun
 from cgm_pipeline.findings.coefficients import coefficients
 from cgm_pipeline.findings.methods import PatientUse, SystemUse, methods
 from cgm_pipeline.findings.questions import lead, patient_gains

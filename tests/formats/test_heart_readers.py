@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cohort.read_wearable import read_wearable
 from cgm_pipeline.formats import edf
-from cgm_pipeline.streams.wearables.read import read_wearable
 
 from hearts import ecg, steady_beats
 

@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError, read_events, read_glucose, read_wearable
-from cgm_pipeline.cohort import tables
+from cgm_pipeline.cohort import parsed as tables
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.survey import survey
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files import document
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.streams.contents import recognise
+from cgm_pipeline.formats.contents import recognise
 
 import exports
 from samples import dexcom, readings, write

@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, read_glucose
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
+from cgm_pipeline.formats.contents import recognise
 from cgm_pipeline.formats.known import known_formats
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.streams.contents import recognise
 
 import exports
 import samples

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError, read_events, read_glucose, read_wearable
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files import markup
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source, list_sources
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.streams.contents import read_contents, recognise
-from cgm_pipeline.streams.logs.find import find_log
+from cgm_pipeline.formats.contents import read_contents, recognise
+from cgm_pipeline.formats.find_log import find_log
 
 import exports
 from samples import readings, write

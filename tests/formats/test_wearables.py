@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cohort.read_wearable import read_wearable
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.formats.contents import recognise
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header
 from cgm_pipeline.formats.zephyr.scan import IrregularLineError, scan_blocks
-from cgm_pipeline.streams.contents import recognise
-from cgm_pipeline.streams.wearables.read import read_wearable
-from cgm_pipeline.units import SECOND
 
 import samples
 from samples import write, zephyr

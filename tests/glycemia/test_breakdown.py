@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from cgm_pipeline import InputError
+from cgm_pipeline.data.settings import checked
 from cgm_pipeline.glycemia.breakdown import breakdown
 from cgm_pipeline.glycemia.episodes import episodes_of
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
@@ -10,7 +11,6 @@ from cgm_pipeline.glycemia.metrics.row import cgm_metrics
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.profiles import day_by_hour, hourly_medians, percentile_profile
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.settings import checked
 
 from known_traces import levels, zigzag
 

@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
+from cgm_pipeline.data.units import HOUR, MINUTE
 from cgm_pipeline.glycemia.breakdown import breakdown
 from cgm_pipeline.glycemia.days import day_table
 from cgm_pipeline.glycemia.episodes import episodes_of
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.units import HOUR, MINUTE
 
 from known_traces import levels
 

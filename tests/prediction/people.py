@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.models.estimate import fit_estimate
 from cgm_pipeline.prediction.models.training import fit_default
-from cgm_pipeline.units import MINUTE
 
 START = pd.Timestamp("2024-03-01").value // 1000
 

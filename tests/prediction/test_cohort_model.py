@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cgm_pipeline.cohort.twins import shared_runs
+from cgm_pipeline.data.twins import shared_runs
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate, low_warning
 from cgm_pipeline.prediction.inputs.examples import Signals, make_examples
 from cgm_pipeline.prediction.models import cohort as cohort_module
@@ -13,7 +14,6 @@ from cgm_pipeline.prediction.models.cohort import common_layout, fit_cohort
 from cgm_pipeline.prediction.models.lows import warns
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.weights import shipped_network
-from cgm_pipeline.units import DAY
 from cgm_pipeline.windows.recipe import Recipe
 
 from people import eater, glucose_frame

@@ -8,13 +8,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
 from cgm_pipeline.prediction.inputs.frames import events_on_timeline
 from cgm_pipeline.prediction.inputs.logs import PER_KIND, log_inputs, meal_response
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import DAY, HOUR, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 
 from people import eater, glucose_frame

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from benchmarks.lows import measure
+from cgm_pipeline.data.units import MINUTE, SECOND
 from cgm_pipeline.glycemia.episodes import find_episodes
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.models.lows import (
@@ -17,7 +18,6 @@ from cgm_pipeline.prediction.models.lows import (
     warning_horizon,
     warns,
 )
-from cgm_pipeline.units import MINUTE, SECOND
 
 
 def by_hand(warned_at):

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models.network import fit_network
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 
 from people import default_of

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.cli import app
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.output import as_csv
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.inputs.examples import RowShape

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from cgm_pipeline.cohort.twins import shared_runs
+from cgm_pipeline.data.twins import shared_runs
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.evaluation.leave_one_out import leave_one_out
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_blocks, make_examples
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots
 

@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 
 from cgm_pipeline import InputError, load_model, read_glucose
 from cgm_pipeline.cli import app
+from cgm_pipeline.data.units import MGDL_PER_MMOL, MINUTE
 from cgm_pipeline.output import as_csv, read_json
 from cgm_pipeline.prediction.columns import NOT_HELD_OUT
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
@@ -24,7 +25,6 @@ from cgm_pipeline.prediction.pretraining.__main__ import main
 from cgm_pipeline.prediction.pretraining.corpus import read_people
 from cgm_pipeline.prediction.storage import weights
 from cgm_pipeline.prediction.storage.seen_readings import was_trained_on
-from cgm_pipeline.units import MGDL_PER_MMOL, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 
 import samples

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
 from cgm_pipeline.prediction.evaluation.gains import paired_gain
@@ -16,7 +17,6 @@ from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.wearable_history import measure_history, measure_periods
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 
 from people import athlete, glucose_frame

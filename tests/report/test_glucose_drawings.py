@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from cgm_pipeline.clean.logs import no_events
 from cgm_pipeline.glycemia.breakdown import breakdown
 from cgm_pipeline.glycemia.episodes import episodes_of
 from cgm_pipeline.glycemia.options import Glycemia
@@ -13,7 +14,6 @@ from cgm_pipeline.report.glucose.drawing import NARROW, WIDE
 from cgm_pipeline.report.glucose.patient_section import glucose_section
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.streams.logs.clean import no_events
 
 
 def profile(mgdl, every=5, units="mg/dL", **settings):

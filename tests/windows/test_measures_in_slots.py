@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import make_system, read_glucose, read_wearable
 from cgm_pipeline.cohort.discovery import make_patient
-from cgm_pipeline.cohort.ingest import ingest
+from cgm_pipeline.cohort.read import ingest
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files.sources import list_sources
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.windows.quality import noise_distribution
 from cgm_pipeline.windows.recipe import Masking
 from cgm_pipeline.windows.rows import choose_rows

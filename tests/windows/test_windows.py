@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, load_system
 from cgm_pipeline.cohort.discovery import make_patient
-from cgm_pipeline.cohort.ingest import ingest
+from cgm_pipeline.cohort.read import ingest
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.units import MINUTE, SECOND
 from cgm_pipeline.files.sources import list_sources
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.units import MINUTE, SECOND
 from cgm_pipeline.windows.build import Subject, build_system
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.rows import choose_rows

@@ -12,12 +12,12 @@ from typer.testing import CliRunner
 from cgm_pipeline import InputError, load_model, read_glucose
 from cgm_pipeline.cli import app
 from cgm_pipeline.cli.examine import examine
-from cgm_pipeline.cohort.ingest import ingest
-from cgm_pipeline.cohort.tables import Files
+from cgm_pipeline.cohort.parsed import Files
+from cgm_pipeline.cohort.read import ingest
 from cgm_pipeline.config import Config, load_config
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.windows.build import Subject, build_system
-from cgm_pipeline.windows.choice import choose
+from cgm_pipeline.windows.plan import choose
 from cgm_pipeline.windows.recipe import Masking, Wishes
 from cgm_pipeline.windows.rows import choose_rows
 from cgm_pipeline.windows.slots import read_slots

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from cgm_pipeline.units import MGDL_PER_MMOL
+from cgm_pipeline.data.units import MGDL_PER_MMOL
 
 MGDL_PER = {"mg/dL": 1.0, "mmol/L": MGDL_PER_MMOL, "g/L": 100.0}
 _UNITS = {

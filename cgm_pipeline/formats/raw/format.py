@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Recording
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.log import Log
-from cgm_pipeline.formats.raw.recording import Recording
 from cgm_pipeline.formats.raw.samples import Wearable
 
 

@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
 from cgm_pipeline.files.cells import categories
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, parse_stamps
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import Export
 from cgm_pipeline.formats.raw.values import to_mgdl
 

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import Quality
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.options import Quality
 
 # Text as the file has it, or numbers. Times as numbers are µs.
 Cells: TypeAlias = pd.Series | np.ndarray

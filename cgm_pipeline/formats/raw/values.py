@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import NO_VALUE, to_numbers
 from cgm_pipeline.formats.raw.export import MGDL_PER, Export, unit_in
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.units import DAY, HOUR, MINUTE, SECOND
 
 WARNING = "its times count from a start, so the dates are unknown; time 0 was taken for midnight"
 LONGEST_STUDY = 3660 * DAY

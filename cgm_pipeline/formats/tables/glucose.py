@@ -12,14 +12,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.cadence import cadence
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
-from cgm_pipeline.files.clock import cadence
 from cgm_pipeline.files.document import Container, Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.sections import TOP_ROWS
 from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.files.text import not_text
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.export import UNIT
 from cgm_pipeline.formats.raw.readings import GlucoseFile, parse
 from cgm_pipeline.formats.tables import elapsed
@@ -37,7 +38,6 @@ from cgm_pipeline.formats.tables.glucose_evidence import (
     moves_like_glucose,
 )
 from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
-from cgm_pipeline.units import DAY, MINUTE
 
 _WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
 KINDS = r"(?:data.?|record.?)?(?:type|kind|measure|metric|variable|parameter)(?:.?name)?"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cgm_pipeline.files.clock import cadence, steps_between
-from cgm_pipeline.units import HOUR, MINUTE
+from cgm_pipeline.data.cadence import cadence, steps_between
+from cgm_pipeline.data.units import HOUR, MINUTE
 
 SLOWEST_SENSOR, FASTEST_SENSOR = 35 * MINUTE, MINUTE // 2
 SHORTEST_RUN = 4  # readings; a finger stick is often repeated once or twice

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.cells import spread, starts_with_digit
 from cgm_pipeline.files.dates import is_dated
@@ -15,7 +16,6 @@ from cgm_pipeline.files.grid import headers, matching, plain
 from cgm_pipeline.files.stamps import CLOCK, DATE, STAMP, joined, normalised, split_stamps
 from cgm_pipeline.formats.raw.export import UNIT
 from cgm_pipeline.formats.tables.elapsed import DURATION, Elapsed, find_elapsed
-from cgm_pipeline.units import DAY
 
 MAX_SECTIONS = 50
 MAX_TITLE_ROWS, ELAPSED_ROWS_JUDGED = 100, 200_000

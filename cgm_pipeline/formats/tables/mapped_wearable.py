@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading, TableMapping
+from cgm_pipeline.data.stream import Batch, Recording, Stamping
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.notes import Notes
-from cgm_pipeline.formats.options import Reading, TableMapping
-from cgm_pipeline.formats.raw.recording import Batch, Recording, Stamping
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.stream import Batch
+from cgm_pipeline.data.units import HOUR
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import choose_order, is_dated
 from cgm_pipeline.files.document import LoadedSheet, Sheet
 from cgm_pipeline.files.grid import plain, rows_with
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import joined, parse_stamps, split_stamps
-from cgm_pipeline.formats.raw.recording import Batch
-from cgm_pipeline.units import HOUR
 
 HEADER_ROWS = 500  # a header stands no lower
 

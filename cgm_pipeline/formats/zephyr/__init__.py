@@ -6,18 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.cadence import start_shift
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Batch, Recording
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.dates import ORDERS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import is_text, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import NO_TIME, split_stamps
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 from cgm_pipeline.formats.zephyr import intervals
 from cgm_pipeline.formats.zephyr.names import NAMING, PAPER, RECORDING_NAME

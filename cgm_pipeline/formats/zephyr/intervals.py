@@ -5,18 +5,18 @@ from datetime import datetime
 
 import numpy as np
 
+from cgm_pipeline.data.cadence import start_shift
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.clock import start_shift
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.files.numbers import NO_VALUE, measurements
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.formats.raw.recording import Batch, Recording
 from cgm_pipeline.formats.tables.timed import find_header
 from cgm_pipeline.formats.zephyr.names import PAPER, recording_name
-from cgm_pipeline.units import SECOND
 
 COLUMN = "RtoR"
 

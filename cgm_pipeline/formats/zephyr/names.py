@@ -3,10 +3,10 @@
 import re
 from pathlib import PurePosixPath
 
+from cgm_pipeline.data.reading import Quality
+from cgm_pipeline.data.stream import Published
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.options import Quality
 from cgm_pipeline.formats.raw.format import Naming
-from cgm_pipeline.formats.raw.recording import Published
 
 RECORDING_NAME = re.compile(r"(\d{4})_(\d\d)_(\d\d)-\d\d_\d\d_\d\d")
 PAPER = Published(

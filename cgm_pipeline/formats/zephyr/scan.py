@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cgm_pipeline.compiled import compiled
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.files import text
 from cgm_pipeline.files.dates import ORDERS
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.notes import Notes
 from cgm_pipeline.formats.tables.timed import TimedTable
 
 SHORTEST_STAMP = len("1/1/14 0:00:00")

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.glycemia.trace import Trace, UnsupportedError, stretches
-from cgm_pipeline.units import MINUTE
 
 STEP = 5 * MINUTE  # the windows were chosen for this step, so every sensor is brought to it
 SHORT_POINTS, LONG_POINTS = 5, 32

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.glycemia.metrics import consensus
 from cgm_pipeline.glycemia.metrics.part import Part
 from cgm_pipeline.glycemia.metrics.topic import Topic
 from cgm_pipeline.glycemia.trace import stretches
-from cgm_pipeline.units import DAY
 
 RISK = Topic(
     "Risk indices",

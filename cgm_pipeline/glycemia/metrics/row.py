@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from cgm_pipeline.data.settings import checked
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.glycemia.episodes import episodes_of
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, METRICS
 from cgm_pipeline.glycemia.metrics.part import Extent, Part
 from cgm_pipeline.glycemia.metrics.wear import shortfalls
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.trace import Trace, UnsupportedError
-from cgm_pipeline.settings import checked
-from cgm_pipeline.units import DAY
 
 Row = dict[str, float | str]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.metrics.mage import mage
 from cgm_pipeline.glycemia.metrics.part import Part
 from cgm_pipeline.glycemia.metrics.topic import Topic
 from cgm_pipeline.glycemia.trace import Grid, Trace, UnsupportedError
-from cgm_pipeline.units import DAY, MINUTE
 
 RATE_LAG = 15 * MINUTE
 NEEDS_TWO_DAYS = "needs readings at the same time on two days"

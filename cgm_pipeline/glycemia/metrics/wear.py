@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.metrics.part import Extent, Part
 from cgm_pipeline.glycemia.metrics.topic import Topic
-from cgm_pipeline.units import DAY, MINUTE
 
 ENOUGH_WEAR_PERCENT = 70
 LONG_GAP = 7 * DAY

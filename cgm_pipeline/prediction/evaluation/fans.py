@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.inputs.examples import TARGET_TOLERANCE, Signals, nearest
 from cgm_pipeline.prediction.models.adapted import bounds
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.pretrained import MINUTES_AHEAD, Pretrained
-from cgm_pipeline.units import DAY, HOUR, MINUTE
 
 APART = 90 * MINUTE
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cgm_pipeline.cohort.twins import SharedRun
+from cgm_pipeline.data.twins import SharedRun
 from cgm_pipeline.prediction.columns import NOT_HELD_OUT
 from cgm_pipeline.prediction.evaluation.evaluate import noted, tuple_size
 from cgm_pipeline.prediction.evaluation.outcome import run_split

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.inputs.examples import Signals
-from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.slots import Slots
 
 STEP_MIN, SLOTS, FEATURES = 5, 5, 2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cgm_pipeline.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 
 MEAN_WINDOWS = (2 * HOUR, 4 * HOUR, 8 * HOUR, DAY, 3 * DAY)
 DAILY_ROUGHNESS = 0  # the column of `long_context`

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.files.clock import wall_clock
+from cgm_pipeline.data.cadence import wall_clock
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.inputs.context import long_context
 from cgm_pipeline.prediction.inputs.logs import log_inputs
 from cgm_pipeline.prediction.inputs.situation import STEP_MIN, situation, with_hidden
@@ -16,7 +17,6 @@ from cgm_pipeline.prediction.inputs.wearable_history import (
     measure_history,
     window_history,
 )
-from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.sampling import uniform_by_time
 from cgm_pipeline.windows.slots import Slots
 

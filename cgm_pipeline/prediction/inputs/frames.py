@@ -6,12 +6,12 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.clean.logs import no_events
+from cgm_pipeline.cohort.frames import check_columns, is_absolute, timeline
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.formats.log_options import KINDS
-from cgm_pipeline.formats.options import Reading
-from cgm_pipeline.streams.logs.clean import no_events
-from cgm_pipeline.windows.frames import check_columns, is_absolute, timeline
 
 Events: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
 

@@ -5,7 +5,7 @@ Stored networks depend on every column here. A change needs a new `VERSION`, bes
 
 import numpy as np
 
-from cgm_pipeline.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 
 VERSION = 1
 STEP_MIN, CHANGES = 5, 24

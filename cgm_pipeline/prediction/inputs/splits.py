@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgm_pipeline.files.clock import sensor_cadence
+from cgm_pipeline.data.cadence import sensor_cadence
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.prediction.inputs.examples import Examples, RowShape, Signals, make_examples
 from cgm_pipeline.prediction.inputs.wearable_history import measure_periods
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 
 VALIDATION_SHARE = 0.3  # of the training period, at its end

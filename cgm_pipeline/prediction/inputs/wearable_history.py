@@ -8,8 +8,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.streams.measures import MEASURES
-from cgm_pipeline.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 
 SCALES_MIN = (5, 15, 30, 60)
 FEWEST_SAMPLES = 30

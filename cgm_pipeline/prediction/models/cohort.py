@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgm_pipeline.cohort.twins import SharedRun
+from cgm_pipeline.data.twins import SharedRun
 from cgm_pipeline.prediction.inputs.examples import (
     COMMON_LAGS,
     COMMON_STEP_MIN,

@@ -13,9 +13,9 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.episodes import KINDS, RECOVERY, episodes_of
 from cgm_pipeline.glycemia.trace import Trace
-from cgm_pipeline.units import DAY, MINUTE
 
 LOW_BELOW = KINDS["low"].limit
 NOTICE_MIN, EARLY_MIN, TREND_MIN = 30, 15, 15

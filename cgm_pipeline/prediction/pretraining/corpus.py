@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.prediction.inputs.examples import TARGET_TOLERANCE, nearest
 from cgm_pipeline.prediction.inputs.situation import STEP, situation
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.lows import LOW_BELOW, NOTICE_MIN
 from cgm_pipeline.prediction.models.pretrained import MINUTES_AHEAD, UNITS_MGDL
-from cgm_pipeline.units import DAY, MINUTE
 
 FAST, SLOW = "type 1, every 5 minutes", "type 1, every 15 minutes"
 HALL, COLAS = "Hall 2018", "Colás 2019"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.inputs.situation import COLUMNS, PERSON_COLUMNS, situation
 from cgm_pipeline.prediction.models.lows import EARLY_MIN, Watch, set_threshold
 from cgm_pipeline.prediction.models.network import Schedule, descend, huber_slope
@@ -26,7 +27,6 @@ from cgm_pipeline.prediction.pretraining.corpus import (
     readings_ahead,
     training_rows,
 )
-from cgm_pipeline.units import DAY, MINUTE
 
 HIDDEN_UNITS, BATCH_ROWS, STEPS = (128, 64), 512, 16_000
 RATE, DECAY, WARM_UP = 3e-3, 0.1, 100

@@ -7,8 +7,8 @@ from typing import Any, get_args
 
 import numpy as np
 
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
 from cgm_pipeline.prediction.model import Clock, Model

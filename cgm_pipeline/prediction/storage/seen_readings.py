@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cgm_pipeline.cohort.twins import fingerprints
+from cgm_pipeline.data.twins import fingerprints
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.storage.weights import FOLDER, SEEN_FILE
 

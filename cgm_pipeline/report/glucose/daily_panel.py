@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace
 from cgm_pipeline.report.glucose.bands import DARK_RED, ORANGE, PALE_GREEN, RED, YELLOW, level
 from cgm_pipeline.report.glucose.dates import day_and_month
@@ -13,7 +14,6 @@ from cgm_pipeline.report.glucose.marks import draw_marks
 from cgm_pipeline.report.glucose.metric_names import EPISODES
 from cgm_pipeline.report.glucose.panels import MEDIAN
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.units import DAY, MINUTE
 
 DAYS_SHOWN, DAYS_IN_DETAIL = 14, 42
 FIRST_MONDAY = 4  # of 1970, as a number of days

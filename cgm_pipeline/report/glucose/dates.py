@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cgm_pipeline.units import DAY
+from cgm_pipeline.data.units import DAY
 
 
 def day_and_month(clock: int, dated: bool, before: str = "", after: str = "") -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from cgm_pipeline.data.units import DAY, HOUR
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace, stretches
 from cgm_pipeline.report.glucose.bands import GREEN
@@ -15,7 +16,6 @@ from cgm_pipeline.report.glucose.marks import draw_marks
 from cgm_pipeline.report.glucose.plot import Plot, Ticks, glucose_ticks
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.units import DAY, HOUR
 
 WORN = "#D5EBF9"
 TICK_ROOM = 50  # points

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.formats.options import Units as UnitsName
+from cgm_pipeline.data.reading import Units as UnitsName
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.workflow.job import Job

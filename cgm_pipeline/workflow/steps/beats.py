@@ -19,7 +19,7 @@ Settings = Planned
 
 @may_fail_the_patient
 def run(job: Job[Settings]) -> Record:
-    from cgm_pipeline.files.clock import as_datetimes
+    from cgm_pipeline.data.cadence import as_datetimes
     from cgm_pipeline.windows.slots import measure_beats
     from cgm_pipeline.windows.streams import stored_streams
 

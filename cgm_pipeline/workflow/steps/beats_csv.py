@@ -1,8 +1,8 @@
 """Publish the heart's features of each recorded slot."""
 
+from cgm_pipeline.data.selection import BEAT_COLUMNS
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import write_csv
-from cgm_pipeline.settings import Settings as BaseSettings
-from cgm_pipeline.streams.wearables.beat_columns import BEAT_COLUMNS
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.beats import BEATS
 

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import read_json
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.settings import Settings as BaseSettings
 from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import load, read_record

@@ -1,6 +1,6 @@
 """Train one forecast on every patient's past."""
 
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.workflow.job import Job

@@ -1,6 +1,6 @@
 """Fetch the files that the paper's authors published."""
 
-from cgm_pipeline.settings import Settings as BaseSettings
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.workflow.job import Job
 
 

@@ -1,7 +1,7 @@
 """Draw the CGM figure and the solution's error."""
 
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import write_csv
-from cgm_pipeline.settings import Settings as BaseSettings
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import load
 

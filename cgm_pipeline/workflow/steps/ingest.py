@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.output import read_json
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, failed, load, may_fail_the_patient, save
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.cohort.read import Ingested
 
 INGESTED = "ingested.json"
 
@@ -22,9 +22,9 @@ Settings = Reading
 
 @may_fail_the_patient
 def run(job: Job[Settings]) -> Record:
-    from cgm_pipeline.cohort.ingest import ingest
+    from cgm_pipeline.cohort.parsed import Files
+    from cgm_pipeline.cohort.read import ingest
     from cgm_pipeline.cohort.survey import NoGlucoseError
-    from cgm_pipeline.cohort.tables import Files
 
     remove_earlier_releases(job.folder.parent)
     patient = Patient.from_dict(read_json(job.input["listing"]))
@@ -43,13 +43,13 @@ def run(job: Job[Settings]) -> Record:
 
 
 def load_ingested(folder: Path) -> "Ingested":
-    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.cohort.read import Ingested
 
     return replace(load(Ingested, folder / INGESTED), folder=folder)
 
 
 def clock_name(data: "Ingested") -> str:
-    from cgm_pipeline.files.calendar import UNDATED_CLOCK
+    from cgm_pipeline.data.clock import UNDATED_CLOCK
 
     if not data.dates_known:
         return UNDATED_CLOCK

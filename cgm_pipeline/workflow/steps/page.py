@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cgm_pipeline.config import Config
-from cgm_pipeline.settings import Settings as BaseSettings
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.workflow.job import Files, Job, step_module
 from cgm_pipeline.workflow.records import RECORD, Record, combined, read_record
 from cgm_pipeline.workflow.steps.ingest import INGESTED, clock_name
@@ -14,9 +14,9 @@ from cgm_pipeline.workflow.steps.survey import load_planned
 from cgm_pipeline.workflow.versions import provenance
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.cohort.read import Ingested
     from cgm_pipeline.report.style import Units
-    from cgm_pipeline.windows.choice import Plan
+    from cgm_pipeline.windows.plan import Plan
 
 # Changing these leaves each patient's results, and so their page, as they are.
 OF_THE_COHORT = {"patients", "leave_one_out", "experiment_repeats"}

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cgm_pipeline.settings import Settings as BaseSettings
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, may_fail_the_patient, save
@@ -19,7 +19,7 @@ class Settings(BaseSettings):
 
 @may_fail_the_patient
 def run(job: Job[Settings]) -> Record:
-    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.cohort.read import Ingested
     from cgm_pipeline.datasets.paper import read_paper
 
     remove_earlier_releases(job.folder.parent)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.formats.options import Reading
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.recipe import Masking
@@ -14,7 +14,7 @@ from cgm_pipeline.workflow.steps.survey import Planned, load_planned
 from cgm_pipeline.workflow.steps.window import SLOTS
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.cohort.read import Ingested
     from cgm_pipeline.prediction.inputs.examples import Signals
     from cgm_pipeline.prediction.model import Clock
     from cgm_pipeline.report.patient_page import Section

@@ -11,7 +11,7 @@ from cgm_pipeline.workflow.steps.ingest import load_ingested
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cgm_pipeline.cohort.ingest import Ingested
+    from cgm_pipeline.cohort.read import Ingested
     from cgm_pipeline.glycemia.trace import Trace
 
 Settings = Glycemia

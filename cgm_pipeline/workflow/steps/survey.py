@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter
 
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.settings import Settings as BaseSettings
 from cgm_pipeline.windows.recipe import Wishes
 from cgm_pipeline.workflow.job import Job, Person
 from cgm_pipeline.workflow.layout import COHORT
@@ -15,9 +15,9 @@ from cgm_pipeline.workflow.records import Record, combined, read_record
 from cgm_pipeline.workflow.steps.ingest import load_ingested, remove_earlier_releases
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.ingest import Ingested
-    from cgm_pipeline.cohort.twins import SharedRun
-    from cgm_pipeline.windows.choice import Plan
+    from cgm_pipeline.cohort.read import Ingested
+    from cgm_pipeline.data.twins import SharedRun
+    from cgm_pipeline.windows.plan import Plan
 
 
 class Settings(BaseSettings):
@@ -31,8 +31,8 @@ class Planned(BaseSettings):
 
 
 def run(job: Job[Settings]) -> None:
-    from cgm_pipeline.cohort.twins import shared_run_warnings, shared_runs
-    from cgm_pipeline.windows.choice import Plan, depends_on_others
+    from cgm_pipeline.data.twins import shared_run_warnings, shared_runs
+    from cgm_pipeline.windows.plan import Plan, depends_on_others
 
     if job.wildcards["scope"] == COHORT:
         remove_earlier_releases(job.output["decisions"].parent)
@@ -59,7 +59,7 @@ def run(job: Job[Settings]) -> None:
 
 
 def _plans(read: dict[Person, "Ingested"], wishes: dict[str, Wishes]) -> dict[Person, "Plan"]:
-    from cgm_pipeline.windows.choice import choose
+    from cgm_pipeline.windows.plan import choose
 
     inventories = {person.id: data.inventory for person, data in read.items()}
     # The sample sheet may give some patients wishes of their own.
@@ -76,13 +76,13 @@ def _record_of(plan: "Plan") -> Record:
 
 def load_planned(ingest: Path, stored_plan: dict[str, Any] | None) -> tuple["Ingested", "Plan"]:
     """What ingest left, with the columns that the plan selects; and the plan."""
-    from cgm_pipeline.windows.choice import Plan
+    from cgm_pipeline.windows.plan import Plan
 
     plan = TypeAdapter(Plan).validate_python(stored_plan or {})
     return replace(load_ingested(ingest), selection=plan.selection), plan
 
 
 def load_shared_runs(survey: Path) -> list["SharedRun"]:
-    from cgm_pipeline.cohort.twins import SharedRun
+    from cgm_pipeline.data.twins import SharedRun
 
     return [SharedRun(**pair) for pair in read_json(survey)["shared"]]

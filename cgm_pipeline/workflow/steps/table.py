@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import write_csv
-from cgm_pipeline.settings import Settings as BaseSettings
 from cgm_pipeline.workflow.job import Job, Person
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from cgm_pipeline.workflow.records import Record, failed, may_fail_the_patient
 from cgm_pipeline.workflow.steps.survey import Planned, load_planned
 
 if TYPE_CHECKING:
-    from cgm_pipeline.windows.choice import Plan
+    from cgm_pipeline.windows.plan import Plan
 
 SLOTS = "slots.parquet"
 
@@ -41,7 +41,7 @@ def run(job: Job[Settings]) -> Record:
 
 
 def without_system(plan: "Plan", error: InputError) -> Record:
-    from cgm_pipeline.windows.choice import NO_SYSTEM
+    from cgm_pipeline.windows.plan import NO_SYSTEM
 
     if plan.selection.optional:
         return Record("ok", f"{NO_SYSTEM} {error}")

@@ -1,0 +1,1 @@
+"""Raw streams become clean ones here: clocks, copies and amounts. No vendor is known."""

@@ -1,0 +1,1 @@
+"""The core types, the settings for reading, and the vocabulary of measures."""

@@ -1,0 +1,247 @@
+"""Any table with times and a measure of the vocabulary is a wearable's, with no mapping."""
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from cgm_pipeline.data.measures import MEASURES, Named, read_header
+from cgm_pipeline.data.reading import Quality
+from cgm_pipeline.data.units import DAY
+from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.cells import categories, spread, starts_with_digit
+from cgm_pipeline.files.dates import is_dated
+from cgm_pipeline.files.document import Document, Sheet
+from cgm_pipeline.files.grid import matching, plain
+from cgm_pipeline.files.numbers import to_numbers
+from cgm_pipeline.files.sections import TOP_ROWS, key
+from cgm_pipeline.files.stamps import split_stamps
+from cgm_pipeline.formats.raw.samples import Cells, Samples, Stream, Wearable
+from cgm_pipeline.formats.tables import elapsed
+from cgm_pipeline.formats.tables.glucose import KINDS, LOADED_UNSEEN_BYTES
+from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, PATIENT, patient_ids
+from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
+from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
+from cgm_pipeline.formats.tables.measure_columns import (
+    SLOWEST_DEVICE,
+    MeasureColumns,
+    could_name_a_measure,
+    holds_words,
+    is_any_value,
+    measure_columns,
+    usual_step,
+)
+
+MAP_IT = "To use a column all the same, map it under wearables"
+ROWS_JUDGED = 5000
+QUALITY = "quality"
+_LABELS = f"^{KINDS}$"
+_BOOKKEEPING = r"index$|^unnamed|^$|^row|^id$"
+
+
+@dataclass(frozen=True)
+class _Table:
+    """A sheet as its head shows it. Only `rows` reads the rest."""
+
+    sheet: Sheet
+    shape: TableShape
+    patient: int | None
+
+    def rows(self) -> pd.DataFrame:
+        """Without the header, which files that were pasted together repeat."""
+        body = self.sheet.grid.loc[self.shape.body.index[0] :]
+        column = self.shape.time[0]
+        again = [cell for cell in self.shape.above[column] if cell]
+        repeats = body[column].isin(again)
+        return body[~repeats] if repeats.any() else body
+
+    def samples(self, rows: pd.DataFrame, values: dict[str, Cells]) -> Samples:
+        column = self.patient
+        ids = None if column is None else patient_ids(rows[column], self.shape.names[column])
+        return Samples(self.shape.stamps(rows), values, ids)
+
+    def stream(self, names: list[Named], read: Callable[[], Samples], kind: str) -> Stream:
+        return Stream(
+            kind,
+            [name.measure.name for name in names],
+            read,
+            utc=self.shape.is_utc,
+            units={name.measure.name: name.unit for name in names},
+            has_ids=self.patient is not None,
+            dates_known=not self.shape.elapsed,
+            warning=elapsed.WARNING if self.shape.elapsed else "",
+        )
+
+
+def find(document: Document, patient_column: str | None) -> Wearable | None:
+    found = [each for sheet in document.sheets if (each := _in_sheet(sheet, patient_column))]
+    streams = [stream for each in found for stream in each.streams]
+    unused = [error for each in found for error in each.unused]
+    if len({stream.kind for stream in streams}) < len(streams):
+        cause = "several sheets have the same measures, and may be one patient or several"
+        remedy = "Save each sheet as a file in its patient's folder"
+        return Wearable(unused=[UnrecognisedError(document, cause, remedy)])
+    return Wearable(streams, unused) if found else None
+
+
+def _in_sheet(sheet: Sheet, patient_column: str | None) -> Wearable | None:
+    source = sheet.document.source
+    folder = PurePosixPath(source.relative or source.path).parent.name
+    titles = [sheet.name, source.name.partition(".csv")[0]]
+    if (of_folder := read_header(folder)) and not of_folder.doubtful:
+        titles.append(folder)  # as in a study that is filed by kind of data
+    top = dict.fromkeys(sheet.head.head(TOP_ROWS).to_numpy().ravel())
+    cells = [cell for cell in top if 0 < len(cell) < 80 and not cell[0].isdigit()]
+    has_labels = any(re.search(_LABELS, plain(cell)) for cell in cells)
+    if not has_labels and not could_name_a_measure(cells, titles):
+        return None
+    # A table with glucose is loaded anyway, and its watch may start days after its CGM.
+    with_glucose = any(re.search(GLUCOSE, plain(cell)) for cell in cells)
+    whole = with_glucose and not sheet.document.is_longer_text_than(LOADED_UNSEEN_BYTES)
+    try:
+        shape = find_layout(sections(sheet.grid if whole else sheet.head)[0], source)
+    except InputError:
+        return None  # the search for glucose says what is wrong with it
+    if not rough_times(shape).size:
+        return None
+    table = _Table(sheet, shape, _patient_column(shape, patient_column))
+    if re.search(GLUCOSE, plain(" ".join(titles[:2]))):
+        titles = []
+    is_all = whole or sheet.document.is_small
+    empty = {c for c, column in shape.body.items() if is_all and (column == "").all()}
+    return _by_column(table, titles, empty) or _by_label(table)
+
+
+def _patient_column(shape: TableShape, setting: str | None) -> int | None:
+    if setting and plain(setting) in shape.names:
+        return shape.names.index(plain(setting))
+    people = {c: len(categories(shape.body[c]).categories) for c in matching(shape.names, PATIENT)}
+    # A column called "id" may just number the rows.
+    columns = [c for c, count in people.items() if count <= max(len(shape.body) / 2, 1)]
+    return max(columns, key=lambda c: ("name" not in shape.names[c], people[c]), default=None)
+
+
+def _by_column(table: _Table, titles: list[str], empty: set[Hashable]) -> Wearable | None:
+    shape, headers, document = table.shape, table.shape.headers, table.sheet.document
+    shape, times = _timed_rows(shape)
+    taken = {c for c in shape.body.columns if c in empty or c == table.patient} | shape.all_times
+    columns = measure_columns(shape, headers, titles, taken, times)
+    unused = [
+        UnrecognisedError(document, f"its column {headers[column] or column + 1} {why}", MAP_IT)
+        for column, why in columns.refused.items()
+    ]
+    if not columns.found:
+        return Wearable(unused=unused) if unused else None
+    taken |= {*columns.found, *columns.refused, *(columns.quality or [])[:1]}
+    if others := _other_numbers(table, taken):
+        cause = f"no wearable's measure is known by the name {', '.join(others)}"
+        unused.append(UnrecognisedError(document, cause, MAP_IT))
+    stream = table.stream(
+        list(columns.found.values()),
+        partial(_read_columns, table, columns),
+        _kind(headers, columns, usual_step(times)),
+    )
+    if columns.quality:
+        quality = Quality(column=QUALITY, bad="low")
+        stream = replace(stream, quality=quality, threshold=columns.quality[1])
+    if columns.running_total is not None:
+        rises = "its steps are a running total, so the rise from row to row was taken"
+        stream = replace(stream, warning="; ".join(filter(None, [stream.warning, rises])))
+    return Wearable([stream], unused)
+
+
+def _kind(headers: list[str], columns: MeasureColumns, step: float) -> str:
+    """By the header alone, so that a day on which one column is empty joins the other days."""
+    named = [*filter(None, map(read_header, headers)), *columns.found.values()]
+    measures = {name.measure.name for name in named}
+    # Sums by the hour must not be joined to the same steps by the minute.
+    prefix = "hourly_table" if step > SLOWEST_DEVICE / 2 else "table"
+    return "_".join([prefix, *(name for name in MEASURES if name in measures)])
+
+
+def _timed_rows(shape: TableShape) -> tuple[TableShape, np.ndarray]:
+    """Rows from all over that have a time, and those times, right at least within each day."""
+    rows = spread(shape.body, ROWS_JUDGED)
+    parts = split_stamps(shape.stamps(rows), "")
+    dated = is_dated(parts.days)
+    return replace(shape, body=rows[dated]), (parts.days.max(axis=1) * DAY + parts.clock)[dated]
+
+
+def _other_numbers(table: _Table, taken: set[int]) -> list[str]:
+    """The headers of the numeric columns that are neither measures, glucose nor a log's."""
+    shape, of_logs = table.shape, "|".join([*HEADERS.values(), CARBS_AMONG_NUTRIENTS])
+    return [
+        table.shape.headers[column]
+        for column, name in enumerate(shape.names)
+        if column not in taken
+        and not re.search(f"{GLUCOSE}|{_BOOKKEEPING}", name)
+        and not re.fullmatch(of_logs, key(name))
+        and starts_with_digit(shape.body[column]).any()
+        and not holds_words(shape.body[column].head(ROWS_JUDGED))
+    ]
+
+
+def _read_columns(table: _Table, columns: MeasureColumns) -> Samples:
+    rows = table.rows()
+    values: dict[str, Cells] = {name.measure.name: rows[c] for c, name in columns.found.items()}
+    if columns.running_total is not None:
+        people = None if table.patient is None else rows[table.patient]
+        values["steps"] = _rises(to_numbers(rows[columns.running_total]), people)
+    if columns.quality:
+        values[QUALITY] = rows[columns.quality[0]]
+    return table.samples(rows, values)
+
+
+def _rises(totals: np.ndarray, people: pd.Series | None) -> np.ndarray:
+    """After a reset the total is all new. What a first row has gathered is of no known time."""
+    given = pd.Series(totals).dropna()
+    whose = np.zeros(totals.size) if people is None else people.to_numpy()
+    rises = given.groupby(whose[given.index]).diff()
+    return rises.mask(rises < 0, given).reindex(range(totals.size)).to_numpy()
+
+
+def _by_label(table: _Table) -> Wearable | None:
+    """One column holds any measure, and another says row by row which."""
+    names, document = table.shape.names, table.sheet.document
+    label = next(iter(matching(names, _LABELS)), None)
+    value = next((c for c, name in enumerate(names) if name and is_any_value(name)), None)
+    if label is None or value is None:
+        return None
+    rows = cache(table.rows)
+    try:
+        labels = rows()[label].unique()[:1000]
+    except InputError:
+        return None  # the search for glucose says what is wrong with it
+    unit = next(iter(matching(names, "^units?$")), None)
+
+    def read(text: str, measure: str) -> Samples:
+        own = rows()[rows()[label] == text]
+        return table.samples(own, {measure: own[value]})
+
+    shared = table.patient is not None and rows()[table.patient].nunique() > 1
+    streams: dict[str, Stream] = {}
+    for text in labels:
+        name = read_header(text.removeprefix("HKQuantityTypeIdentifier"))
+        if name is None or name.doubtful or name.measure.name in streams:
+            continue
+        own = rows()[rows()[label] == text].head(2000)
+        if usual_step(rough_times(replace(table.shape, body=own))) <= SLOWEST_DEVICE:
+            name = Named(name.measure, name.unit if unit is None else own[unit].iloc[0])
+            reader = partial(read, text, name.measure.name)
+            streams[name.measure.name] = replace(
+                table.stream([name], reader, f"table_{name.measure.name}"), shared=shared
+            )
+    if not streams:
+        return None
+    others = sum(not re.search(GLUCOSE, plain(text)) for text in labels) - len(streams)
+    cause = (
+        f"{others} other kinds of row in its column {table.shape.headers[label]} are no measures"
+    )
+    unused = [
+        UnrecognisedError(document, cause, "Save them as a table, and map it under wearables")
+    ]
+    return Wearable(list(streams.values()), unused if others else [])

@@ -1,1 +1,0 @@
-"""Raw streams to clean series, whichever vendor they come from."""

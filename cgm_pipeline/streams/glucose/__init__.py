@@ -1,1 +1,0 @@
-"""One person's glucose as one trace."""

@@ -1,1 +1,0 @@
-"""One person's doses and meals as one table."""

@@ -1,1 +1,0 @@
-"""A wearable's samples, ready to be stored."""
