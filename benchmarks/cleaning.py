@@ -4,12 +4,14 @@ import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline import read_glucose
-from cgm_pipeline.clean.glucose.live import STUCK
-from cgm_pipeline.clean.glucose.trace import Part, one_trace
+from cgm_pipeline.clean.glucose.stuck import STUCK
+from cgm_pipeline.clean.glucose.trace import one_trace
 from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.stream import MGDL, Batch, Stream, from_memory
 
 # The files, and which column to read where there are two.
 STUDIES = {
@@ -33,13 +35,12 @@ def report(data: Path) -> list[dict[str, str]]:
 def _training(data: Path) -> Iterator[pd.DataFrame]:
     for study in MEASURED_THROUGHOUT:
         for _, own in pd.read_parquet(data / f"training/{study}.parquet").groupby("patient"):
-            rows = own.assign(
-                time=own["time"].dt.as_unit("us").astype("int64"),
-                glucose_mgdl=own["glucose_mgdl"].astype(float),
-                censored=False,
+            values = {MGDL: own[MGDL].to_numpy(float), "censored": np.zeros(len(own), bool)}
+            batch, notes = Batch(own["time"].dt.as_unit("us").array.asi8, values), Notes()
+            clean = one_trace(
+                [Stream((study,), "table", list(values), from_memory([batch]))], notes
             )
-            notes = Notes()
-            trace = one_trace([Part(study, rows)], None, notes)
+            trace = pd.DataFrame({"time": clean.times, **clean.values})
             trace.attrs["dropped"] = notes.dropped
             yield trace
 

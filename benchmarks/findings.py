@@ -4,20 +4,18 @@ Each of CGMacros' people is scored a few times with wearables and logs that tell
 are drawn from that pool with replacement, so they are not independent of each other.
 """
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.read import ingest
-from cgm_pipeline.cohort.single import single_patient
+from cgm_pipeline.api.patients import read_patient
 from cgm_pipeline.comparison.compare import compare
 from cgm_pipeline.comparison.options import Fit
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.findings.pooling import pool
 from cgm_pipeline.findings.questions import (
@@ -38,7 +36,7 @@ from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.slots import Slots
 from cgm_pipeline.windows.system import TupleSystem, project
 
@@ -50,9 +48,9 @@ Rng = np.random.Generator
 
 
 def read_person(folder: Path) -> Signals:
-    with TemporaryDirectory() as scratch:
-        data = ingest(single_patient(folder, Reading()), Reading(), Path(scratch))
-        return replace(Signals.of(data.glucose()), measures=data.measures(), events=data.events())
+    with warnings.catch_warnings(action="ignore"):  # that the publisher interpolated
+        data = read_patient(folder)
+    return replace(Signals.of(data.readings), measures=data.measures, events=data.entries)
 
 
 def null_wearable(kind: str, person: Signals, other: Signals, rng: Rng) -> Signals:
@@ -153,10 +151,9 @@ def _row(question: str, horizon: int, data: str, gains: np.ndarray, rng: Rng) ->
 def report(data: Path) -> list[dict[str, str]]:
     rng = np.random.default_rng(0)
     people = [read_person(each) for each in sorted(data.glob("wearables/cgmacros-cohort/*/"))]
-    with TemporaryDirectory() as scratch:
-        reading = Reading(glucose_column="Dexcom GL")
-        diarist = single_patient(data / "wearables/cgmacros/CGMacros-035", reading)
-        diary = ingest(diarist, reading, Path(scratch)).events()
+    diary = read_patient(
+        data / "wearables/cgmacros/CGMacros-035", glucose_column="Dexcom GL"
+    ).entries
     pools, strangers = defaultdict(list), []
     for kind in NULLS:
         for index, person in enumerate(people):

@@ -21,7 +21,7 @@ from cgm_pipeline.prediction.models.lows import LOW_BELOW
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.weights import shipped_network
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 T1D_UOM = ["2301", "2302", "2305", "2307", "2308", "2309"]
 T1D_UOM_SCORED, T1D_UOM_WATCHED = T1D_UOM[3:], ["2301", *T1D_UOM[3:]]

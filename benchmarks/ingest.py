@@ -73,15 +73,16 @@ def write_ecg(path: Path, rows: int) -> None:
 
 def _ours() -> Callable[[Path], int]:
     from cgm_pipeline.cohort.patient import Patient
-    from cgm_pipeline.cohort.read import ingest
+    from cgm_pipeline.cohort.read import read_files
+    from cgm_pipeline.cohort.wearables import Keeping
     from cgm_pipeline.data.reading import Reading
     from cgm_pipeline.files.sources import Source
 
     def read(path: Path) -> int:
         reading = Reading(features=["EcgWaveform"], noise_column=None)
         with TemporaryDirectory() as folder:
-            done = ingest(Patient("p", [Source(str(path))]), reading, Path(folder), CORES, False)
-        return done.recordings[0].rows
+            patient, keeping = Patient("p", [Source(str(path))]), Keeping(Path(folder), CORES)
+            return read_files(patient, reading, None, keeping, False).inputs[0].rows
 
     return read
 

@@ -14,7 +14,7 @@ from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.lows import NOTICE_MIN, judge_warnings
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 PEOPLE = (2301, 2307, 2308, 2309)
 

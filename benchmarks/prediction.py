@@ -11,7 +11,7 @@ from cgm_pipeline.prediction.evaluation.outcome import run_split
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 D1NAMO = [f"**/00{number}/glucose.csv" for number in (1, 2, 4, 5, 6, 7, 8)]
 T1D_UOM = [f"**/UoMGlucose{number}.csv" for number in (2301, 2307, 2308, 2309)]

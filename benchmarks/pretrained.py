@@ -21,7 +21,7 @@ from cgm_pipeline.prediction.models.lows import Watch
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.pretraining.fit import warning_scores
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 MODEL = load_model("pretrained")
 Row = dict[str, str]

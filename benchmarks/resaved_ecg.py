@@ -12,10 +12,11 @@ import pandas as pd
 
 from benchmarks.ingest import STAMP, write_ecg
 from benchmarks.timing import cpu_seconds, median_seconds
+from cgm_pipeline.clean.wearables import cleaned
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.contents import recognise
+from cgm_pipeline.formats.contents import read_contents
 
 ROWS, TARGET, NAME = 2_000_000, 4, "2014_10_02-00_00_00_ECG.csv"
 
@@ -66,8 +67,7 @@ def report() -> list[dict[str, str]]:
 
 def _read(path: Path) -> tuple[float, int]:
     """The sum of the samples, and the last time."""
-    recording = recognise(Source(str(path)), Reading()).recording
-    assert recording
+    recording = cleaned(read_contents(Source(str(path)), Reading()).wearables[0], Reading())
     total, last = 0.0, 0
     for batch in recording.batches(["EcgWaveform"], Notes()):
         total, last = total + batch.values["EcgWaveform"].sum(), batch.times.max(initial=last)

@@ -14,7 +14,7 @@ from cgm_pipeline.datasets.paper import read_paper
 from cgm_pipeline.prediction.evaluation import false_alarms, simulated
 from cgm_pipeline.prediction.evaluation.false_alarms import Answer
 from cgm_pipeline.prediction.inputs.examples import Signals
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.slots import Slots, sample_slots
 
 CONFIG = Path(__file__).parents[1] / "config/t1d-uom.yaml"
@@ -39,10 +39,10 @@ def paper_masks(data: Path, rng: np.random.Generator) -> list[Answer]:
 def with_watch(data: Path, person: int) -> Signals:
     config = yaml.safe_load(CONFIG.read_text())
     watch = read_wearable(find(data, f"UoMsleep{person}.csv"), wearables=config["wearables"])
-    frames = from_frames(read_glucose(find(data, f"UoMGlucose{person}.csv")), watch, Reading())
-    times, mgdl = (frames.glucose[name].to_numpy() for name in ("time", "glucose_mgdl"))
+    patient = from_frames(read_glucose(find(data, f"UoMGlucose{person}.csv")), watch, Reading())
+    times, mgdl = (patient.readings[name].to_numpy() for name in ("time", "glucose_mgdl"))
     recipe = Recipe(window_min=config["window_min"], slots=config["slots"])
-    return Signals(times, mgdl, slots=sample_slots(frames.streams, frames.selection, times, recipe))
+    return Signals(times, mgdl, slots=sample_slots(patient, patient.inventory.asked, times, recipe))
 
 
 def rolled_watches(data: Path, rng: np.random.Generator) -> list[Answer]:

@@ -5,18 +5,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cgm_pipeline.api import make_system
-    from cgm_pipeline.cohort.read_events import read_events
-    from cgm_pipeline.cohort.read_wearable import read_wearable
-    from cgm_pipeline.cohort.readers import read_glucose
+    from cgm_pipeline.api.models import load_model
+    from cgm_pipeline.api.patients import make_system, read_patient
+    from cgm_pipeline.cohort.readers import read_events, read_glucose, read_wearable
     from cgm_pipeline.comparison.findings import compare_methods
+    from cgm_pipeline.data.patient import PatientData
     from cgm_pipeline.ecg.beats import find_beats
     from cgm_pipeline.ecg.features import ecg_features
     from cgm_pipeline.errors import InputError
     from cgm_pipeline.glycemia.episodes import find_episodes
     from cgm_pipeline.glycemia.meals import meal_responses
     from cgm_pipeline.glycemia.metrics.row import cgm_metrics
-    from cgm_pipeline.prediction.storage.model_file import load_model
     from cgm_pipeline.solvers.em import EMRegressor
     from cgm_pipeline.solvers.moment import MomentRegressor
     from cgm_pipeline.solvers.pattern import PatternRegressor
@@ -33,6 +32,7 @@ __all__ = [
     "EMRegressor",
     "InputError",
     "MomentRegressor",
+    "PatientData",
     "PatternRegressor",
     "TupleMSGDRegressor",
     "TupleSystem",
@@ -47,6 +47,7 @@ __all__ = [
     "meal_responses",
     "read_events",
     "read_glucose",
+    "read_patient",
     "read_wearable",
 ]
 
@@ -63,12 +64,14 @@ _MODULES = {
     "find_beats": "ecg.beats",
     "find_episodes": "glycemia.episodes",
     "compare_methods": "comparison.findings",
-    "load_model": "prediction.storage.model_file",
+    "load_model": "api.models",
     "meal_responses": "glycemia.meals",
-    "make_system": "api",
-    "read_wearable": "cohort.read_wearable",
+    "make_system": "api.patients",
+    "read_patient": "api.patients",
+    "PatientData": "data.patient",
+    "read_wearable": "cohort.readers",
     "load_system": "windows.system",
-    "read_events": "cohort.read_events",
+    "read_events": "cohort.readers",
     "read_glucose": "cohort.readers",
 }
 

@@ -14,7 +14,7 @@ from cgm_pipeline.experiments.options import Experiments
 from cgm_pipeline.files.sources import with_home
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Masking, Wishes
+from cgm_pipeline.windows.plan import Masking, Wishes
 
 PAPER_URL = (
     "https://raw.githubusercontent.com/mstrand1/l-tuple-mSGD/"

@@ -5,21 +5,24 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.stream import Batch, joined
 from cgm_pipeline.data.units import HOUR, MINUTE, SECOND
-from cgm_pipeline.files.stamps import NO_TIME
 
 LONGEST_PIECE = 5 * MINUTE  # a longer interval's amount is spread over it
 LONGEST_INTERVAL = 3 * HOUR  # beyond this it is a day's total, which says nothing of when
 BLOCK_ROWS, REACH = 100_000, 2 * LONGEST_INTERVAL
 
 
-def counted_once(batch: Batch, ends: np.ndarray, ranks: np.ndarray, notes: Notes) -> Batch:
+def counted_once(batch: Batch, notes: Notes) -> Batch:
     """A row keeps the share of its amount that no device of a lower rank was recording.
 
     The result has one row for each time at which an interval, or a piece of one, starts.
     """
+    ends = batch.times if batch.ends is None else batch.ends
+    ranks = np.zeros(ends.size, np.int8) if batch.ranks is None else batch.ranks
+    batch = Batch(batch.times, batch.values, batch.utc)
     notes.drop("unreadable timestamp", np.count_nonzero(batch.times == NO_TIME))
     order = np.argsort(batch.times, kind="stable")[np.count_nonzero(batch.times == NO_TIME) :]
     if not order.size:
@@ -37,7 +40,7 @@ def counted_once(batch: Batch, ends: np.ndarray, ranks: np.ndarray, notes: Notes
 
 
 def _block(rows: pd.DataFrame, first: int, stop: int, utc: bool, notes: Notes) -> Batch:
-    """The amounts from `first` until `stop`."""
+    """Return the amounts from `first` until `stop`."""
     names, own = list(rows.columns[3:]), rows["start"].between(first, stop, inclusive="left")
     copy, total = rows.duplicated(), rows["end"] - rows["start"] > LONGEST_INTERVAL
     notes.drop("copy of another record", (own & copy).sum())
@@ -59,7 +62,7 @@ def _block(rows: pd.DataFrame, first: int, stop: int, utc: bool, notes: Notes) -
 
 
 def _uncovered_share(starts: np.ndarray, ends: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """`starts` rise."""
+    """Return the share of each interval that no better device covers. `starts` must rise."""
     share = np.ones(starts.size)
     for rank in np.unique(ranks)[1:]:
         own, better = ranks == rank, ranks < rank
@@ -71,7 +74,7 @@ def _uncovered_share(starts: np.ndarray, ends: np.ndarray, ranks: np.ndarray) ->
 
 
 def _covered_until(moments: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """How much time the intervals cover between them before each moment."""
+    """Measure how much time the intervals cover between them before each moment."""
     ends = np.maximum.accumulate(ends)
     starts = np.r_[starts[0], np.maximum(starts[1:], ends[:-1])]  # now they do not overlap
     before = np.r_[0, np.cumsum(ends - starts)]

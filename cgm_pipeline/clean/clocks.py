@@ -1,16 +1,14 @@
-"""From a wearable's own clock to the timeline, through the changes of daylight saving."""
+"""Put a wearable's samples on the timeline, through the changes of daylight saving."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cgm_pipeline.data.cadence import localise, to_timeline
+from cgm_pipeline.data.clock import NO_TIME, PASS_UNKNOWN, SECOND_PASS, Clock, localise
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Batch, joined
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
-from cgm_pipeline.files.stamps import NO_TIME, Stamps
 
 SET_BACK = 20 * MINUTE  # a step back this long is the clock being put right
 BREAK = HOUR  # and so it may have been during a longer pause than this
@@ -24,11 +22,22 @@ class _RunningOn:
     latest: int
 
 
-def on_timeline(
-    batches: Iterator[Batch], reading: Reading, may_run_on: bool, notes: Notes
+def from_its_start(
+    batches: Iterator[Batch], zone: str | None, offset: int, notes: Notes
 ) -> Iterator[Batch]:
-    """Rows keep their order. Those that cannot be placed are dropped and counted."""
-    zone, offset, running = reading.timezone, reading.wearable_shift, None
+    """Move a recorder's samples by one shift, which its first sample decides."""
+    shift = None
+    for batch in batches:
+        if shift is None:
+            shift = Clock(zone, utc=batch.utc).running_shift(int(batch.times[0]), offset, notes)
+        yield replace(batch, times=batch.times + shift) if shift else batch
+
+
+def on_timeline(
+    batches: Iterator[Batch], zone: str | None, offset: int, may_run_on: bool, notes: Notes
+) -> Iterator[Batch]:
+    """Place each sample by its own stamp. Rows that cannot be placed are dropped and counted."""
+    running = None
     for batch in _whole_repeated_hours(batches, zone, offset):
         if (unread := batch.times == NO_TIME).any():
             notes.drop("unreadable timestamp", unread.sum())
@@ -37,14 +46,14 @@ def on_timeline(
         if zone and may_run_on and not batch.utc and local.size:
             times, running = _with_missed_changes(local, zone, running, notes)
         else:
-            times = to_timeline(Stamps(local, batch.utc), zone, 0, notes)
+            times = Clock(zone, utc=batch.utc).place(local, 0, notes)
         batch = replace(batch, times=times)
         yield batch.rows(times != NO_TIME) if np.any(times == NO_TIME) else batch
-    if any("repeated hour" in reason for reason in notes.dropped):
+    if notes.having(SECOND_PASS, PASS_UNKNOWN):
         what = "it was left out, as the rows' order does not tell its two passes apart"
         if not zone:
             what = "only its first pass was kept; set timezone to keep both"
-        notes.warn(f"it holds the hour that daylight saving repeats, and {what}")
+        notes.warn("repeated_hour", f"it holds the hour that daylight saving repeats, and {what}")
 
 
 def _with_missed_changes(
@@ -61,9 +70,10 @@ def _with_missed_changes(
         if _passes_once(local, rows):
             starts[rows[0]] = min(summer[rows[0]], winter[rows[0]]) - local[rows[0]]
             notes.warn(
+                "missed_autumn_change",
                 "the device's clock missed a daylight-saving change, so it was taken to stay on "
                 "summer time until the recording's next break; if it did not, those samples are "
-                "an hour early"
+                "an hour early",
             )
     times, running = np.full(local.size, NO_TIME), None
     stops = np.append(np.flatnonzero(~_goes_on(np.diff(local))) + 1, local.size)
@@ -72,7 +82,7 @@ def _with_missed_changes(
         times[start:stop] = local[start:stop] + shift
         running = _RunningOn(shift, local[-1]) if stop == local.size else None
     rest = times == NO_TIME
-    times[rest] = to_timeline(Stamps(local[rest], False), zone, 0, notes)
+    times[rest] = Clock(zone).place(local[rest], 0, notes)
     return times, running
 
 
@@ -81,7 +91,7 @@ def _goes_on(steps: np.ndarray) -> np.ndarray:
 
 
 def _passes_once(local: np.ndarray, rows: np.ndarray) -> bool:
-    """Whether the clock goes straight through. Two passes, once sorted, are twice as dense."""
+    """Say whether the clock goes straight through. Two passes, once sorted, are twice as dense."""
     before, after = rows[0] - 1, rows[-1] + 1
     if before < 0 or after == local.size:
         return False

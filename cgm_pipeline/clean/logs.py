@@ -1,19 +1,18 @@
-"""The entries that a format found, to events on one timeline."""
+"""The entries that a format found become doses and meals on the timeline, each counted once."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.clean.log_copies import copies_within
-from cgm_pipeline.clean.rates import delivered_rates
-from cgm_pipeline.data.cadence import to_timeline
+from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.units import DAY
+from cgm_pipeline.data.patient import empty
+from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import NO_DAY, ORDERS
-from cgm_pipeline.files.stamps import NO_TIME, Stamps, parse_stamps, split_stamps
-from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.files.stamps import parse_stamps, split_stamps
 from cgm_pipeline.formats.raw.log import RATES, TEMPORARY_PERCENT, TEMPORARY_RATE, Log
 
 # Well past what a pump or a pen gives at once, or a meal holds.
@@ -29,10 +28,18 @@ SPAN_MARGIN = 2 * DAY  # a long-acting dose lasts that long, and some studies ar
 COPY = "copy of another entry"
 _WRITTEN_MIDNIGHT = r"0[:h]00|0\.00\b|\d{10}"  # or a Unix time
 
+WITHIN_A_FILE = MINUTE
+# One export cuts the seconds off, or stamps a bolus's end. A loop doses no oftener than this.
+BETWEEN_FILES = 2 * MINUTE
+DECIMALS = 3
+
+LONGEST_MINUTES = 72 * 60
+UNKNOWN_SCHEDULE = "percentage of an unknown basal rate"
+
 
 @dataclass(frozen=True)
-class Clock:
-    """How to place a log's stamps."""
+class LogTiming:
+    """What places a log's stamps."""
 
     zone: str | None = None
     date_order: str | None = None
@@ -45,21 +52,16 @@ class Clock:
         return (times >= self.span[0] - SPAN_MARGIN) & (times <= self.span[1] + SPAN_MARGIN)
 
 
-def no_events() -> pd.DataFrame:
-    types = {"time": "int64", "kind": "str", "amount": "float64"}
-    return pd.DataFrame(columns=list(types)).astype(types)
-
-
-def clean(
-    log: Log, entries: pd.DataFrame, clock: Clock, where: object, notes: Notes
+def clean_entries(
+    log: Log, entries: pd.DataFrame, timing: LogTiming, where: object, notes: Notes
 ) -> tuple[pd.DataFrame, bool]:
-    """One patient's `entries` as `time` (µs, rising), `kind` and `amount`; and whether in UTC."""
+    """Return one patient's `time` (µs, rising), `kind` and `amount`, and whether in UTC."""
     if log.warning:
-        notes.warn(log.warning)
+        notes.warn("log_format", log.warning)
     entries = _with_possible_amounts(entries, where, notes)
-    entries, utc = on_timeline(log, entries, clock, where, notes)
+    entries, utc = placed_entries(log, entries, timing, where, notes)
     if entries.empty:
-        return no_events(), utc
+        return empty("entries"), utc
     copy = copies_within(entries)
     notes.drop(COPY, copy.sum())
     events = delivered_rates(entries[~copy], notes)
@@ -68,19 +70,20 @@ def clean(
     return events[~replaced].astype({"kind": "str"}).reset_index(drop=True), utc
 
 
-def on_timeline(
-    log: Log, entries: pd.DataFrame, clock: Clock, where: object, notes: Notes
+def placed_entries(
+    log: Log, entries: pd.DataFrame, timing: LogTiming, where: object, notes: Notes
 ) -> tuple[pd.DataFrame, bool]:
-    """The entries that can be placed, with their `time` (µs, rising); and whether in UTC."""
-    entries, order = _with_a_time(entries, log.date_order, clock, where, notes)
+    """Return the entries that can be placed, with a rising `time`, and whether that is UTC."""
+    entries, order = _with_a_time(entries, log.date_order, timing, where, notes)
     if entries.empty:
         return entries.assign(time=0), log.utc
     stamps = parse_stamps(entries["stamp"], where, order, Notes())
     utc = stamps.utc or log.utc
     entries = entries.assign(time=stamps.times).sort_values("time", kind="stable")
     # Sorted, since unlike a sensor's rows a log's tell nothing about a repeated hour.
-    sorted_stamps = Stamps(entries["time"].to_numpy(), utc)
-    entries["time"] = to_timeline(sorted_stamps, clock.zone, clock.offset, notes)
+    entries["time"] = Clock(timing.zone, utc=utc).place(
+        entries["time"].to_numpy(), timing.offset, notes
+    )
     return entries[entries["time"] != NO_TIME], utc
 
 
@@ -97,15 +100,15 @@ def _with_possible_amounts(entries: pd.DataFrame, where: object, notes: Notes) -
 
 
 def _with_a_time(
-    entries: pd.DataFrame, order: str | None, clock: Clock, where: object, notes: Notes
+    entries: pd.DataFrame, order: str | None, timing: LogTiming, where: object, notes: Notes
 ) -> tuple[pd.DataFrame, str | None]:
-    """The entries that have a date and a time of day, and the order of their dates if known."""
+    """Return the entries that have a date and a time of day, and their date order if known."""
     stamped = entries[entries["stamp"].str.contains(r"\d")]
     if stamped.empty:
         notes.drop("no time", len(entries))
         return stamped, order
     parts = split_stamps(stamped["stamp"], where)
-    order = order or clock.date_order or _order_from_span(parts.days, clock)
+    order = order or timing.date_order or _order_from_span(parts.days, timing)
     dated = (parts.days != NO_DAY).any(axis=1)
     if order and (parts.days[dated, ORDERS.index(order)] == NO_DAY).sum() <= 0.05 * dated.sum():
         dated = parts.days[:, ORDERS.index(order)] != NO_DAY  # a few slips of the hand
@@ -120,12 +123,67 @@ def _with_a_time(
     return stamped[dated & timed], order
 
 
-def _order_from_span(days: np.ndarray, clock: Clock) -> str | None:
+def _order_from_span(days: np.ndarray, timing: LogTiming) -> str | None:
     """A log is too sparse to show its date order, but most of it must lie beside the CGM."""
-    if clock.span is None:
+    if timing.span is None:
         return None
-    beside = clock.near_span(days.astype(np.int64).clip(-(10**6), 10**6) * DAY + clock.offset)
+    beside = timing.near_span(days.astype(np.int64).clip(-(10**6), 10**6) * DAY + timing.offset)
     counts = beside.sum(axis=0)
     best = int(np.argmax(counts))
     rivals = days[:, counts == counts[best]]
     return ORDERS[best] if counts[best] and not np.ptp(rivals, axis=1).any() else None
+
+
+def copies_within(entries: pd.DataFrame) -> np.ndarray:
+    """Say which of one file's entries, in order of time, repeat an earlier one."""
+    same = [entries["kind"], entries["amount"].round(DECIMALS), entries["label"]]
+    since_last = entries["time"].groupby([column.to_numpy() for column in same]).diff()
+    is_dose = entries["minutes"].isna() & (entries["kind"] != BASAL_RATE)
+    return np.asarray((since_last == 0) | (is_dose & (since_last < WITHIN_A_FILE)))
+
+
+def copies_of(known: pd.DataFrame, events: pd.DataFrame) -> np.ndarray:
+    """Say which of `events` are among `known`. Each known event accounts for one at most."""
+    copy = np.zeros(len(events), bool)
+    known_rows, times = _rows_by_amount(known), events["time"].to_numpy()
+    all_known_times = known["time"].to_numpy()
+    for amount, rows in _rows_by_amount(events).items():
+        known_times = np.sort(all_known_times[known_rows.get(amount, [])])
+        free = 0
+        for row in rows[np.argsort(times[rows], kind="stable")] if known_times.size else ():
+            free = max(free, int(np.searchsorted(known_times, times[row] - BETWEEN_FILES)))
+            if free < known_times.size and known_times[free] <= times[row] + BETWEEN_FILES:
+                copy[row] = True
+                free += 1
+    return copy
+
+
+def _rows_by_amount(events: pd.DataFrame) -> dict[tuple[str, float], np.ndarray]:
+    return events.round({"amount": DECIMALS}).groupby(["kind", "amount"]).indices
+
+
+def delivered_rates(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Lay temporary rates over the pump's schedule. The entries must be in order of time."""
+    is_temporary = entries["kind"].isin([TEMPORARY_RATE, TEMPORARY_PERCENT])
+    rest, temporary = entries.loc[~is_temporary, ["time", "kind", "amount"]], entries[is_temporary]
+    if temporary.empty:
+        return rest
+    is_scheduled = rest["kind"] == BASAL_RATE
+    schedule = rest[is_scheduled]
+    starts = temporary["time"].to_numpy()
+    minutes = temporary["minutes"].fillna(LONGEST_MINUTES).clip(0, LONGEST_MINUTES).to_numpy()
+    # The next one cancels it; one of no length does nothing else.
+    next_starts = np.r_[starts[1:], np.iinfo(np.int64).max]
+    ends = np.minimum(starts + np.round(minutes * MINUTE).astype(np.int64), next_starts)
+
+    changes = np.unique(np.r_[starts, ends, schedule["time"].to_numpy()])
+    planned = np.r_[np.nan, schedule["amount"]][np.searchsorted(schedule["time"], changes, "right")]
+    latest = np.searchsorted(starts, changes, "right") - 1
+    running = (latest >= 0) & (changes < ends[latest])
+    amounts = temporary["amount"].to_numpy()[latest]
+    is_share = (temporary["kind"] == TEMPORARY_PERCENT).to_numpy()[latest]
+    is_share &= amounts != 0  # a rate of 0% is zero, even if the schedule is unknown
+    rates = np.where(running, np.where(is_share, planned * amounts / 100, amounts), planned)
+    notes.drop(UNKNOWN_SCHEDULE, np.unique(latest[running & np.isnan(rates)]).size)
+    delivered = pd.DataFrame({"time": changes, "kind": BASAL_RATE, "amount": rates}).dropna()
+    return pd.concat([rest[~is_scheduled], delivered]).sort_values("time", kind="stable")

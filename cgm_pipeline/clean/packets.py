@@ -25,7 +25,7 @@ OVERFULL = 1.25  # intervals that add up to so many times the time that passed a
 
 
 def timed_by_beats(batch: Batch, column: str, where: object, notes: Notes) -> Iterator[Batch]:
-    """Each interval in `column`, in seconds or ms, at the time of the beat that ends it."""
+    """Give each interval in `column` (seconds or ms) the time of the beat that ends it."""
     known = batch.values[column] > 0
     notes.drop("no beat interval", np.count_nonzero(~known))
     batch = batch.rows(known)
@@ -39,7 +39,7 @@ def timed_by_beats(batch: Batch, column: str, where: object, notes: Notes) -> It
         kept = ~_copies(run.times, lengths)
         if not kept.all():
             notes.drop("repeated beat, counted once", np.count_nonzero(~kept))
-            notes.warn("it lists beats more than once, and each was counted once")
+            notes.warn("repeated_beats", "it lists beats more than once, and each was counted once")
         run, lengths = run.rows(kept), lengths[kept]
         if is_overfull(run, column):
             cause = f"its intervals ({column}) add up to far more time than its timestamps span"
@@ -49,12 +49,13 @@ def timed_by_beats(batch: Batch, column: str, where: object, notes: Notes) -> It
         yield replace(run, times=times)
     if losses > 0.01 * batch.times.size + 1:
         notes.warn(
-            f"beats are missing in {losses:,} places; variability is not measured across them"
+            "missing_beats",
+            f"beats are missing in {losses:,} places; variability is not measured across them",
         )
 
 
 def is_overfull(batch: Batch, column: str) -> bool:
-    """Whether the rows cannot be one beat each."""
+    """Say whether the rows cannot be one beat each."""
     lengths = _micros(batch.values[column][batch.values[column] > 0])
     return bool(lengths[1:].sum() > OVERFULL * np.ptp(batch.times) + MINUTE)
 
@@ -86,7 +87,7 @@ def _copies(arrivals: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def _beat_times(arrivals: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, int]:
-    """Rising times, and the number of places where beats were lost."""
+    """Return rising times, and the number of places where beats were lost."""
     ends, sums = _packet_ends(arrivals), lengths.cumsum()
     lags = arrivals[ends] - sums[ends]
     lasting = pd.Series(lags[::-1] - lags[0]).rolling(LOOK_AHEAD, min_periods=1).min()

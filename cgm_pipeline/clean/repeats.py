@@ -16,7 +16,7 @@ SHORTEST_PASS, LONGEST_SET_BACK = 10 * MINUTE, 26 * HOUR
 MIN_ROWS = 3  # fewer are stray stamps, and no pass of the clock
 MAX_PASSES = 200  # in a batch; with more, its rows are simply in no order
 REMEMBERED_BATCHES = 8
-COPY, SECOND_PASS = "repeated row, counted once", "second pass of a time recorded twice"
+COPY, RECORDED_TWICE = "repeated row, counted once", "second pass of a time recorded twice"
 AVERAGED = "repeated timestamp, averaged"
 
 
@@ -43,7 +43,7 @@ def first_passes(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
 
 
 def _without_overlap(run: Batch, earlier: Batch, notes: Notes) -> Batch:
-    """Column by column, since a table may list all of one measure and then all of the next."""
+    """Each column is judged apart, since a table may list one measure after another."""
     if not run.times.size or earlier.times[-1] - run.times[0] < SHORTEST_PASS:
         return run
     if run.times[-1] < earlier.times[0]:
@@ -58,7 +58,7 @@ def _without_overlap(run: Batch, earlier: Batch, notes: Notes) -> Batch:
         overlaps |= covered
     if overlaps.sum() < MIN_ROWS:
         return run
-    notes.drop(COPY if same else SECOND_PASS, overlaps.sum())
+    notes.drop(COPY if same else RECORDED_TWICE, overlaps.sum())
     if not same:
         _warn_of_two_passes(earlier.times[-1] - run.times[0] + cadence(earlier.times), notes)
     emptied = overlaps & np.isnan(list(values.values())).all(axis=0)
@@ -66,7 +66,7 @@ def _without_overlap(run: Batch, earlier: Batch, notes: Notes) -> Batch:
 
 
 def _covered(times: np.ndarray, recorded: np.ndarray) -> np.ndarray:
-    """Whether each time lies within an unbroken stretch of the rising times `recorded`."""
+    """Say whether each time lies within an unbroken stretch of the rising times `recorded`."""
     if recorded.size < MIN_ROWS:
         return np.zeros(times.size, bool)
     before = recorded[np.maximum(np.searchsorted(recorded, times, "right") - 1, 0)]
@@ -79,18 +79,20 @@ def _warn_of_two_passes(length: int, notes: Notes) -> None:
     amount = f"{length / HOUR:.3g} h" if length >= HOUR else f"{length / MINUTE:.0f} min"
     if length > LONGEST_SET_BACK:
         notes.warn(
+            "recorded_twice",
             f"it records the same {amount} twice with different values, as two devices or two "
-            "people would; the first was kept, so give each its own file"
+            "people would; the first was kept, so give each its own file",
         )
     else:
         notes.warn(
+            "clock_set_back",
             f"the device's clock was set back {amount}, as after a flight or daylight saving; "
-            "of the time that it recorded twice, the first pass was kept"
+            "of the time that it recorded twice, the first pass was kept",
         )
 
 
 def one_row_each(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
-    """Sorted batches, with one row for each stamp."""
+    """Sort the batches, and leave one row for each stamp."""
     held, rows, averaged = None, 0, notes.dropped.get(AVERAGED, 0)
     for batch in batches:
         rows += batch.times.size
@@ -104,8 +106,9 @@ def one_row_each(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
         yield _merged(held, notes)
     if (averaged := notes.dropped.get(AVERAGED, 0) - averaged) > 0.01 * rows:
         notes.warn(
+            "averaged",
             f"{averaged:,} of its {rows:,} rows repeat a timestamp with another value, and were "
-            "averaged; check that the stamps kept their seconds, and that it holds one person"
+            "averaged; check that the stamps kept their seconds, and that it holds one person",
         )
 
 
@@ -126,7 +129,7 @@ def _merged(batch: Batch, notes: Notes) -> Batch:
     for twice in _sorted_passes(times, sizes, differ):
         for name, column in batch.values.items():
             values[name][twice] = column[starts[twice]]
-        notes.drop(SECOND_PASS, twice.stop - twice.start)
+        notes.drop(RECORDED_TWICE, twice.stop - twice.start)
         _warn_of_two_passes(np.ptp(times[twice]) + cadence(times[twice]), notes)
         extra[twice] = 0
     notes.drop(AVERAGED, extra[differ].sum())

@@ -22,7 +22,7 @@ MIN_ROWS = 20_000  # a shorter batch is judged with the one before it
 
 
 def is_waveform(times: np.ndarray) -> bool:
-    """Whether some hundreds of rows in succession usually come at 50 a second or more."""
+    """Say whether some hundreds of rows in succession usually come at 50 a second or more."""
     reach = min(1000, times.size - 1)
     spans = np.abs(times[reach:] - times[: times.size - reach])
     return bool(0 < np.median(spans) <= reach * SECOND / SLOWEST_HZ)
@@ -36,11 +36,16 @@ def spaced_evenly(batches: Iterator[Batch], notes: Notes) -> Iterator[Batch]:
             times, count = _even_times(batch.times, latest)
             batch, strays = replace(batch, times=times), strays + count
             if not count:
-                notes.warn("its samples were stamped frame by frame, and have been spaced evenly")
+                notes.warn(
+                    "stamped_by_frame",
+                    "its samples were stamped frame by frame, and have been spaced evenly",
+                )
         latest = batch.times[-1]
         yield batch
     if strays:
-        notes.warn(f"{strays:,} stray timestamps were mended from the samples around them")
+        notes.warn(
+            "stray_stamps", f"{strays:,} stray timestamps were mended from the samples around them"
+        )
 
 
 def _long_enough(batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -65,7 +70,7 @@ def _is_regular(times: np.ndarray) -> bool:
 
 
 def _even_times(stamps: np.ndarray, latest: int | None) -> tuple[np.ndarray, int]:
-    """The times, and how many stamps had strayed. `latest` is the sample before these."""
+    """Return the times, and how many stamps had strayed. `latest` is the sample before these."""
     from scipy.ndimage import median_filter
 
     rows, period = _telling_rows(stamps)
@@ -99,7 +104,7 @@ def _even_times(stamps: np.ndarray, latest: int | None) -> tuple[np.ndarray, int
 
 
 def _telling_rows(stamps: np.ndarray) -> tuple[np.ndarray, float]:
-    """The rows whose stamps tell their own time, and the time between samples.
+    """Return the rows whose stamps tell their own time, and the time between samples.
 
     Where a frame's samples share a stamp, or nearly, it is that of the last one.
     """

@@ -1,5 +1,6 @@
-"""Put a wearable's samples on the patient's timeline, whatever the vendor.
+"""The stages that every wearable's stream passes: a file's, a mapped table's or a DataFrame's.
 
+Values that cannot be are blanked, amounts are counted once, and times go onto the timeline.
 Whatever is dropped, averaged or moved on the way is counted or warned of.
 """
 
@@ -9,57 +10,91 @@ from itertools import chain
 
 import numpy as np
 
-from cgm_pipeline.clean.clocks import on_timeline
+from cgm_pipeline.clean.amounts import counted_once
+from cgm_pipeline.clean.clocks import from_its_start, on_timeline
 from cgm_pipeline.clean.packets import is_overfull, timed_by_beats
 from cgm_pipeline.clean.repeats import first_passes, one_row_each
 from cgm_pipeline.clean.waveforms import is_waveform, spaced_evenly
-from cgm_pipeline.cohort.selection import INTERVALS, WAVEFORMS
+from cgm_pipeline.data.clock import NO_TIME
+from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Batch, Recording, Stamping, joined
+from cgm_pipeline.data.selection import INTERVALS, WAVEFORMS
+from cgm_pipeline.data.stream import Batch, Stamping, Stream, joined
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.stamps import NO_TIME
 
 
-def placed(recording: Recording, reading: Reading) -> Recording:
-    """The same recording, and each person's share of it, with its stamps cleaned."""
-    if recording.stamps is Stamping.PLACED:
-        return recording
-    own, everyone = recording.of_patient, recording.by_patient
+def cleaned(stream: Stream, reading: Reading) -> Stream:
+    """Return one person's raw stream as a clean one. The work is done when it is read."""
+    clock = stream.clock.in_zone(reading.timezone)
 
-    def by_patient() -> dict[str, Recording]:
-        parts = everyone() if everyone else {"": recording}
-        return {patient: placed(part, reading) for patient, part in parts.items()}
+    def read(columns: list[str], notes: Notes) -> Iterator[Batch]:
+        batches = _with_rows(_plausible(stream, columns, notes))
+        return _placed(stream, batches, columns, clock.zone, reading.wearable_shift, notes)
 
-    def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
-        if not everyone:
-            yield from _cleaned(recording, wanted, reading, notes)
-            return
-        for part in by_patient().values():  # one person after another, never their average
-            yield from part.batches(wanted, notes)
-
-    return replace(
-        recording,
-        stamps=Stamping.PLACED,
-        batches=batches,
-        of_patient=(lambda patient: placed(own(patient), reading)) if own else None,
-        by_patient=by_patient if everyone else None,
-    )
+    return replace(stream, read=read, clock=clock, stamps=Stamping.PLACED, stored=None)
 
 
-def _cleaned(
-    recording: Recording, wanted: list[str], reading: Reading, notes: Notes
+def _plausible(stream: Stream, columns: list[str], notes: Notes) -> Iterator[Batch]:
+    """Rows without any measure are another device's, and are no samples of this stream."""
+    units: dict[str, str | None] = {}
+    own = list(stream.measures) if stream.holds_measures else []
+    # A recorder's format has blanked its codes. Its measures meet the limits when they are joined.
+    checked = {} if stream.device.is_recorder else stream.measures
+    for batch in stream.read(list(dict.fromkeys([*columns, *own])), notes):
+        values = {column: batch.values[column] for column in columns}
+        for column in (column for column in columns if column in checked):
+            measure, given = MEASURES[stream.measures[column]], values[column]
+            if column not in units and (given > 0).any():
+                units[column] = _unit(stream, column, given, notes)
+            if (unit := units.get(column, "")) is not None:
+                values[column] = measure.plausible_only(measure.in_own_unit(given, unit))
+                lost = np.isnan(values[column]).sum() - np.isnan(given).sum()
+                notes.drop(f"{measure.name}: a code for no value, or an impossible value", lost)
+        filled = np.logical_or.reduce([~np.isnan(batch.values[column]) for column in own])
+        batch = replace(batch, values=values)
+        batch = batch.rows(filled) if own and not filled.all() else batch
+        yield batch if batch.ends is None else counted_once(batch, notes)
+
+
+def _unit(stream: Stream, column: str, values: np.ndarray, notes: Notes) -> str | None:
+    """Decide a column's unit. None means that it is not the measure whose name it has."""
+    measure, stated = MEASURES[stream.measures[column]], stream.units.get(column, "")
+
+    def fitting(given: np.ndarray, unit: str) -> float:
+        return float(np.mean(~np.isnan(measure.plausible_only(measure.in_own_unit(given, unit)))))
+
+    # Without a stated unit, another one is taken only if the values are impossible otherwise.
+    if measure.other_units and not stated and fitting(positive := values[values > 0], "") < 0.1:
+        for unit in (unit for unit in measure.other_units if fitting(positive, unit) > 0.9):
+            cause = f"{measure.name} cannot be in {measure.unit}, so it was converted from {unit}"
+            notes.warn("other_unit", cause)
+            return unit
+    if stream.holds_measures:
+        return stated
+    # A column that the user named may be scaled, or mean something else. Codes are few values.
+    given = values[(values != 0) & ~np.isnan(values)]
+    return stated if max(fitting(given, stated), fitting(np.unique(given), stated)) > 0.8 else None
+
+
+def _placed(
+    stream: Stream,
+    batches: Iterator[Batch],
+    wanted: list[str],
+    zone: str | None,
+    offset: int,
+    notes: Notes,
 ) -> Iterator[Batch]:
-    batches = _with_rows(recording.batches(wanted, notes))
-    if recording.stamps is Stamping.FRAMES:
-        return spaced_evenly(batches, notes)
-    may_run_on = recording.stamps is not Stamping.SYNCED
-    batches = _with_rows(on_timeline(_oldest_first(batches), reading, may_run_on, notes))
+    if stream.stamps in (Stamping.RUNNING, Stamping.FRAMES):
+        batches = from_its_start(batches, zone, offset, notes)
+        return spaced_evenly(batches, notes) if stream.stamps is Stamping.FRAMES else batches
+    may_run_on = stream.stamps is not Stamping.SYNCED
+    batches = _with_rows(on_timeline(_oldest_first(batches), zone, offset, may_run_on, notes))
     batches = _with_rows(first_passes(batches, notes))
     intervals = next((name for name in wanted if plain(name) in INTERVALS), None)
     if intervals:
-        return _beats(recording, list(batches), intervals, notes)
+        return _beats(stream, list(batches), intervals, notes)
     if any(plain(name) in WAVEFORMS for name in wanted):
         return _waveform(batches, notes)
     return one_row_each(batches, notes)
@@ -77,19 +112,17 @@ def _oldest_first(batches: Iterator[Batch]) -> Iterator[Batch]:
         yield batch.rows(slice(None, None, -1)) if newest_first else batch
 
 
-def _beats(
-    recording: Recording, batches: list[Batch], column: str, notes: Notes
-) -> Iterator[Batch]:
+def _beats(stream: Stream, batches: list[Batch], column: str, notes: Notes) -> Iterator[Batch]:
     if not batches:
         return iter(())
     whole = joined(batches)  # a fortnight of beats is small
-    if recording.stamps is Stamping.ARRIVALS or _is_by_packet(whole, column, recording.columns):
-        return timed_by_beats(whole, column, recording.source, notes)
+    if stream.stamps is Stamping.ARRIVALS or _is_by_packet(whole, column, stream.columns):
+        return timed_by_beats(whole, column, stream.source, notes)
     return one_row_each(iter(batches), notes)
 
 
 def _is_by_packet(table: Batch, column: str, columns: list[str]) -> bool:
-    """Whether a table has a row for each beat, with stamps too coarse to be the beats' own."""
+    """Say whether a table has a row for each beat, with stamps too coarse for the beats."""
     if np.mean(table.values[column] > 0) < 0.9:
         return False
     shared = np.count_nonzero(np.diff(table.times) == 0) > 0.01 * table.times.size

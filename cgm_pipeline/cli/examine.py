@@ -4,18 +4,21 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pandas as pd
+import numpy as np
 
-from cgm_pipeline.cohort.parsed import Files
+from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.read import Ingested, ingest
+from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.cohort.survey import NoGlucoseError
+from cgm_pipeline.cohort.wearables import Keeping
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import from_memory
 from cgm_pipeline.data.twins import shared_run_warnings, shared_runs
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.windows.plan import Plan, choose
-from cgm_pipeline.windows.recipe import Wishes
+from cgm_pipeline.windows.choice import choose
+from cgm_pipeline.windows.plan import Plan, Wishes
 from cgm_pipeline.workflow.cohort import find_patients, own_config
 
 MOST_DEVICE_BYTES = 50_000_000  # of one patient; past this only the headers are read
@@ -27,20 +30,18 @@ class Examined:
     status: str
     reason: str = ""
     warnings: list[str] = field(default_factory=list)
-    data: Ingested | None = None  # its folder is gone
-    glucose: pd.DataFrame = field(default_factory=pd.DataFrame)
-    events: dict[str, int] = field(default_factory=dict)  # how many of each kind
+    data: PatientData | None = None
     plan: Plan = field(default_factory=Plan)
 
 
 def examine(config: Config) -> list[Examined]:
     with TemporaryDirectory() as parsed:
-        files = Files(parsed=Path(parsed))
-        found = [_read(each, config, files) for each in find_patients(config, files=files)]
+        files = ParsedFiles(Path(parsed))
+        found = [_read(each, config, files) for each in find_patients(config, files)]
     read = {each.patient.id: each.data for each in found if each.data}
     plans = choose({patient: data.inventory for patient, data in read.items()}, config.part(Wishes))
-    traces = {each.patient.id: each.glucose for each in found if each.data}
-    undated = {patient for patient, data in read.items() if not data.dates_known}
+    traces = {each.patient.id: each.data.readings for each in found if each.data}
+    undated = {patient for patient, data in read.items() if not data.clock.dated}
     twins = shared_run_warnings(shared_runs(traces, undated))
 
     def planned(each: Examined) -> Examined:
@@ -53,18 +54,19 @@ def examine(config: Config) -> list[Examined]:
     return list(map(planned, found))
 
 
-def _read(patient: Patient, config: Config, files: Files) -> Examined:
+def _read(patient: Patient, config: Config, files: ParsedFiles) -> Examined:
     if patient.problem:
         return Examined(patient, "failed", patient.problem)
     try:
         reading = own_config(config, patient).part(Reading)
-        with TemporaryDirectory() as folder:
-            data = ingest(
-                patient, reading, Path(folder), files=files, most_device_bytes=MOST_DEVICE_BYTES
-            )
-            events = data.events()["kind"].value_counts().sort_index()
-            counts = {str(kind): int(count) for kind, count in events.items()}
-            return Examined(patient, "ok", "", data.warnings, data, data.glucose(), counts)
+        data = read_files(patient, reading, files, Keeping(most_bytes=MOST_DEVICE_BYTES))
+        # A study's samples do not fit in memory, and only what is known of them is shown.
+        forgotten = {
+            name: own.holding(own.whole.rows(np.arange(0))) for name, own in data.series.items()
+        }
+        streams = [replace(stream, read=from_memory([])) for stream in data.streams]
+        data = replace(data, series=forgotten, streams=streams, wearables=[])
+        return Examined(patient, "ok", "", data.notes.warnings, data)
     except InputError as error:
         status = "skipped" if isinstance(error, NoGlucoseError) else "failed"
         return Examined(patient, status, str(error))

@@ -24,8 +24,8 @@ def predict(
     config: Overrides = None,
 ) -> None:
     """Apply a saved model or the pretrained one to new files, and print CSV."""
+    from cgm_pipeline.api.models import predict_folder
     from cgm_pipeline.output import as_csv
-    from cgm_pipeline.prediction.apply import predict_folder
 
     changed = config_from(configfile, config).model_dump(exclude_unset=True)
     sys.stdout.write(as_csv(predict_folder(model, folder, horizon, changed)))

@@ -7,9 +7,9 @@ import yaml
 
 from cgm_pipeline import __version__
 from cgm_pipeline.cli.examine import Examined
-from cgm_pipeline.cohort.selection import Channel, Selection
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.selection import Channel, Selection
 from cgm_pipeline.output import printable
 from cgm_pipeline.windows.plan import Plan
 from cgm_pipeline.windows.slots import default_threshold
@@ -72,7 +72,9 @@ def _system(patients: list[Examined], config: Config, given: dict[str, object]) 
 def _is_exception(each: Examined) -> bool:
     if each.plan.selection.features or each.data is None:
         return bool(each.plan.warnings)
-    return bool(each.data.stored_series or any(unused.stream for unused in each.data.unused))
+    return bool(
+        each.data.series or any(note.stream for note in each.data.notes.with_effect("unused"))
+    )
 
 
 def _settings(plan: Plan, config: Config) -> list[dict[str, object]]:

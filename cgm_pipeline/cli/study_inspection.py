@@ -7,9 +7,8 @@ import numpy as np
 
 from cgm_pipeline.cli.examine import Examined, examine
 from cgm_pipeline.config import Config
-from cgm_pipeline.data.cadence import as_datetimes
-from cgm_pipeline.data.clock import UNDATED_CLOCK, Calendar
-from cgm_pipeline.windows.plan import NO_WEARABLE
+from cgm_pipeline.data.clock import UNDATED_CLOCK, Clock
+from cgm_pipeline.windows.choice import NO_WEARABLE
 from cgm_pipeline.windows.usage import Use, usage
 from cgm_pipeline.workflow.cohort import unplaced_files
 
@@ -25,13 +24,12 @@ def inspect_study(config: Config) -> Findings:
     }
 
 
-def span(times: np.ndarray, calendar: Calendar, utc: bool) -> Findings:
-    if not calendar.dates_known:
-        first, last = calendar.moment(times.min()), calendar.moment(times.max())
+def span(times: np.ndarray, clock: Clock) -> Findings:
+    if not clock.dated:
+        first, last = clock.moment(times.min()), clock.moment(times.max())
         return {"first": first, "last": last, "clock": UNDATED_CLOCK}
-    start, end = as_datetimes(np.array([times.min(), times.max()]), calendar.zone)
-    clock = calendar.zone or ("utc" if utc else "local")
-    return {"first": start.isoformat(" "), "last": end.isoformat(" "), "clock": clock}
+    start, end = clock.datetimes(np.array([times.min(), times.max()]))
+    return {"first": start.isoformat(" "), "last": end.isoformat(" "), "clock": clock.name}
 
 
 def _patient(each: Examined) -> Findings:
@@ -43,13 +41,13 @@ def _patient(each: Examined) -> Findings:
     }
     if (data := each.data) is None:
         return findings
-    glucose, selection = each.glucose, each.plan.selection
+    glucose, selection = data.readings, each.plan.selection
     findings |= {
         "readings": len(glucose),
-        **span(glucose["time"].to_numpy(), data.calendar, data.utc),
+        **span(glucose["time"].to_numpy(), data.clock),
         "mean_mgdl": round(float(glucose["glucose_mgdl"].mean()), 4),
         "censored": int(glucose["censored"].sum()),
-        "events": each.events,
+        "events": data.entries["kind"].value_counts().sort_index().to_dict(),
         "dropped": data.dropped,
         "samples_read": all(entry.sha256 for entry in data.inputs),
         "features": selection.names,

@@ -3,24 +3,26 @@
 Names say where to look, and content decides. An ordinary cohort is found without reading a file.
 """
 
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 
 from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.filing import Owners
+from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.roster import PatientsIn, Roster
-from cgm_pipeline.cohort.tree import RECORDING_PARTS, Folder, in_d1namo_archive, read_tree
+from cgm_pipeline.cohort.tree import Folder, in_d1namo_archive, read_tree
+from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.privacy import public_folders
 from cgm_pipeline.files.sources import Source, list_sources
+from cgm_pipeline.formats.folders import EXPORT_PIECE, RECORDING_PARTS
 
 SIMULATED_MARK = "SIMULATED.txt"
-_GLOOKO_PIECE = re.compile(r"cgm_data_\d+\.csv")  # a long export comes in several
 
 
 def discover(
@@ -29,7 +31,7 @@ def discover(
     skip: frozenset[Path] = frozenset(),
     ids_in: PatientsIn = lambda source: None,
 ) -> list[Patient]:
-    """One patient per sub-folder or zip, seen through any folders that only wrap them.
+    """Find one patient per sub-folder or zip, seen through any folders that only wrap them.
 
     Glucose files beside those folders are patients too. Any other file goes to the patients whose
     IDs `ids_in` finds in it, or else to the patient whose ID is in its name.
@@ -56,7 +58,7 @@ def discover(
 
 
 def unplaced(data: Path, patients: list[Patient], skip: frozenset[Path]) -> list[str]:
-    """The files that are nobody's. D1NAMO's archives may lie beside their unpacked copies."""
+    """List the files that are nobody's. D1NAMO's archives may lie beside unpacked copies."""
     placed = {(source.path, source.member) for patient in patients for source in patient.sources}
     return [
         str(source)
@@ -68,7 +70,7 @@ def unplaced(data: Path, patients: list[Patient], skip: frozenset[Path]) -> list
 
 
 def several_patients(path: Path, patients_in: PatientsIn) -> list[str]:
-    """The patients in a folder or file that was given as one patient's, if it is not."""
+    """List the patients in a folder or file, if there are several."""
     top, d1namo = read_tree(path, list_sources(path, path if path.is_dir() else path.parent))
     finder = _Finder(cache(patients_in), lambda source: None)
     if d1namo:
@@ -121,7 +123,7 @@ class _Finder:
             return True
         with_glucose = [folder for folder in folders if self._has_glucose(folder.sources())]
         if loose:
-            in_pieces = all(_GLOOKO_PIECE.fullmatch(source.name) for source in loose)
+            in_pieces = all(EXPORT_PIECE.fullmatch(source.name) for source in loose)
             return not with_glucose and (len(loose) == 1 or in_pieces or is_zip)
         if len(with_glucose) != 1 or len(folders) == 1:
             return False
@@ -260,7 +262,7 @@ def _code_or_words(name: str) -> str | None:
 def _by_code(
     folder: Folder, code_in: Callable[[str], str | None] = names.any_code
 ) -> dict[str, list[Source]]:
-    """The files that have a code in their path, by the outermost."""
+    """Group the files that have a code in their path by the outermost code."""
     groups = defaultdict(list)
     for path, source in folder.paths():
         if code := next(filter(None, map(code_in, path)), None):
@@ -280,3 +282,37 @@ def _has_neighbours_files(glucose: Source, folder: Folder) -> bool:
         if code != own
         for source in sources
     )
+
+
+def single_patient(
+    paths: Sequence[Path], reading: Reading, files: ParsedFiles, wanted: str | None = None
+) -> Patient:
+    """Take everything at these paths for one patient's, unless a folder plainly holds several.
+
+    `wanted` is the ID of the patient to take from a study's folder, or from tables of several.
+    """
+    patients_in, ids_in = (
+        partial(ask, reading=reading) for ask in (files.patients_in, files.ids_in)
+    )
+    sources, name = [], ""
+    for given in paths:
+        if not given.exists():
+            raise InputError(given, "there is no such folder or file", "Check the path")
+        path = given.resolve() if given.is_dir() else given
+        own = public_folders([path.name], path.parts[:-1])[0]
+        own = own if path.is_dir() else str(Source(str(path), "", path.name))
+        others = several_patients(path, patients_in)
+        if wanted in others:
+            found = discover(path, patients_in, ids_in=ids_in)
+            sources += [source for each in found if each.id == wanted for source in each.sources]
+            continue
+        if others:
+            listed = ", ".join(others[:3]) + (", …" if len(others) > 3 else "")
+            cause = f"it holds {len(others)} patients ({listed})"
+            raise InputError(
+                own,
+                cause,
+                "Give one patient's folder or file" if wanted is None else "Correct patient",
+            )
+        sources, name = sources + list_sources(path, path.parent), name or own
+    return make_patient(wanted or name, list(dict.fromkeys(sources)))

@@ -1,92 +1,65 @@
-"""A notebook's DataFrames on one timeline, so that they take the same path as files."""
+"""A notebook's DataFrames become raw Streams, and then pass the same stages as files."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter
 
-from cgm_pipeline.clean.series import QUALITY_SERIES, Series, join, pieces_of, series_columns
-from cgm_pipeline.cohort.inventory import Inventory, require_measures, take_inventory
-from cgm_pipeline.cohort.selection import Selection, select
-from cgm_pipeline.data.cadence import cadence, to_timeline
-from cgm_pipeline.data.measures import measure_named
+from cgm_pipeline.clean.glucose.place import placed
+from cgm_pipeline.cohort.read import with_trace
+from cgm_pipeline.cohort.wearables import with_wearables
+from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.reading import Quality, Reading, offset_micros
-from cgm_pipeline.data.stream import Batch, Published, Recording
+from cgm_pipeline.data.patient import GLUCOSE, PatientData
+from cgm_pipeline.data.reading import KINDS, Reading, offset_micros
+from cgm_pipeline.data.stream import MGDL, Batch, Device, Stamping, Stream, from_memory
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.sources import Source
-from cgm_pipeline.files.stamps import NO_TIME, Stamps
-from cgm_pipeline.windows.streams import Stream, measure_stream
+from cgm_pipeline.formats.contents import TABLE
+from cgm_pipeline.formats.known import known_formats
+from cgm_pipeline.formats.measure_names import measures_in
 
-Wearables: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
-
-
-@dataclass(frozen=True)
-class Frames:
-    """What `ingest` makes of files. `glucose` has `time` (µs, rising) and `glucose_mgdl`."""
-
-    glucose: pd.DataFrame
-    streams: list[Stream]
-    selection: Selection
-    zone: str | None
-    utc: bool  # some clock was UTC
-    series: dict[str, Series]
-    inventory: Inventory
-
-    @property
-    def measures(self) -> dict[str, pd.DataFrame]:
-        """As `Ingested.measures` gives them."""
-        return {n: own.as_table() for n, own in self.series.items() if n != QUALITY_SERIES}
+Frames: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | None
+UNKNOWN_CLOCK = (
+    "the clock of its times is unknown, so they were taken as local time in {}",
+    "If they are UTC, use time.dt.tz_localize('UTC'). To say that they are local, give them that "
+    "zone in the same way, or pass timezone when you read the file",
+)
 
 
-def from_frames(glucose: pd.DataFrame, wearables: Wearables, reading: Reading) -> Frames:
-    """Wearables with the same columns are parts of one stream."""
-    if isinstance(wearables, pd.DataFrame):
-        wearables = [wearables]
-    named = {f"wearables[{i}]": frame for i, frame in enumerate(wearables or [])}
-    check_columns(glucose, "glucose", "glucose_mgdl")
+def from_frames(
+    glucose: pd.DataFrame, wearables: Frames, reading: Reading, events: Frames = None
+) -> PatientData:
+    """Wearables with the same columns are parts of one stream. Any fault raises InputError."""
+    named = {f"wearables[{i}]": frame for i, frame in enumerate(_listed(wearables))}
+    check_columns(glucose, "glucose", MGDL)
     for name, frame in named.items():
         check_columns(frame, name)
-    zone = _common_zone({"glucose": glucose, **named}, reading)
-    readings = pd.DataFrame(
-        {
-            "time": timeline(glucose, zone, reading.offset),
-            "glucose_mgdl": glucose["glucose_mgdl"].to_numpy(float, na_value=np.nan),
-        }
-    )
-    readings = readings[readings["time"] != NO_TIME].dropna()
+    logs = _listed(events)
+    for frame in logs:
+        _check_events(frame)
+    notes, frames = Notes(), [("glucose", glucose), *named.items(), *(("events", f) for f in logs)]
+    clock = _common_clock([pair for pair in frames if len(pair[1])], reading.timezone, notes)
+    reading = reading.model_copy(update={"timezone": clock.zone})
+
+    patient = _with_glucose(PatientData("wearables", clock, notes=notes), glucose, reading)
     kinds: dict[tuple[str, ...], str] = {}
-    recordings = []
-    for name, frame in named.items():
-        columns = tuple(str(c) for c in frame.select_dtypes(["number", "bool"]))
-        kind = frame.attrs.get("kind") or kinds.setdefault(columns, f"table{len(kinds) + 1}")
-        recordings.append(_recording(frame, name, kind, list(columns), zone, reading))
-    readings = readings.groupby("time", as_index=False).mean()
-    times = readings["time"].to_numpy()
-    selection = select(recordings, reading, "wearables")
-    pieces = [
-        piece
-        for each in recordings
-        for piece in pieces_of(each, each.batches(list(series_columns(each)), Notes()))
-    ]
-    series, _ = join(pieces, times, selection.measure_kinds)
-    require_measures(selection, series, "wearables")
-    used = dict.fromkeys(r.kind for r in recordings if selection.columns(r.kind))
-    streams = [_stream([r for r in recordings if r.kind == kind]) for kind in used]
-    sampled = [(s.kind, s.period, s.batches([])) for s in streams if selection.sampled(s.kind)]
-    inventory = take_inventory(selection, sampled, series, times, recordings, reading, "wearables")
-    streams += map(measure_stream, series.values())
-    utc = any(map(is_absolute, [glucose, *named.values()]))
-    return Frames(readings, streams, selection, zone, utc, series, inventory)
+    streams = [_wearable(frame, name, kinds, reading) for name, frame in named.items()]
+    entries = [patient.entries, *(_entries(frame, glucose, reading) for frame in logs)]
+    patient = replace(patient, entries=pd.concat(entries, ignore_index=True), wearables=streams)
+    patient = with_wearables(patient, reading)
+    if patient.inventory.problem:
+        raise patient.inventory.problem.error()
+    return patient
 
 
-def timeline(frame: pd.DataFrame, zone: str | None, offset: str = "0") -> np.ndarray:
-    """The `time` column in µs, with NO_TIME where it cannot be placed."""
-    times = pd.DatetimeIndex(frame["time"]).as_unit("us").asi8
-    stamps = Stamps(times, is_absolute(frame))
-    return to_timeline(stamps, zone, offset_micros(offset), Notes())
+def attrs_of(stream: Stream) -> dict[str, Any]:
+    """Say in a DataFrame's attrs what is known of its device, for `from_frames` to find."""
+    device = TypeAdapter(Device).dump_python(stream.device)
+    facts = {name: device[name] for name in ("quality", "threshold", "published")}
+    return {"kind": stream.kind, "default_features": device["features"], **facts}
 
 
 def check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
@@ -102,63 +75,96 @@ def check_columns(frame: pd.DataFrame, name: str, *numbers: str) -> None:
             raise InputError(name, f"it has no column '{column}' of numbers", "Add it")
 
 
-def is_absolute(frame: pd.DataFrame) -> bool:
-    return frame["time"].dt.tz is not None or frame.attrs.get("clock") == "utc"
+def _check_events(frame: pd.DataFrame) -> None:
+    check_columns(frame, "events", "amount")
+    if "kind" not in frame or not frame["kind"].isin(KINDS).all():
+        cause = f"it needs a column 'kind' that holds only {', '.join(KINDS)}"
+        raise InputError("events", cause, "Pass what read_events returns")
 
 
-def _common_zone(frames: dict[str, pd.DataFrame], reading: Reading) -> str | None:
-    if reading.timezone:
-        return reading.timezone
-    example = {is_absolute(frame): name for name, frame in frames.items() if len(frame)}
-    if len(example) > 1:
-        cause = f"its times are UTC or have a zone, but those of {example[False]} are local"
-        remedy = "Pass timezone, as 'Europe/Zurich', to say where the patient was"
-        raise InputError(example[True], cause, remedy)
-    zones = [frame["time"].dt.tz for frame in frames.values() if frame["time"].dt.tz]
-    return getattr(zones[0], "key", "UTC") if zones else None
+def _listed(frames: Frames) -> list[pd.DataFrame]:
+    return [frames] if isinstance(frames, pd.DataFrame) else list(frames or [])
 
 
-def _recording(
-    frame: pd.DataFrame,
-    name: str,
-    kind: str,
-    columns: list[str],
-    zone: str | None,
-    reading: Reading,
-) -> Recording:
-    times = timeline(frame, zone, reading.wearable_offset)
-    order = np.argsort(times, kind="stable")
-    order = order[times[order] != NO_TIME]
-    if not order.size:
+def _clock(frame: pd.DataFrame) -> Clock:
+    return Clock(utc=frame["time"].dt.tz is not None or frame.attrs.get("clock") == "utc")
+
+
+def _common_clock(frames: list[tuple[str, pd.DataFrame]], zone: str | None, notes: Notes) -> Clock:
+    """pandas drops attrs in a merge, so times that are naive and have none may be UTC."""
+    for name, frame in frames:
+        _clock(frame).require_same(
+            _clock(frames[0][1]).in_zone(zone), name, f"those of {frames[0][0]}"
+        )
+        if (
+            zone
+            and frame["time"].dt.tz is None
+            and frame.attrs.get("clock") not in ("utc", "local")
+        ):
+            notes.warn("unknown_clock", UNKNOWN_CLOCK[0].format(zone), UNKNOWN_CLOCK[1], name)
+    zones = [getattr(tz, "key", "UTC") for _, frame in frames if (tz := frame["time"].dt.tz)]
+    return Clock(zone or next(iter(zones), None), utc=any(_clock(f).utc for _, f in frames))
+
+
+def _times(frame: pd.DataFrame) -> np.ndarray:
+    return pd.DatetimeIndex(frame["time"]).as_unit("us").asi8
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    return column.to_numpy(float, na_value=np.nan)
+
+
+def _with_glucose(patient: PatientData, frame: pd.DataFrame, reading: Reading) -> PatientData:
+    censored = frame["censored"].eq(True) if "censored" in frame else np.zeros(len(frame), bool)
+    values = {MGDL: _numbers(frame[MGDL]), "censored": np.asarray(censored, bool)}
+    if "interpolated" in frame:
+        values["interpolated"] = frame["interpolated"].eq(True).to_numpy(bool)
+    batch, clock = Batch(_times(frame), values), _clock(frame)
+    if not ((batch.times != NO_TIME) & ~np.isnan(values[MGDL])).any():
+        return patient
+    stream = Stream(("glucose",), TABLE, list(values), from_memory([batch]), clock=clock)
+    part = placed(stream, reading)
+    notes = Notes([*patient.notes, *Notes(part.notes).about("glucose", GLUCOSE)])
+    patient = with_trace(replace(patient, notes=notes), [part])
+    if "interpolated" not in frame:
+        return patient
+    # Marks that came with the frame were made on the whole record, and so they stand.
+    marked = patient.readings["time"].isin(part.times[part.whole.values["interpolated"]])
+    notes = Notes(note for note in patient.notes if note.code != "interpolated")
+    return replace(patient, readings=patient.readings.assign(interpolated=marked), notes=notes)
+
+
+def _wearable(
+    frame: pd.DataFrame, name: str, kinds: dict[tuple[str, ...], str], reading: Reading
+) -> Stream:
+    about, clock = frame.attrs, _clock(frame)
+    values = {str(c): _numbers(frame[c]) for c in frame.select_dtypes(["number", "bool"])}
+    if frame["time"].isna().all():
         raise InputError(name, "it has no samples", "Leave it out")
-    table, times = frame.rename(columns=str), times[order]
-
-    def batches(wanted: list[str], _: Notes) -> Iterator[Batch]:
-        yield Batch(times, {c: table[c].to_numpy(float, na_value=np.nan)[order] for c in wanted})
-
-    about, paper = frame.attrs, frame.attrs.get("published")
-    defaults = about.get("default_features", [])
-    if "kind" not in about and reading.features:
-        defaults = columns  # a table of the user's own, with named features, is read as it is
-    measures = about.get("measures") or {c: m.name for c in columns if (m := measure_named(c))}
-    return Recording(
-        Source("", "", name),
+    kind = about.get("kind") or kinds.setdefault(tuple(values), f"{TABLE}{len(kinds) + 1}")
+    # A table of the user's own, whose features they name, is sampled as a mapped table is.
+    is_mapped = "kind" not in about and reading.features
+    device = {key: about.get(key) for key in ("quality", "threshold", "published")}
+    device["features"] = list(values) if is_mapped else about.get("default_features", [])
+    device["is_recorder"] = any(f.is_recorder and kind.startswith(f.name) for f in known_formats())
+    return Stream(
+        (name,),
         kind,
-        columns,
-        batches,
-        defaults,
-        Quality(**about["quality"]) if about.get("quality") else None,
-        published=paper
-        and Published(paper["features"], Quality(**paper["quality"]), paper["files"]),
-        threshold=about.get("threshold"),
-        measures={column: measure for column, measure in measures.items() if column in columns},
+        list(values),
+        from_memory([Batch(_times(frame), values, clock.utc)]),
+        *measures_in(list(values)),
+        clock=clock,
+        stamps=Stamping.SYNCED,  # as the glucose is, which may be another column of the same rows
+        device=TypeAdapter(Device).validate_python(device),
     )
 
 
-def _stream(parts: list[Recording]) -> Stream:
-    def batches(columns: list[str]) -> Iterator[Batch]:
-        for part in parts:
-            yield from part.batches(columns, Notes())
-
-    longest = max((batch.times for batch in batches([])), key=len)
-    return Stream(parts[0].kind, cadence(longest[:50_000]), batches)
+def _entries(frame: pd.DataFrame, glucose: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    # `offset` corrects the CGM's clock: that of its own export, but not a separate diary's.
+    export = frame.attrs.get("format", TABLE)
+    same_clock = export != TABLE and export == glucose.attrs.get("format")
+    offset = offset_micros(reading.offset) if same_clock else 0
+    times = _clock(frame).in_zone(reading.timezone).place(_times(frame), offset, Notes())
+    amounts = _numbers(frame["amount"])
+    table = pd.DataFrame({"time": times, "kind": frame["kind"].to_numpy(), "amount": amounts})
+    return table[(times != NO_TIME) & np.isfinite(amounts)]

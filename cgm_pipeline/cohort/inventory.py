@@ -1,116 +1,88 @@
-"""What a patient's wearables recorded, in few enough facts to hold for a whole study."""
+"""Take stock of a patient's wearables, so that the study can choose its features."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain, combinations
 
 import numpy as np
 
-from cgm_pipeline.clean.series import QUALITY_SERIES, Series, burst_step
-from cgm_pipeline.cohort.selection import Channel, Selection, with_noise
+from cgm_pipeline.cohort.selection import with_noise
+from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.selection import QUALITY_SERIES, Channel, Inventory, Recorded, Selection
+from cgm_pipeline.data.stream import Series, by_kind
 from cgm_pipeline.errors import InputError
 
-SampledStream = tuple[str, int, Iterable[Batch]]  # its kind, its period and its samples
+LEAST_SHARED, SAMPLES_COMPARED = 30, 5000
+# A measure follows from others if they leave less of its variance than this. Rounding leaves 1e-5.
+MOST_UNEXPLAINED = 1e-3
 
 
-@dataclass(frozen=True)
-class Recorded:
-    """One measure of one patient."""
-
-    kind: str  # of the recordings that it came from
-    step: int  # µs between samples
-    varies: bool  # while the CGM was worn
-
-
-@dataclass(frozen=True)
-class Inventory:
-    """Nothing in it depends on a glucose value; only the readings' times are used."""
-
-    selection: Selection = field(default_factory=lambda: Selection([]))  # by settings or device
-    problem: str = ""
-    lacks_published: bool = False  # the problem is only that a file of the paper's is missing
-    is_aside: bool = False  # the problem concerns only a watch that came with the glucose
-    step: int = 0  # of the slowest selected stream
-    irregular: bool = False  # a selected table's samples come in bursts
-    measures: dict[str, Recorded] = field(default_factory=dict)  # in the vocabulary's order
-    # How many readings have each combination of measures: bit i stands for the i-th.
-    combinations: dict[int, int] = field(default_factory=dict)
-    rating: Selection | None = None  # the quality column of `rated` measures, without features
-    rated: list[str] = field(default_factory=list)
-
-    def readings_with(self, names: Iterable[str]) -> int:
-        """How many glucose readings follow a value of each of these measures."""
-        order, names = list(self.measures), list(names)
-        if not set(names) <= set(order):
-            return 0
-        bits = sum(1 << order.index(name) for name in names)
-        return sum(count for found, count in self.combinations.items() if found & bits == bits)
-
-
-def take_inventory(
-    selection: Selection,
-    sampled: Iterable[SampledStream],
-    series: Mapping[str, Series],
-    glucose_times: np.ndarray,
-    recordings: list[Recording],
-    reading: Reading,
-    patient: str,
-) -> Inventory:
-    steps = [(period, burst_step(kind, period, batches)) for kind, period, batches in sampled]
-    measures, combinations = count_measures(series, glucose_times)
-    inventory = Inventory(
-        selection,
+def take_inventory(patient: PatientData, asked: Selection, reading: Reading) -> Inventory:
+    """`patient` has its streams and series already."""
+    sampled = [stream for stream in patient.streams if asked.sampled(stream.kind)]
+    steps = [
+        (each.coverage.period, each.burst_step()) for each in by_kind(sampled) if each.coverage
+    ]
+    inventory = replace(
+        count_measures(patient),
+        asked=asked,
         step=max(map(max, steps), default=0),
+        has_table=any(not stream.device.is_recorder for stream in patient.streams),
         irregular=any(slow for _, slow in steps),
-        measures=measures,
-        combinations=combinations,
     )
-    if selection.features or not series:
+    if asked.features or not patient.series:
         return inventory
-    return _with_rating(inventory, series, recordings, reading, patient)
+    return _with_rating(inventory, patient, reading)
 
 
-def require_measures(selection: Selection, series: Mapping[str, Series], patient: str) -> None:
-    if lacking := selection.measure_kinds.keys() - series.keys():
-        cause = f"its wearable files have no value of {min(lacking)}"
-        raise InputError(patient, cause, "Correct features or noise_column")
+def count_measures(patient: PatientData) -> Inventory:
+    """Make an inventory of the measures alone."""
+    times = patient.readings["time"].to_numpy()
+    series = {name: own for name, own in patient.series.items() if name != QUALITY_SERIES}
+    measures: dict[str, Recorded] = {}
+    found = np.zeros(times.size, np.int64)
+    for name, own in series.items():
+        found |= own.covers(times).astype(np.int64) << len(measures)
+        ends = times[[0, -1]] if times.size else own.times[[0, -1]]
+        worn = own.values[slice(*np.searchsorted(own.times, ends))]
+        varies = bool(worn.size and (np.ptp(worn) or own.absent_is_zero))
+        measures[name] = Recorded(own.step, varies, _follows_from(own, series))
+    bits, counts = np.unique(found, return_counts=True)
+    return Inventory(
+        measures=measures, combinations=dict(zip(bits.tolist(), counts.tolist(), strict=True))
+    )
 
 
-def _with_rating(
-    inventory: Inventory,
-    series: Mapping[str, Series],
-    recordings: list[Recording],
-    reading: Reading,
-    patient: str,
-) -> Inventory:
-    """The noise column that would go with the measures, should the study choose them."""
-    rated = [name for name in series if name != QUALITY_SERIES]
+def _follows_from(own: Series, series: Mapping[str, Series]) -> list[list[str]]:
+    """List the other measures, singly and in pairs, of which this one is a linear function."""
+    rows = np.unique(np.linspace(0, own.times.size - 1, SAMPLES_COMPARED).astype(int))
+    times, values, others = own.times[rows], own.values[rows], {}
+    for name, other in series.items():
+        at = np.searchsorted(other.times, times).clip(max=other.times.size - 1)
+        if other is not own and (shared := other.times[at] == times).sum() >= LEAST_SHARED:
+            others[name] = np.where(shared, other.values[at], np.nan)
+    found = []
+    for group in chain(combinations(others, 1), combinations(others, 2)):
+        known = np.column_stack([np.ones(times.size), *(others[name] for name in group)])
+        whole = ~np.isnan(known).any(axis=1)
+        if whole.sum() >= LEAST_SHARED and np.ptp(wanted := values[whole]):
+            fitted = known[whole] @ np.linalg.lstsq(known[whole], wanted)[0]
+            if np.var(wanted - fitted) < MOST_UNEXPLAINED * np.var(wanted):
+                found.append(list(group))
+    return found
+
+
+def _with_rating(inventory: Inventory, patient: PatientData, reading: Reading) -> Inventory:
+    """Add the noise column that would go with the measures, should the study choose them."""
+    series, rated = patient.series, list(inventory.measures)
     if reading.noise_column == "auto":
         if QUALITY_SERIES not in series:
             return inventory
         rated = [name for name in rated if series[name].kind == series[QUALITY_SERIES].kind]
     features = Selection([Channel.of_measure(name) for name in rated])
-    rating = with_noise(features, recordings, reading, patient)
+    rating = with_noise(features, patient.wearables, reading, patient.id)
     if rating.noise and not (rating.noise.measure and rating.noise.column in series):
         cause = f"{rating.noise.column} can be the noise column only beside features that you name"
-        raise InputError(patient, cause, "Set features, or correct noise_column")
+        raise InputError(patient.id, cause, "Set features, or correct noise_column")
     return replace(inventory, rating=replace(rating, features=[]), rated=rated)
-
-
-def count_measures(
-    series: Mapping[str, Series], glucose_times: np.ndarray
-) -> tuple[dict[str, Recorded], dict[int, int]]:
-    """An inventory's `measures` and `combinations`."""
-    measures: dict[str, Recorded] = {}
-    found = np.zeros(glucose_times.size, np.int64)
-    for name, own in series.items():
-        if name == QUALITY_SERIES:
-            continue
-        found |= own.covers(glucose_times).astype(np.int64) << len(measures)
-        ends = glucose_times[[0, -1]] if glucose_times.size else own.times[[0, -1]]
-        worn = own.values[slice(*np.searchsorted(own.times, ends))]
-        varies = bool(worn.size and (np.ptp(worn) or own.absent_is_zero))
-        measures[name] = Recorded(own.kind, own.step, varies)
-    combinations, counts = np.unique(found, return_counts=True)
-    return measures, dict(zip(combinations.tolist(), counts.tolist(), strict=True))

@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 
+from cgm_pipeline.formats.folders import CGM_MAKERS, DEVICE_WORDS, WATCH_MAKERS
+
 _PERSON = "subj(?:ect)?|patient|participant|person|proband|paciente?|teilnehmer|volunteer"
 _NUMBERED = r"(?i)(?<![a-z])(?:{})[ _.-]?(?:id|no|nr)?[ _.#-]?(\d+)(?!\d|-\d\d-\d\d)"
 _PERSON_AND_NUMBER = re.compile(_NUMBERED.format(_PERSON))
@@ -26,20 +28,15 @@ _PERIOD = (
     "jan january feb february mar march apr april may jun june jul july aug august sep sept "
     "september oct october nov november dec december spring summer autumn fall winter"
 )
-_DEVICE = (
-    "dexcom clarity libre libreview freestyle abbott carelink medtronic guardian nightscout "
-    "glooko tidepool tandem eversense xdrip apple health zephyr empatica fitbit garmin polar "
-    "phone reader receiver device actigraph actiheart oura whoop withings samsung"
-)
 _CONTENT = (
     "cgm glucose bg sensor sensors watch wearable wearables ecg electrocardiograms hr heart rate "
     "insulin bolus basal pump food meal meals pictures photos activity sleep steps workout routes "
     "nutrition log logs notes manual heartrate step stress hrv eda temp calories diary"
 )
 _FILING = "data raw export exports file files csv record records recording recordings tables copy"
-_PART_WORDS = frozenset(f"{_PERIOD} {_DEVICE} {_CONTENT} {_FILING}".split())
-_WATCH = "hr heart heartrate hrv steps stress sleep watch fitbit garmin oura actigraph actiheart"
-_CGM = "cgm glucose bg gl egv dexcom libre and with merged combined"
+_PART_WORDS = frozenset(f"{_PERIOD} {DEVICE_WORDS} {_CONTENT} {_FILING}".split())
+_WATCH = f"hr heart heartrate hrv steps stress sleep watch {WATCH_MAKERS}"
+_CGM = f"cgm glucose bg gl egv and with merged combined {CGM_MAKERS}"
 _WATCH_WORDS, _CGM_WORDS = frozenset(_WATCH.split()), frozenset(_CGM.split())
 _STUDY = "study cohort trial dataset patients participants subjects volunteers"
 _COUNTED_WORDS = frozenset(f"{_PERIOD} sensor export copy".split())

@@ -8,21 +8,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files.sources import Source
 
 # Safe in a path, a shell, a URL and a Snakemake wildcard.
 _PLAIN_ID = re.compile(r"[^\W_](?:[\w .-]{0,78}[^\W_])?")
 _RESERVED = re.compile(r"experiments|.*\.(?:html|csv|json)|.*\.\..*|con|prn|aux|nul", re.IGNORECASE)
-_AFTER_PARSING = (
-    "timezone",
-    "offset",
-    "wearable_offset",
-    "recordings",
-    "features",
-    "noise_column",
-    "noise_bad",
-)
 
 
 @dataclass(frozen=True)
@@ -39,31 +29,8 @@ class Patient:
         return cls(**{**fields, "sources": sources})
 
 
-@dataclass(frozen=True)
-class InputFile:
-    """The record of a file that was read."""
-
-    file: str
-    format: str
-    rows: int
-    sha256: str
-    dropped: dict[str, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    stream: str = ""  # what was taken from it, other than measures
-
-
-@dataclass(frozen=True)
-class Unused:
-    """A file, or one stream of it, that no result comes from."""
-
-    files: list[str]
-    stream: str  # empty for the whole file
-    cause: str
-    remedy: str
-
-
 def shared_sources(patients: Iterable[Patient]) -> dict[Source, list[Patient]]:
-    """The files that several patients read, each with those patients."""
+    """Return the files that several patients read, each with those patients."""
     readers = defaultdict(list)
     for patient in patients:
         for source in patient.sources:
@@ -71,14 +38,8 @@ def shared_sources(patients: Iterable[Patient]) -> dict[Source, list[Patient]]:
     return {source: sharers for source, sharers in readers.items() if len(sharers) > 1}
 
 
-def parse_settings(reading: Reading) -> Reading:
-    """Patients for whom this is equal can share one parse of a file."""
-    defaults = {name: Reading.model_fields[name].default for name in _AFTER_PARSING}
-    return reading.model_copy(update=defaults)
-
-
 def folder_names(ids: list[str]) -> dict[str, str]:
-    """The folder of each patient's outputs: the ID itself wherever that is harmless."""
+    """Name the folder of each patient's outputs. It is the ID itself wherever that is harmless."""
     folders: dict[str, str] = {}
     taken: set[str] = set()
     for patient in sorted(ids):

@@ -1,6 +1,7 @@
 """Refuse files that say they are different people's. Names are compared here and go no further."""
 
 import re
+from collections.abc import Iterable
 from difflib import SequenceMatcher
 from itertools import combinations
 
@@ -26,7 +27,7 @@ def is_same_person(one: str, other: str) -> bool:
     return True
 
 
-def refuse_different_names(names: list[tuple[object, str]]) -> None:
+def refuse_different_names(names: Iterable[tuple[object, str]]) -> None:
     """`names` has each file with the people it names, one a line."""
     first_file: dict[str, object] = {}
     for where, lines in names:

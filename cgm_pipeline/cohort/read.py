@@ -1,176 +1,156 @@
-"""A patient's raw files to Parquet on one timeline."""
+"""The one way in: a patient's files become PatientData."""
 
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from contextlib import suppress
+from dataclasses import replace
 
 import pandas as pd
 
-from cgm_pipeline.clean.series import QUALITY_SERIES, Series
-from cgm_pipeline.cohort.inventory import Inventory
-from cgm_pipeline.cohort.logs import EVENTS_FILE, MEALS_FILE
-from cgm_pipeline.cohort.merge import merge
-from cgm_pipeline.cohort.parsed import Files
-from cgm_pipeline.cohort.patient import InputFile, Patient, Unused
-from cgm_pipeline.cohort.selection import Selection
-from cgm_pipeline.cohort.survey import survey
-from cgm_pipeline.cohort.wearables import StoredSeries, read_wearables
-from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.clean.glucose.place import placed
+from cgm_pipeline.clean.glucose.trace import one_trace
+from cgm_pipeline.cohort import names
+from cgm_pipeline.cohort.logs import joined_events, patient_logs
+from cgm_pipeline.cohort.parsed import ParsedFiles
+from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.people import refuse_different_names
+from cgm_pipeline.cohort.sensors import split_sensors
+from cgm_pipeline.cohort.survey import (
+    STREAM_FAULT,
+    TABLE_FAULT,
+    require_glucose,
+    survey,
+    unused_files,
+)
+from cgm_pipeline.cohort.wearables import IN_MEMORY, Keeping, with_wearables
+from cgm_pipeline.data.clock import Clock
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.patient import GLUCOSE, LOGS, SECOND_SENSOR, InputFile, PatientData
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.storage import StoredRecording
-from cgm_pipeline.output import write_parquet
+from cgm_pipeline.data.stream import MGDL, Stream
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.formats.contents import Contents
+from cgm_pipeline.formats.raw.measures import PART_NOT_READ
+from cgm_pipeline.formats.raw.readings import NOT_A_READING
 
-GLUCOSE_FILE, OTHER_SENSORS_FILE = "glucose.parquet", "other_sensors.parquet"
-
-
-@dataclass(frozen=True)
-class Ingested:
-    """What `ingest` left in `folder`."""
-
-    folder: Path
-    zone: str | None
-    utc: bool = False  # some clock was UTC
-    dates_known: bool = True  # False where times were hours or days from a start
-    # As the settings or a device have it, until the study's plan replaces it.
-    selection: Selection = field(default_factory=lambda: Selection([]))
-    inventory: Inventory = field(default_factory=Inventory)
-    recordings: list[StoredRecording] = field(default_factory=list)
-    stored_series: dict[str, StoredSeries] = field(default_factory=dict)
-    inputs: list[InputFile] = field(default_factory=list)
-    unused: list[Unused] = field(default_factory=list)
-    dropped: dict[str, int] = field(default_factory=dict)  # glucose readings, by reason
-    warnings: list[str] = field(default_factory=list)  # whole sentences that name their files
-
-    @property
-    def wearable_problem(self) -> str:
-        return self.inventory.problem
-
-    @property
-    def calendar(self) -> Calendar:
-        return Calendar(self.zone, self.dates_known)
-
-    def glucose(self) -> pd.DataFrame:
-        """`time` (µs, rising), `glucose_mgdl`, `censored` and `interpolated`."""
-        return pd.read_parquet(self.folder / GLUCOSE_FILE)
-
-    def other_sensors(self) -> pd.DataFrame:
-        """`time` (µs), `sensor` and `glucose_mgdl` of the sensors that were not chosen."""
-        if (path := self.folder / OTHER_SENSORS_FILE).exists():
-            return pd.read_parquet(path)
-        types = {"time": "int64", "sensor": "str", "glucose_mgdl": "float64"}
-        return pd.DataFrame(columns=list(types)).astype(types)
-
-    def events(self) -> pd.DataFrame:
-        """Doses and meals: `time` (µs, rising), `kind` and `amount`. Empty if none was logged."""
-        return pd.read_parquet(self.folder / EVENTS_FILE)
-
-    def named_meals(self) -> pd.DataFrame:
-        """`time` (µs) and `meal`, of the meals that a log names, as "Lunch"."""
-        return pd.read_parquet(self.folder / MEALS_FILE)
-
-    def measures(self) -> dict[str, pd.DataFrame]:
-        """Every measure that was recorded, by its name: `time` (µs, rising) and `value`."""
-        return {
-            name: pd.read_parquet(self.folder / stored.file)
-            for name, stored in self.stored_series.items()
-            if name != QUALITY_SERIES
-        }
-
-    def series(self, name: str) -> Series:
-        stored = self.stored_series[name]
-        table = pd.read_parquet(self.folder / stored.file)
-        times, values = table["time"].to_numpy(), table["value"].to_numpy()
-        return Series(name, stored.kind, stored.files, times, values)
-
-    def spans(self) -> list[list[int]]:
-        """The stretches, as [first, last], in which each selected stream was recording."""
-        measures = [self.stored_series[name] for name in self.selection.measure_kinds]
-        spans = [span for recording in self.recordings for span in recording.spans]
-        return spans + [span for series in measures for span in series.spans]
+# A few rows of any export are unusable, and are only counted. This share gets a warning too.
+NOTABLE_LOSS = 0.05
 
 
-def ingest(
+def read_files(
     patient: Patient,
     reading: Reading,
-    folder: Path,
-    threads: int = 1,
+    files: ParsedFiles | None = None,
+    keeping: Keeping = IN_MEMORY,
     glucose_required: bool = True,
-    files: Files | None = None,
-    most_device_bytes: int | None = None,
-) -> Ingested:
-    """Bad glucose raises InputError. A bad wearable is recorded; the glucose still serves.
-
-    `files` may hold files that were parsed already. Past `most_device_bytes`, only the headers of
-    a device's selected recordings are read.
-    """
-    files = files or Files()
-    found = survey(patient, reading, files)
+) -> PatientData:
+    """Bad glucose raises InputError. A bad wearable is noted, and the glucose still serves."""
+    found, faults = survey(patient, reading, files or ParsedFiles())
     if glucose_required:
-        found.require_glucose(patient.id)
-    if not found.dates_known:  # hours from a start are in no zone
-        reading = reading.model_copy(update={"timezone": None})
-    merged = merge(found, patient.id, reading)
-    write_parquet(folder / GLUCOSE_FILE, merged.glucose)
-    write_parquet(folder / EVENTS_FILE, merged.logs.events)
-    write_parquet(folder / MEALS_FILE, merged.logs.named_meals)
-    if merged.other_sensors:
-        write_parquet(
-            folder / OTHER_SENSORS_FILE, pd.concat(merged.other_sensors, ignore_index=True)
-        )
+        require_glucose(patient.id, found, faults)
+    wearables = [stream for contents in found for stream in contents.wearables]
+    dated = all(stream.clock.dated for stream in wearables)  # it counts only without glucose
+    data = PatientData(patient.id, Clock(dated=dated).in_zone(reading.timezone), patient.label)
+    data, notes = _with_glucose(data, found, reading), Notes()
+
+    logs = patient_logs(found, data, reading, of_logs := Notes())
+    # A file that gave nothing else is of use all the same, if it is a log.
+    log_files = {str(log.contents.source) for log in logs}
+    unused = Notes(
+        note
+        for note in unused_files(faults)
+        if note.code == PART_NOT_READ or note.files[0] not in log_files
+    )
+    notes += [note.left_out() for note in unused.having(TABLE_FAULT)]
+    notes += [note.left_out() for note in faults.having(STREAM_FAULT) if wearables]
+    notes += [*of_logs, *(n for log in logs for n in log.notes.about(log.contents.source, LOGS))]
     inputs = [
-        InputFile(
-            str(each.source),
-            f"{each.file.format}, {each.file.units}",
-            len(each.file.readings),
-            files.sha256(each.source),
-            stream="second sensor" if each.source in merged.set_aside else "glucose",
-            **asdict(each.file.notes),
-        )
-        for each in found.glucose
+        _input(log.contents, f"{log.format}, {LOGS}", len(log.events), log.notes, LOGS)
+        for log in logs
     ]
-    inputs += [
-        InputFile(
-            str(log.source),
-            f"{log.format}, doses and meals",
-            len(log.events),
-            files.sha256(log.source),
-            stream="doses and meals",
-            **asdict(log.notes),
+    data = replace(
+        data,
+        entries=joined_events(logs),
+        named_meals=pd.concat([data.named_meals, *(log.meals for log in logs)]).drop_duplicates(),
+        inputs=data.inputs + inputs,
+        notes=Notes([*data.notes, *notes, *unused]),
+        wearables=wearables,
+    )
+    return with_wearables(data, reading, keeping, {str(each.source): each for each in found})
+
+
+def _with_glucose(data: PatientData, found: list[Contents], reading: Reading) -> PatientData:
+    files = [(each, each.glucose, placed(each.glucose, reading)) for each in found if each.glucose]
+    if not files:
+        return data
+    parts, notes = [part for *_, part in files], Notes()
+    refuse_different_names([(part.source, part.patient) for part in parts])
+    for part in parts[1:]:
+        part.clock.require_same(parts[0].clock, part.source, f"those of {parts[0].source}")
+    for _, written, part in files:
+        notes += _with_losses(part, written.times.size).about(part.source, GLUCOSE)
+    if _may_be_strangers(found, data.id):
+        notes.warn(
+            "may_be_strangers",
+            f"{parts[0].source} and {len(parts) - 1} more were joined as one person's only "
+            "because they share a folder. If they are several people's, give each a folder.",
         )
-        for log in merged.logs.files
+    chosen, others = split_sensors(parts, reading.second_sensor, notes)
+    data = with_trace(replace(data, notes=notes), chosen)
+
+    sensors = [(f"sensor {number}", own) for number, own in enumerate(others, start=2)]
+    for contents in found:
+        for name, column in contents.other_sensors.items():
+            with suppress(InputError):
+                sensors.append((name, [placed(column, reading)]))
+    set_aside = {part.source for own in others for part in own}
+    inputs = [
+        _input(
+            contents,
+            f"{part.kind}, {part.units[MGDL]}",
+            part.times.size,
+            Notes(part.notes),
+            SECOND_SENSOR if part.source in set_aside else GLUCOSE,
+        )
+        for contents, _, part in files
     ]
-    wearables = read_wearables(
-        found, merged, patient.id, reading, folder, files, threads, most_device_bytes
-    )
-    return Ingested(
-        folder,
-        reading.timezone,
-        utc=any(merged.utc_by_file.values()) or wearables.utc,
-        dates_known=merged.dates_known,
-        selection=wearables.inventory.selection,
-        inventory=wearables.inventory,
-        recordings=wearables.recordings,
-        stored_series=wearables.series,
-        inputs=inputs + wearables.inputs,
-        unused=merged.unused + wearables.unused,
-        dropped=merged.dropped,
-        warnings=_each_once(merged.warnings + wearables.warnings, inputs + wearables.inputs),
-    )
+    tables = [data.other_sensors, *(_other_sensor(name, own) for name, own in sensors)]
+    return replace(data, other_sensors=pd.concat(tables, ignore_index=True), inputs=inputs)
 
 
-def _each_once(warnings: list[str], inputs: list[InputFile]) -> list[str]:
-    """The same warning about many files, such as a watch's daily ones, becomes one sentence."""
-    names = {entry.file for entry in inputs}
-    files: dict[str, list[str]] = {}
-    for warning in dict.fromkeys(warnings):
-        where, _, text = warning.partition(": ")
-        if where in names:
-            files.setdefault(text, []).append(where)
-        else:
-            files[warning] = []
+def with_trace(data: PatientData, parts: list[Stream]) -> PatientData:
+    """Give the patient the trace that these placed readings make, and with it their clock."""
+    trace = one_trace(parts, notes := Notes())
+    notes = Notes([*data.notes, *(replace(note, stream=GLUCOSE) for note in notes)])
+    clock = replace(parts[0].clock, utc=any(part.clock.utc for part in parts))
+    readings = pd.DataFrame({"time": trace.times, **trace.values}, copy=False)
+    return replace(data, clock=clock, readings=readings, notes=notes)
 
-    def sentence(text: str, where: list[str]) -> str:
-        if len(where) < 2:
-            return ": ".join([*where, text])
-        return f"{where[0]} (and likewise {len(where) - 1} more): {text}"
 
-    return [sentence(text, where) for text, where in files.items()]
+def _other_sensor(name: str, parts: list[Stream]) -> pd.DataFrame | None:
+    """Its measured readings are cleaned as the chosen sensor's are."""
+    if not any(part.times.size for part in parts):
+        return None
+    try:
+        trace = one_trace(parts, Notes())
+    except InputError:
+        return None
+    trace = trace.rows(~trace.values["interpolated"])
+    return pd.DataFrame({"time": trace.times, "sensor": name, MGDL: trace.values[MGDL]})
+
+
+def _input(contents: Contents, format: str, rows: int, notes: Notes, stream: str) -> InputFile:
+    return InputFile(str(contents.source), format, rows, contents.digest(), notes.dropped, stream)
+
+
+def _with_losses(part: Stream, written: int) -> Notes:
+    notes, lost = Notes(part.notes), written - part.times.size
+    if lost >= NOTABLE_LOSS * written:
+        reasons = "; ".join(reason for reason in notes.dropped if reason != NOT_A_READING)
+        notes.warn("many_dropped", f"{lost:,} of {written:,} readings were dropped ({reasons})")
+    return notes
+
+
+def _may_be_strangers(found: list[Contents], patient: str) -> bool:
+    """Say whether many files, each called something else, lie in what may be a study's folder."""
+    if names.is_one_persons(patient) or any(contents.person for contents in found):
+        return False
+    return len({names.own_words(each.source.name) for each in found if each.glucose} - {""}) >= 3

@@ -1,58 +1,52 @@
 """Two of a patient's glucose files that come from sensors worn at once. One is chosen."""
 
-from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import compress, takewhile
 
 import numpy as np
 
-from cgm_pipeline.clean.glucose.trace import Part
+from cgm_pipeline.clean.glucose.trace import glucose_of
+from cgm_pipeline.data.cadence import LONGEST_STEP
+from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import DAY, MINUTE
 
-LONGEST_STEP = 20 * MINUTE
 LEAST_TOGETHER = DAY  # a shorter overlap is a change of sensor
 LEAST_CORRELATION, MOST_APART = 0.7, 0.25
 COPIED_SHARE = 0.8  # of readings that the other file has too, within LONGEST_STEP
 
 
-@dataclass(frozen=True)
-class Sensors:
-    chosen: list[Part]
-    others: list[Part]
-    warnings: list[str]
-    one_other: bool = False  # the other files are pieces of one sensor's record
+def split_sensors(
+    parts: list[Stream], pattern: str | None, notes: Notes
+) -> tuple[list[Stream], list[list[Stream]]]:
+    """Return the chosen sensor's files, and the files of each other sensor.
+
+    With `pattern`, the user says which are the second sensor's, by part of their name or folder.
+    """
+    if pattern and parts[1:]:
+        is_second = [fnmatchcase(path, f"*{pattern}*".casefold()) for path in _own_paths(parts)]
+        if any(is_second) and not all(is_second):
+            chosen = [part for part, second in zip(parts, is_second, strict=True) if not second]
+            return chosen, [list(compress(parts, is_second))]
+        cause = (
+            f"second_sensor, '{pattern}', matches {'all' if any(is_second) else 'none'} of the "
+            f"{len(parts)} glucose files, so it was not used."
+        )
+        notes.warn("second_sensor_unused", cause)
+    return _by_coverage(parts, notes) if parts[1:] else (parts, [])
 
 
-def named_second(parts: list[Part], pattern: str) -> Sensors:
-    """The user says which files are the second sensor's, by part of their name or folder."""
-    wanted = f"*{pattern}*".casefold()
-    is_second = [fnmatchcase(path, wanted) for path in _own_paths(parts)]
-    if all(is_second) or not any(is_second):
-        found = choose_sensor(parts)
-        if len(parts) > 1:
-            found.warnings.append(
-                f"second_sensor, '{pattern}', matches {'all' if any(is_second) else 'none'} of the "
-                f"{len(parts)} glucose files, so it was not used."
-            )
-        return found
-    chosen = [part for part, second in zip(parts, is_second, strict=True) if not second]
-    return Sensors(chosen, list(compress(parts, is_second)), [], one_other=True)
-
-
-def _own_paths(parts: list[Part]) -> list[str]:
-    """Without the folders that all the files share."""
-    paths = [str(part.where).casefold().split("/") for part in parts]
+def _own_paths(parts: list[Stream]) -> list[str]:
+    """Return the paths without the folders that all the files share."""
+    paths = [str(part.source).casefold().split("/") for part in parts]
     levels = zip(*(path[:-1] for path in paths), strict=False)
     shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     return ["/".join(path[shared:]) for path in paths]
 
 
-def choose_sensor(parts: list[Part]) -> Sensors:
+def _by_coverage(parts: list[Stream], notes: Notes) -> tuple[list[Stream], list[list[Stream]]]:
     """The file that covers more time wins. The other is used only before and after it."""
-    found = Sensors([], [], [])
-    if len(parts) < 2:
-        return replace(found, chosen=parts)
-    left = dict(enumerate(parts))
+    left, others = dict(enumerate(parts)), []
     order = sorted(left, key=lambda i: -_covered(np.sort(parts[i].times)))
     for rank, i in enumerate(order):
         for longer in (left[j] for j in order[:rank]):
@@ -60,27 +54,29 @@ def choose_sensor(parts: list[Part]) -> Sensors:
             if not _are_two_sensors(longer, part):
                 continue
             inside = (part.times >= longer.times.min()) & (part.times <= longer.times.max())
-            left[i] = Part(part.where, part.readings[~inside])
-            found.others.append(part)
-            found.warnings.append(
-                f"{part.where}: it looks like a second sensor, worn at the same time as that of "
-                f"{longer.where}, which covers more time. Its {inside.sum():,} readings from "
-                "those days serve only to compare the sensors. To use them instead, set "
-                "second_sensor to the other file's name."
+            left[i] = part.holding(part.whole.rows(~inside))
+            others.append([part])
+            notes.warn(
+                "second_sensor",
+                "it looks like a second sensor, worn at the same time as that of "
+                f"{longer.source}, which covers more time. Its {inside.sum():,} readings from "
+                "those days serve only to compare the sensors",
+                "To use them instead, set second_sensor to the other file's name",
+                part.source,
             )
-    return replace(found, chosen=[part for part in left.values() if len(part.readings)])
+    return [part for part in left.values() if part.times.size], others
 
 
 def _covered(times: np.ndarray) -> int:
     return int(np.minimum(np.diff(times), LONGEST_STEP).sum())
 
 
-def _in_order(part: Part) -> tuple[np.ndarray, np.ndarray]:
+def _in_order(part: Stream) -> tuple[np.ndarray, np.ndarray]:
     times, first = np.unique(part.times, return_index=True)
-    return times, part.mgdl[first]
+    return times, glucose_of(part)[first]
 
 
-def _are_two_sensors(one: Part, other: Part) -> bool:
+def _are_two_sensors(one: Stream, other: Stream) -> bool:
     """They move together and keep close, yet neither is the other's copy, on any clock."""
     if not (one.times.size and other.times.size):
         return False

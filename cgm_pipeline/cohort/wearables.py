@@ -1,279 +1,251 @@
-"""Read a patient's wearables: the selected columns as they are, and every measure as a series."""
+"""Read a patient's wearables: the columns that are asked for as they are, and every measure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, replace
-from itertools import chain
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
-from cgm_pipeline.clean.series import Series, holds_measures, join, pieces_of, series_columns
-from cgm_pipeline.cohort.inventory import (
-    Inventory,
-    SampledStream,
-    count_measures,
-    require_measures,
-    take_inventory,
-)
-from cgm_pipeline.cohort.merge import Merged, left_out, require_one_clock, sentences
-from cgm_pipeline.cohort.parsed import Files
-from cgm_pipeline.cohort.patient import InputFile, Unused
-from cgm_pipeline.cohort.selection import LacksPublishedError, Selection
-from cgm_pipeline.cohort.survey import Survey
-from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.clean.series import join, pieces_of
+from cgm_pipeline.clean.wearables import cleaned
+from cgm_pipeline.cohort.inventory import count_measures, take_inventory
+from cgm_pipeline.cohort.selection import LacksPublishedError, select
+from cgm_pipeline.cohort.survey import NEEDED_FAULT, STREAM_FAULT
+from cgm_pipeline.data.notes import Note, Notes
+from cgm_pipeline.data.patient import InputFile, PatientData
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.storage import StoredRecording, store, stored_batches
-from cgm_pipeline.data.stream import Batch, Recording, samples
-from cgm_pipeline.data.units import HOUR
+from cgm_pipeline.data.selection import LACKS_PUBLISHED, Inventory, Selection
+from cgm_pipeline.data.storage import kept
+from cgm_pipeline.data.stream import Batch, Series, Stream
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.output import write_parquet
+from cgm_pipeline.formats.contents import Contents
 from cgm_pipeline.progress import with_progress
 
-WEARABLES_FOLDER = "wearables"
-
 
 @dataclass(frozen=True)
-class StoredSeries:
-    file: str
-    kind: str
-    files: list[str]  # that it came from
-    spans: list[list[int]]  # as [first, last], broken at gaps of over an hour
+class Keeping:
+    """Where and how a recorder's samples are read, since they can run to gigabytes."""
+
+    folder: Path | None = None  # without one they are held in memory
+    threads: int = 1
+    most_bytes: int | None = None  # past this, only the headers of a patient's recordings are read
 
 
-@dataclass(frozen=True)
-class Wearables:
-    inventory: Inventory
-    recordings: list[StoredRecording]
-    series: dict[str, StoredSeries]
-    inputs: list[InputFile]
-    unused: list[Unused]
-    warnings: list[str]
-    utc: bool
+IN_MEMORY = Keeping()
 
 
 @dataclass
-class _Read:
-    """What became of one recording."""
+class _Outcome:
+    """What became of one stream."""
 
-    recording: Recording
-    notes: Notes = field(default_factory=Notes)
-    stored: StoredRecording | None = None
+    stream: Stream
+    notes: Notes
+    kept: Stream | None = None
     pieces: list[Series] = field(default_factory=list)
     rows: int = 0
     utc: bool = False
     fault: InputError | None = None
 
-    @property
-    def name(self) -> str:
-        return str(self.recording.source)
 
-
-def read_wearables(
-    found: Survey,
-    merged: Merged,
-    patient: str,
+def with_wearables(
+    patient: PatientData,
     reading: Reading,
-    folder: Path,
-    files: Files,
-    threads: int = 1,
-    most_device_bytes: int | None = None,
-) -> Wearables:
-    """A fault in a selected stream is the inventory's problem. Any other costs only that stream.
+    keeping: Keeping = IN_MEMORY,
+    files: Mapping[str, Contents] | None = None,
+) -> PatientData:
+    """Clean and read `patient.wearables`. `files` has the file of each, by its name.
 
-    Past `most_device_bytes`, the selected recordings of devices and mappings are not read.
+    A fault in a stream that is asked for is the inventory's problem. Any other costs that stream.
     """
     problem: InputError | None = None
     try:
-        selection = found.select(reading, patient)
+        asked = _asked(patient, reading)
     except InputError as error:
-        selection, problem = Selection([]), error
-    recordings, unread = found.recordings, []
-    selected = [recording for recording in recordings if selection.columns(recording.kind)]
-    if most_device_bytes is not None and _size(selected) > most_device_bytes:
-        # A table's step decides the windows, so only a recorder's files can go unread.
-        unread = [each for each in selected if not each.kind.startswith("table")]
-        recordings = [each for each in recordings if each not in unread]
-    reader = _Reader(selection, reading, merged.utc_by_file, merged.dates_known, folder)
-    results, digests = _read_all(reader, recordings, files, threads)
-    good = [each for each in results if each.rows and not each.fault]
-    times = merged.glucose["time"].to_numpy()
+        asked, problem = Selection([]), error
+    streams = [cleaned(stream, reading) for stream in patient.wearables]
+    unread = _too_large([s for s in streams if asked.columns(s.kind)], files or {}, keeping)
+    streams = [stream for stream in streams if stream not in unread]
+    outcomes, digests = _read_all(streams, asked, patient, keeping, files or {})
+    good = [each for each in outcomes if each.rows and not each.fault]
     pieces = [piece for each in good for piece in each.pieces]
-    series, passed_over = join(pieces, times, selection.measure_kinds)
-    stored = [each.stored for each in good if each.stored]
-
+    series, passed_over = join(pieces, patient.readings["time"].to_numpy(), asked.measure_kinds)
+    read = replace(patient, series=series, streams=[each.kept for each in good if each.kept])
     try:
         if problem is None:
-            _require_selected(selection, results, series, patient)
-            clocks = {each.name: each.utc for each in good if each.stored}
-            for recording in {each.kind: each for each in unread}.values():
-                clocks[str(recording.source)] = next(samples(recording, [], Notes())).utc
-            require_one_clock(merged.utc_by_file | clocks, reading)
-            sampled = _sampled(selection, stored, folder)
-            inventory = take_inventory(
-                selection, sampled, series, times, found.recordings, reading, patient
-            )
+            _require_asked(asked, outcomes, read)
+            for stream in {each.kind: each for each in unread}.values():
+                _require_clock(stream, next(stream.batches([])).utc, patient)
+            inventory = take_inventory(read, asked, reading)
     except InputError as error:
         problem = error
     if problem:
-        stored, (measures, combinations) = [], count_measures(series, times)
-        inventory = Inventory(
-            problem=str(problem),
-            lacks_published=isinstance(problem, LacksPublishedError),
-            is_aside=bool(found.recordings)
-            and not found.wearable_faults
-            and all(map(holds_measures, found.recordings)),
-            measures=measures,
-            combinations=combinations,
-        )
+        read, inventory = replace(read, streams=[]), _with_problem(read, problem)
 
-    warnings = [text for each in good for text in sentences(each.name, each.notes.warnings)]
-    for each in results:
-        if each.fault and each.fault is not problem and holds_measures(each.recording):
-            warnings.append(left_out(each.fault, "its wearable data"))
-    return Wearables(
-        inventory,
-        stored,
-        {name: _store_series(own, folder) for name, own in series.items()},
-        [_as_input(each, selection, digests[each.name]) for each in good]
-        + [_as_input(_Read(each), selection, "") for each in unread],
-        [*_unused(results, bool(problem)), *(_passed_over(each, series) for each in passed_over)],
-        warnings,
-        any(each.utc for each in good),
+    notes = Notes(patient.notes)
+    notes += [
+        note for each in good for note in each.notes.about(each.stream.source, each.stream.kind)
+    ]
+    for each in outcomes:
+        if each.fault and each.fault is not problem and each.stream.holds_measures:
+            notes.append(Note.unused(STREAM_FAULT, each.fault).left_out("its wearable data"))
+    notes += [*_unused(outcomes, bool(problem)), *(_passed_over(s, series) for s in passed_over)]
+    inputs = [_as_input(each, asked, digests.get(each.stream.source, "")) for each in good]
+    inputs += [_as_input(_Outcome(stream, Notes()), asked, "") for stream in unread]
+    return replace(
+        read,
+        clock=replace(read.clock, utc=read.clock.utc or any(each.utc for each in good)),
+        inventory=inventory,
+        inputs=patient.inputs + inputs,
+        notes=notes.merged(),
+        reading=reading,
     )
 
 
-def _size(recordings: list[Recording]) -> int:
-    return sum(
-        {each.source.path: sum(each.source.fingerprint()[:1]) for each in recordings}.values()
-    )
+def _asked(patient: PatientData, reading: Reading) -> Selection:
+    """A file that could not be opened explains best why a feature is missing."""
+    unused = patient.notes.with_effect("unused")
+    needed, others = unused.having(NEEDED_FAULT), unused.having(STREAM_FAULT)
+    if needed or (others and not patient.wearables):
+        raise [*needed, *others][0].error()
+    try:
+        return select(patient.wearables, reading, patient.id)
+    except InputError as error:
+        raise others[0].error() if others else error from None
 
 
-def _as_input(read: _Read, selection: Selection, digest: str) -> InputFile:
-    kind = read.recording.kind
-    stream = ", ".join(selection.columns(kind))
-    return InputFile(read.name, kind, read.rows, digest, stream=stream, **asdict(read.notes))
+def _with_problem(patient: PatientData, problem: InputError) -> Inventory:
+    code = LACKS_PUBLISHED if isinstance(problem, LacksPublishedError) else NEEDED_FAULT
+    are_watches = all(stream.holds_measures for stream in patient.wearables)
+    is_aside = bool(patient.wearables) and are_watches and not patient.notes.having(NEEDED_FAULT)
+    return replace(count_measures(patient), problem=Note.unused(code, problem), is_aside=is_aside)
 
 
-@dataclass(frozen=True)
-class _Reader:
-    selection: Selection
-    reading: Reading
-    glucose_clocks: dict[str, bool]
-    dates_known: bool
-    folder: Path
-
-    def read(self, recording: Recording, number: int) -> _Read:
-        result, selected = _Read(recording), self.selection.columns(recording.kind)
-        columns = list(dict.fromkeys([*selected, *series_columns(recording)]))
-        try:
-            if columns and recording.dates_known != self.dates_known:
-                kinds = {True: "are dates", False: "count from a start"}
-                cause = f"its times {kinds[recording.dates_known]}, but the CGM's "
-                remedy = "Give both files the same kind of time"
-                raise InputError(recording.source, cause + kinds[self.dates_known], remedy)
-            if selected:
-                self._store(result, selected, columns, number)
-            elif columns:
-                result.pieces = pieces_of(recording, self._batches(result, columns))
-        except InputError as error:
-            result.fault = error
-        return result
-
-    def _store(self, result: _Read, selected: list[str], columns: list[str], number: int) -> None:
-        recording = result.recording
-        name = f"{WEARABLES_FOLDER}/{recording.kind}-{number}.parquet"
-        try:
-            stored = store(recording, columns, self.folder / name, result.notes)
-        except InputError:
-            if columns == selected:
-                raise
-            result.notes = Notes()  # the fault may lie in a column that the system can do without
-            stored = store(recording, selected, self.folder / name, result.notes)
-        else:
-            if measures := list(series_columns(recording)):
-                result.pieces = pieces_of(recording, stored_batches(self.folder / name, measures))
-        result.stored, result.rows, result.utc = replace(stored, file=name), stored.rows, stored.utc
-
-    def _batches(self, result: _Read, columns: list[str]) -> Iterator[Batch]:
-        batches = samples(result.recording, columns, result.notes)
-        first = next(batches)
-        result.utc = first.utc
-        if not self.reading.timezone and {not first.utc} == set(self.glucose_clocks.values()):
-            clocks = {True: "UTC", False: "local"}
-            cause = f"its times are {clocks[first.utc]}, but the CGM's are {clocks[not first.utc]}"
-            remedy = "Set timezone to where the patient was, as Europe/Zurich"
-            if self.selection.features and not holds_measures(result.recording):
-                return  # another device gives the features, so this one need not ask for a zone
-            raise InputError(result.name, cause, remedy)
-        for batch in chain([first], batches):
-            result.rows += batch.times.size
-            yield batch
+def _too_large(
+    asked: list[Stream], files: Mapping[str, Contents], keeping: Keeping
+) -> list[Stream]:
+    """A table's step decides the windows, so only a recorder's files can go unread."""
+    if keeping.most_bytes is None:
+        return []
+    sources = {files[stream.source].source.path: files[stream.source].source for stream in asked}
+    size = sum(sum(source.fingerprint()[:1]) for source in sources.values())
+    return [stream for stream in asked if stream.device.is_recorder and size > keeping.most_bytes]
 
 
 def _read_all(
-    reader: _Reader, recordings: list[Recording], files: Files, threads: int
-) -> tuple[list[_Read], dict[str, str]]:
-    """Each recording's result, and the SHA-256 of each file that was wanted."""
-    wanted = {r.source for r in recordings if reader.selection.columns(r.kind) or r.measures}
-    with ThreadPoolExecutor(threads) as pool:
-        tasks = [pool.submit(reader.read, each, number) for number, each in enumerate(recordings)]
-        digests = {source: pool.submit(files.sha256, source) for source in wanted}
+    streams: list[Stream],
+    asked: Selection,
+    patient: PatientData,
+    keeping: Keeping,
+    files: Mapping[str, Contents],
+) -> tuple[list[_Outcome], dict[str, str]]:
+    """Return each stream's outcome, and the SHA-256 of each file that gave something."""
+    wanted = {s.source for s in streams if asked.columns(s.kind) or s.measures} & files.keys()
+    with ThreadPoolExecutor(keeping.threads) as pool:
+        tasks = [
+            pool.submit(
+                _read, s, asked, patient, keeping.folder and keeping.folder / f"{n}.parquet"
+            )
+            for n, s in enumerate(streams)
+        ]
+        digests = {name: pool.submit(files[name].digest) for name in wanted}
         try:
-            results = list(with_progress((task.result() for task in tasks), len(tasks)))
-            read = {each.recording.source for each in results if each.rows and not each.fault}
-            return results, {str(source): digests[source].result() for source in read}
+            outcomes = list(with_progress((task.result() for task in tasks), len(tasks)))
+            read = {each.stream.source for each in outcomes if each.rows and not each.fault}
+            return outcomes, {name: digests[name].result() for name in read & wanted}
         finally:
             pool.shutdown(cancel_futures=True)
 
 
-def _require_selected(
-    selection: Selection, results: list[_Read], series: dict[str, Series], patient: str
-) -> None:
-    lacking = selection.measure_kinds.keys() - series.keys()
-    for each in results:
-        holds_lacking = lacking & set(series_columns(each.recording).values())
-        if each.fault and (holds_lacking or selection.columns(each.recording.kind)):
+def _read(stream: Stream, asked: Selection, patient: PatientData, path: Path | None) -> _Outcome:
+    outcome, selected = _Outcome(stream, Notes(stream.notes)), asked.columns(stream.kind)
+    columns = list(dict.fromkeys([*selected, *stream.series_columns]))
+    try:
+        if selected:
+            _keep(outcome, selected, columns, path)
+            _require_clock(stream, outcome.utc, patient)
+        elif columns:
+            # A recorder that gives no feature need not ask for a zone.
+            may_be_skipped = bool(asked.features) and not stream.holds_measures
+            outcome.pieces = pieces_of(stream, _counted(outcome, columns, patient, may_be_skipped))
+    except InputError as error:
+        outcome.fault = error
+    return outcome
+
+
+def _keep(outcome: _Outcome, selected: list[str], columns: list[str], path: Path | None) -> None:
+    stream = outcome.stream
+    try:
+        own = kept(stream, columns, outcome.notes, path)
+    except InputError:
+        if columns == selected:
+            raise
+        outcome.notes = Notes(stream.notes)  # the fault may lie in a column that is not needed
+        own = kept(stream, selected, outcome.notes, path)
+    else:
+        if measures := list(stream.series_columns):
+            outcome.pieces = pieces_of(stream, own.batches(measures))
+    assert own.coverage
+    outcome.kept, outcome.rows, outcome.utc = own, own.coverage.rows, own.clock.utc
+
+
+def _counted(
+    outcome: _Outcome, columns: list[str], patient: PatientData, may_be_skipped: bool
+) -> Iterator[Batch]:
+    for batch in outcome.stream.batches(columns, outcome.notes):
+        try:
+            _require_clock(outcome.stream, batch.utc, patient)
+        except InputError:
+            if may_be_skipped:
+                return
+            raise
+        outcome.rows, outcome.utc = outcome.rows + batch.times.size, batch.utc
+        yield batch
+
+
+def _require_clock(stream: Stream, utc: bool, patient: PatientData) -> None:
+    if len(patient.readings):
+        replace(stream.clock, utc=utc).require_same(patient.clock, stream.source)
+
+
+def _require_asked(asked: Selection, outcomes: list[_Outcome], patient: PatientData) -> None:
+    lacking = asked.measure_kinds.keys() - patient.series.keys()
+    for each in outcomes:
+        holds_lacking = lacking & set(each.stream.series_columns.values())
+        if each.fault and (holds_lacking or asked.columns(each.stream.kind)):
             raise each.fault
-    require_measures(selection, series, patient)
+    if lacking:
+        cause = f"its wearable files have no value of {min(lacking)}"
+        raise InputError(patient.id, cause, "Correct features or noise_column")
+    for first, stream in pairwise(patient.streams):
+        stream.clock.require_same(first.clock, stream.source, f"those of {first.source}")
 
 
-def _sampled(
-    selection: Selection, stored: list[StoredRecording], folder: Path
-) -> Iterator[SampledStream]:
-    for kind in {each.kind for each in stored if selection.sampled(each.kind)}:
-        parts = [each for each in stored if each.kind == kind]
-        batches = (batch for part in parts for batch in stored_batches(folder / part.file, []))
-        yield kind, max(parts, key=lambda part: part.rows).period, batches
+def _as_input(outcome: _Outcome, asked: Selection, digest: str) -> InputFile:
+    stream, dropped = outcome.stream, outcome.notes.dropped
+    columns = ", ".join(asked.columns(stream.kind))
+    return InputFile(stream.source, stream.kind, outcome.rows, digest, dropped, columns)
 
 
-def _store_series(series: Series, folder: Path) -> StoredSeries:
-    name, times = f"{WEARABLES_FOLDER}/measure-{series.name}.parquet", series.times
-    write_parquet(folder / name, series.as_table())
-    (breaks,) = np.nonzero(np.diff(times) > HOUR)
-    spans = np.column_stack([times[np.r_[0, breaks + 1]], times[np.r_[breaks, -1]]])
-    return StoredSeries(name, series.kind, series.files, spans.tolist())
-
-
-def _unused(results: list[_Read], has_problem: bool) -> Iterator[Unused]:
-    for each in results:
-        recording, valued = each.recording, {piece.name for piece in each.pieces}
-        columns = ", ".join(recording.columns[:4]) + ", …" * (len(recording.columns) > 4)
+def _unused(outcomes: list[_Outcome], has_problem: bool) -> Iterator[Note]:
+    for each in outcomes:
+        stream, valued = each.stream, {piece.name for piece in each.pieces}
+        columns = ", ".join(stream.columns[:4]) + ", …" * (len(stream.columns) > 4)
         if each.fault:
-            yield Unused([each.name], columns, each.fault.cause, each.fault.remedy)
+            error = InputError(stream.source, each.fault.cause, each.fault.remedy)
+            yield Note.unused("stream_unreadable", error, columns)
         elif not each.rows:
             cause = "the system could not be built" if has_problem else "no feature comes from it"
-            example = f"{recording.kind}.{recording.columns[0]}"
-            yield Unused([each.name], columns, cause, f"To use it, add {example} to features")
-        elif holds_measures(recording) and (empty := set(recording.measures.values()) - valued):
-            names = ", ".join(sorted(empty))
-            yield Unused([each.name], names, "it has no plausible value", "Check the export")
+            remedy = f"To use it, add {stream.kind}.{stream.columns[0]} to features"
+            yield Note.unused("no_feature", InputError(stream.source, cause, remedy), columns)
+        elif stream.holds_measures and (without := set(stream.measures.values()) - valued):
+            error = InputError(stream.source, "it has no plausible value", "Check the export")
+            yield Note.unused("no_value", error, ", ".join(sorted(without)))
 
 
-def _passed_over(series: Series, chosen: dict[str, Series]) -> Unused:
+def _passed_over(series: Series, chosen: dict[str, Series]) -> Note:
     taken = chosen[series.name]
-    cause = f"{taken.files[0]} records it too, for longer or in finer steps"
+    cause = f"{taken.source} records it too, for longer or in finer steps"
     remedy = "To use this one, move the other out of the folder"
     if series.kind != taken.kind:
         remedy = f"To use this one, write {series.kind}.{series.name} in features"
-    return Unused(series.files, series.name, cause, remedy)
+    return Note("passed_over", cause, remedy, series.files, series.name, effect="unused")

@@ -1,18 +1,19 @@
 """Settings that say how to read a patient's files."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from cgm_pipeline.data.settings import Settings
 from cgm_pipeline.data.units import DAY, MICROS
 from cgm_pipeline.errors import suggest
-from cgm_pipeline.formats.log_options import LogMapping
 
 _SPAN = r"(\d+(?:\.\d+)?)\s*(s|min|h|d)(?:ec|econd|ute|our|ay)?s?\s*"
 _UTC_OFFSET = re.compile(r"(?i)(?:utc|gmt)? ?(?P<hours>[-+]?\d\d?)(?::?(?P<minutes>\d\d))?")
+
+BOLUS, LONG_ACTING, BASAL_RATE, CARBS = KINDS = ("bolus", "long_acting", "basal_rate", "carbs")
 
 
 def offset_micros(text: str) -> int:
@@ -76,6 +77,34 @@ class TableMapping(Settings):
     files: str | None = None
     patient: str | None = None
     utc: bool = False
+
+
+class LogMapping(Settings):
+    """The column of each kind that the table has: amounts in U, U, U/h and g."""
+
+    time: str | Annotated[list[str], Field(min_length=1, max_length=2)]
+    bolus: str | None = None
+    long_acting: str | None = None
+    basal_rate: str | None = None
+    carbs: str | None = None
+    where: dict[str, str | int] = Field(default_factory=dict)  # only rows with these cells
+    files: str | None = None
+    patient: str | None = None
+    utc: bool = False
+
+    @model_validator(mode="after")
+    def _name_an_amount(self) -> Self:
+        if not self.amounts:
+            raise ValueError(f"name the column of at least one of {', '.join(KINDS)}")
+        return self
+
+    @property
+    def amounts(self) -> dict[str, str]:
+        return {kind: getattr(self, kind) for kind in KINDS if getattr(self, kind)}
+
+    @property
+    def time_columns(self) -> list[str]:
+        return [self.time] if isinstance(self.time, str) else self.time
 
 
 class Reading(Settings):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.data.clock import Clock
 from cgm_pipeline.data.units import MGDL_PER_MMOL
 
 RUN = 36  # equal readings in a row: three hours of a 5-minute sensor
@@ -116,4 +116,4 @@ def _day(glucose: pd.DataFrame, row: int, dates_known: bool) -> str:
     time = glucose["time"].iloc[row]
     if isinstance(time, pd.Timestamp):
         return f"{time:%Y-%m-%d}"
-    return Calendar(dates_known=dates_known).day(time)
+    return Clock(dated=dates_known).day(time)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cgm_pipeline.cohort.patient import InputFile
+from cgm_pipeline.data.patient import InputFile
 from cgm_pipeline.datasets.transfer import NotFoundError, fetch
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.sources import Source

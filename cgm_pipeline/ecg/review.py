@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.selection import Channel
-from cgm_pipeline.data.selection import QUALITY, RHYTHM_FEATURES, WAVE_FEATURES
+from cgm_pipeline.data.selection import QUALITY, RHYTHM_FEATURES, WAVE_FEATURES, Channel
 from cgm_pipeline.data.stream import Batch
 from cgm_pipeline.ecg.features import Measurement
 from cgm_pipeline.ecg.slots import measurements

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.selection import Channel
-from cgm_pipeline.data.selection import BEAT_COLUMNS, QUALITY
+from cgm_pipeline.data.selection import BEAT_COLUMNS, QUALITY, Channel
 from cgm_pipeline.data.stream import Batch
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.ecg.features import MIN_SLOT_S, Excerpt, Measurement, measure_excerpts

@@ -95,7 +95,10 @@ def choose_order(
         cause = f"the order of day and month cannot be told: a date may be {readings}"
         raise InputError(where, cause, f"Set date_order to {' or '.join(names)}")
     elif setting:
-        notes.warn(f"date_order is {setting}, but the dates only fit {names[0]}, which was used")
+        notes.warn(
+            "other_date_order",
+            f"date_order is {setting}, but the dates only fit {names[0]}, which was used",
+        )
     _refuse_half_swapped(known, known[:, possible[0]], clock, where)
     return ORDERS[possible[0]]
 

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from copy import copy
 from enum import Enum
 from functools import cached_property
@@ -20,6 +21,7 @@ START_BYTES = 256 << 10
 MAX_JSON_BYTES = 1 << 30
 # Also behind a comment or a code fence, so that such a file is called damaged JSON.
 _JSON_START = re.compile(rb"(?:(?://|```).*\n)?\s*(?:\{|\[\s*(?:[{\]]|$))")
+_BETWEEN_RECORDS = re.compile(rb"\}\s*,\s*\{")
 _XML_START = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*[\s>/])")
 
 Found = TypeVar("Found")
@@ -61,8 +63,7 @@ class Sheet:
             yield from grid_chunks(self.document.source, notes)
             return
         yield self.grid
-        for warning in self.document.notes.warnings:
-            notes.warn(warning)
+        notes.extend(self.document.notes.with_effect("warning"))
 
 
 class LoadedSheet(Sheet):
@@ -79,8 +80,9 @@ class LoadedSheet(Sheet):
 class Document:
     """Views that do not fit the container are empty, so a format need not check it first."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, date_order: str | None = None) -> None:
         self.source = source
+        self.date_order = date_order  # the user's setting, for dates that can be read in two ways
         self.notes = Notes()
         self._parsed: dict[object, Any] = {}
 
@@ -91,6 +93,13 @@ class Document:
     def name(self) -> str:
         """The file's own name, which may hold a person's: never show it."""
         return self.source.name
+
+    def release(self) -> None:
+        """Free the file's bytes, as a watch's year is a thousand files. They can be read again."""
+        for view in ("start", "text_start", "json_bytes", "json"):
+            vars(self).pop(view, None)
+        for sheet in vars(self).get("sheets", []):
+            sheet.document.release()
 
     @cached_property
     def start(self) -> bytes:
@@ -154,26 +163,39 @@ class Document:
     @cached_property
     def json_bytes(self) -> bytes:
         """All of a JSON file as UTF-8, to search for a key before paying for `json`."""
-        if self.container is not Container.JSON:
-            return b""
-        blocks, size = [], 0
-        for block in text.utf8_blocks(self.source, self.notes):
-            blocks.append(block)
-            size += len(block)
-            if size > MAX_JSON_BYTES:
-                raise InputError(self, "the JSON is over 1 GB", "Export shorter periods")
-        return b"".join(blocks)
+        return b"".join(self._json_blocks()) if self.container is Container.JSON else b""
+
+    def _json_blocks(self) -> Iterator[bytes]:
+        if self.source.is_larger_than(MAX_JSON_BYTES):
+            raise InputError(self, "the JSON is over 1 GB", "Export shorter periods")
+        return text.utf8_blocks(self.source, self.notes)
+
+    def json_batches(self) -> Iterator[Any]:
+        """Parse a long list of records a part at a time. Any other JSON comes whole."""
+        if self.is_small or not self.text_start.lstrip().startswith(b"["):
+            yield self.json
+            return
+        rest = b""
+        for block in self._json_blocks():
+            rest += block
+            if between := list(_BETWEEN_RECORDS.finditer(rest, max(len(rest) - START_BYTES, 0))):
+                with suppress(ValueError, RecursionError):  # the comma may lie within a record
+                    records = json.loads(rest[: between[-1].start() + 1] + b"]")
+                    rest = b"[" + rest[between[-1].end() - 1 :]
+                    yield records
+        yield self._decoded(rest)
 
     @cached_property
     def json(self) -> Any:
         """The parsed JSON, or None. A file with one value a line gives a list."""
-        if not self.json_bytes:
-            return None
+        return self._decoded(self.json_bytes) if self.json_bytes else None
+
+    def _decoded(self, content: bytes) -> Any:
         try:
             try:
-                return json.loads(self.json_bytes)
+                return json.loads(content)
             except json.JSONDecodeError:
-                return [json.loads(line) for line in self.json_bytes.splitlines() if line.strip()]
+                return [json.loads(line) for line in content.splitlines() if line.strip()]
         except (ValueError, RecursionError):
             raise TableError(self, "the JSON is damaged or cut off", "Download it again") from None
 

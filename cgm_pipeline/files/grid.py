@@ -31,7 +31,7 @@ def grid_chunks(source: Source, notes: Notes, size: int = BLOCK_BYTES) -> Iterat
         if not block.endswith(b"\n") and previous_line:
             last, previous = (text.split_rows(source, b, separator) for b in (block, previous_line))
             if last and previous and last[-1] and text.is_cut_off(last[-1], previous[-1]):
-                notes.warn(text.CUT_OFF)
+                notes.warn("cut_off", text.CUT_OFF)
                 return
         previous_line = block[-text.MAX_LINE_BYTES :].rstrip(b"\n").rpartition(b"\n")[2]
         chunk = _split(source, block, separator)

@@ -4,6 +4,7 @@ Vendors name an export after its patient, so a file name is as private as the ro
 """
 
 import re
+from collections.abc import Sequence
 
 HIDDEN = "…"
 _VENDOR_NAMES = [
@@ -14,8 +15,12 @@ _VENDOR_NAMES = [
     # Tandem's two exports: a name, then the pump's serial.
     re.compile(r"(?i)^.+_\d{5,}(?=_.*-(?:cgm|bg|bolus|basal-doses|hourly-basal-delivery)\.)"),
     re.compile(r"(?<=^CSV_).+_\d{5,}(?=_)"),
-    re.compile(r"(?i)(?<=^export_)\D+ \D+(?=(?: \(\d+\))?\.zip$)"),  # Glooko
+    re.compile(r"(?i)(?<=^export_)\D+ \D+?(?=(?: \(\d+\))?\.zip$)"),  # Glooko
+    re.compile(r"(?i)(?<=^samsunghealth_).+(?=_\d{12,14})"),  # the account's name
+    re.compile(r"^[^@]+@[\w.-]+?\.[a-z]+(?=_)"),  # Garmin puts the account's address first
 ]
+_HOLDS_OWNERS = re.compile(r"(?i)myfitbitdata\b.*")  # each folder in it has a person's name
+_FITBITS_OWN = re.compile(r"(?i)fitbit|global export data|physical activity|user-site-export|sleep")
 _EDF_START, _EDF_IDENTITY = "0       ", slice(8, 168)  # the patient and recording fields
 _UNIT = re.compile(r"(?i)mg/dl|mmol/l")
 # Clarity: a numbered row without a time, whose fifth cell is about the patient.
@@ -39,8 +44,22 @@ def public_name(name: str, head: str) -> str:
     return stem + dot + ending
 
 
+def public_folders(folders: Sequence[str], above: Sequence[str] = ()) -> list[str]:
+    """Hide the names that a vendor gave to folders and zips. `above` leads to the first of them."""
+    shown = []
+    for parent, folder in zip([*(above[-1:] or [""]), *folders], folders, strict=False):
+        is_inside = _HOLDS_OWNERS.fullmatch(parent) and not _HOLDS_OWNERS.fullmatch(folder)
+        if is_inside and not _FITBITS_OWN.fullmatch(folder):
+            shown.append(HIDDEN)
+        else:
+            # An unpacked export keeps the name of its zip.
+            ending = "" if folder.lower().endswith(".zip") else ".zip"
+            shown.append(public_name(folder + ending, "").removesuffix(ending))
+    return shown
+
+
 def _identity(head: str) -> str:
-    """The text in which a file names its patient."""
+    """Return the text in which a file names its patient."""
     if head.startswith(_EDF_START):
         return head[_EDF_IDENTITY]
     unit = _UNIT.search(head)

@@ -18,7 +18,7 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.numbers import to_numbers
 
-TOP_ROWS = 40  # a header stands no lower
+TOP_ROWS = 40  # searched for a header, by every format in turn
 MAX_SECTIONS = 1000
 _top_rows: WeakKeyDictionary[Sheet, dict[int, list[str]]] = WeakKeyDictionary()
 

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.privacy import public_name
+from cgm_pipeline.files.privacy import public_folders, public_name
 
 BLOCK_BYTES = 4 << 20
 # Real recordings expand 5 to 15 times. Small files may expand freely.
@@ -35,7 +36,7 @@ class Source:
 
     @cached_property
     def label(self) -> str:
-        """The name for messages and outputs."""
+        """The name for messages and outputs, without any person's name."""
         head = b""
         with suppress(Exception), self._open() as (_, content):
             head = content.read(16_384)
@@ -43,8 +44,8 @@ class Source:
         text = head.decode("utf-8", "replace")
         text = head.decode("latin-1") if "\ufffd" in text[:-1] else text
         *folders, name = (self.relative or self.path).split("/")
-        folders = [public_name(f, "") if f.lower().endswith(".zip") else f for f in folders]
-        shown = "/".join([*folders, public_name(name, text)])
+        above = Path(self.path, self.member).absolute().parts[: -len(folders) - 1]
+        shown = "/".join([*public_folders(folders, above), public_name(name, text)])
         return shown.encode("utf-8", "replace").decode()
 
     def __str__(self) -> str:
@@ -95,7 +96,9 @@ class Source:
                         yield bytes(block)
                         block.clear()
             except EOFError:
-                notes.warn("the compressed file ends early; its whole lines were kept")
+                notes.warn(
+                    "ends_early", "the compressed file ends early; its whole lines were kept"
+                )
             if block:
                 yield bytes(block)
 
@@ -111,6 +114,14 @@ class Source:
             else:
                 size = Path(self.path).stat().st_size
             return size if content is stored else size * USUAL_EXPANSION
+
+    def is_larger_than(self, size: int) -> bool:
+        """Say whether the content is, without holding any of it in memory."""
+        with self._reading() as (stored, content):
+            is_gzipped = content is not stored
+        if not is_gzipped:
+            return self.likely_size() > size
+        return any(total > size for total in accumulate(map(len, self.blocks(Notes()))))
 
     def sha256(self) -> str:
         with self._reading() as (stored, _):

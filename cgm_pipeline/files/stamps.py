@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.errors import InputError
@@ -15,8 +16,6 @@ from cgm_pipeline.files.cells import as_arrow, chunked, distinct, per_distinct, 
 from cgm_pipeline.files.clock_digits import MARKED_MINUTE, take_clock_digits
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, choose_order, day_numbers, is_dated
 from cgm_pipeline.files.numbers import to_numbers
-
-NO_TIME = np.iinfo(np.int64).min  # NumPy's NaT
 
 _MORNING, _AFTERNOON = (
     r"a\.? ?m\.?|上午|午前|오전|vorm\.|π\.μ\.",

@@ -25,7 +25,7 @@ TABLE_ROWS = 12  # a shorter sheet is taken for a note
 Rows = list[list[Any]]
 
 
-class _Sheet(NamedTuple):
+class _Tab(NamedTuple):
     name: str
     rows: Rows
     is_hidden: bool
@@ -60,27 +60,28 @@ def read_sheets(source: Source, notes: Notes) -> dict[str, pd.DataFrame]:
     return grids
 
 
-def _shown(sheets: list[_Sheet], notes: Notes) -> dict[str, Rows]:
+def _shown(sheets: list[_Tab], notes: Notes) -> dict[str, Rows]:
     """What its owner hid is an old copy or a program's notes, unless it is the only table."""
     tables = [sheet for sheet in sheets if len(sheet.rows) >= TABLE_ROWS]
     kept = [sheet for sheet in sheets if not sheet.is_hidden]
     if all(sheet.is_hidden for sheet in tables):
         kept += tables
     elif any(sheet.is_hidden for sheet in tables):
-        notes.warn("its hidden sheets were not read. Unhide any that holds data which you want")
+        notes.warn(
+            "hidden_sheets",
+            "its hidden sheets were not read",
+            "Unhide any that holds data which you want",
+        )
     return {sheet.name: sheet.rows for sheet in kept}
 
 
 def _content(source: Source, notes: Notes) -> bytes:
-    content = io.BytesIO()
-    for block in source.blocks(notes):
-        content.write(block)
-        if content.tell() > MAX_WORKBOOK_BYTES:
-            raise UnrecognisedError(source, "it is an archive or a huge workbook", "Unpack it")
-    return content.getvalue()
+    if source.is_larger_than(MAX_WORKBOOK_BYTES):
+        raise UnrecognisedError(source, "it is an archive or a huge workbook", "Unpack it")
+    return b"".join(source.blocks(notes))
 
 
-def _new_sheets(source: Source, content: bytes) -> list[_Sheet]:
+def _new_sheets(source: Source, content: bytes) -> list[_Tab]:
     archive = zipfile.ZipFile(io.BytesIO(content))
     if "xl/workbook.xml" not in archive.namelist():
         remedy = "Unpack it, or save it as .xlsx or CSV"
@@ -116,20 +117,20 @@ def _column_number(letters: bytes) -> int:
     return sum((letter - ord("@")) * 26**i for i, letter in enumerate(letters.upper()[::-1]))
 
 
-def _old_sheets(content: bytes) -> list[_Sheet]:
+def _old_sheets(content: bytes) -> list[_Tab]:
     try:
         return _with_calamine(content)
     except ValueError:  # it refuses some of Diasend's files
         return _with_xlrd(content)
 
 
-def _with_calamine(content: bytes) -> list[_Sheet]:
+def _with_calamine(content: bytes) -> list[_Tab]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         return [
-            _Sheet(
+            _Tab(
                 sheet.name,
                 book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False),
                 sheet.visible != SheetVisibleEnum.Visible,
@@ -143,7 +144,7 @@ def _with_calamine(content: bytes) -> list[_Sheet]:
         raise ValueError("calamine cannot read it") from error
 
 
-def _with_xlrd(content: bytes) -> list[_Sheet]:
+def _with_xlrd(content: bytes) -> list[_Tab]:
     import xlrd
 
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO())
@@ -155,7 +156,7 @@ def _with_xlrd(content: bytes) -> list[_Sheet]:
         return moment.time() if cell.value < 1 else moment
 
     return [
-        _Sheet(sheet.name, [list(map(value, row)) for row in sheet], bool(sheet.visibility))
+        _Tab(sheet.name, [list(map(value, row)) for row in sheet], bool(sheet.visibility))
         for sheet in book.sheets()
     ]
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from cgm_pipeline import __version__
-from cgm_pipeline.cohort.read import Ingested
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.verdict import count_patients
+from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.sentences import asked
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.windows.plan import Windowing
 from cgm_pipeline.windows.quality import DataQuality
-from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.windows.rows import KEPT
 
 CONSENSUS = "Battelino et al. 2023, doi:10.1016/S2213-8587(22)00319-9."
@@ -57,8 +57,8 @@ class PatientUse:
     system: SystemUse | None = None
 
     @classmethod
-    def of(cls, data: Ingested) -> Self:
-        glucose = data.glucose()
+    def of(cls, data: PatientData) -> Self:
+        glucose = data.readings
         return cls(len(glucose), int(glucose["interpolated"].sum()), data.dropped)
 
 

@@ -6,15 +6,18 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
-from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, day_numbers
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sections import TOP_ROWS, Section, header_row, top_rows, under
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.samples import Cells, Samples, Stream, Wearable
+from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read
 
 AXES = ("axis1|activity", "axis2", "axis3")
 COLUMN_OF = {"steps": "steps", "heart_rate": "hr|heartrate"}
@@ -24,11 +27,11 @@ AS_A_DATA_TABLE = "Export it from ActiLife as a data table of epochs, with colum
 _CLOCK = r"(\d+):(\d\d):(\d\d)"
 
 
-def find(document: Document) -> Wearable | None:
+def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
     return document.in_one_sheet(_in_sheet)
 
 
-def _in_sheet(sheet: Sheet) -> Wearable | None:
+def _in_sheet(sheet: Sheet) -> list[Stream | Note] | None:
     preamble, last_row = _preamble(sheet)
     row = header_row(sheet, "axis1", "timestamp|time|epoch")
     if preamble and row is None:
@@ -37,11 +40,12 @@ def _in_sheet(sheet: Sheet) -> Wearable | None:
         return None
     if re.search(r"at \d+ Hz", preamble):
         cause = "it holds an ActiGraph's raw acceleration, and not counts by epoch"
-        return Wearable(unused=[UnrecognisedError(sheet.document, cause, AS_A_DATA_TABLE)])
+        return [not_read(sheet.document, cause, AS_A_DATA_TABLE)]
     keys = _by_mode(preamble) if row is None else top_rows(sheet)[row]
     named = [m for m, column in COLUMN_OF.items() if any(re.fullmatch(column, k) for k in keys)]
     read = partial(_read, sheet, preamble, last_row, row, named)
-    return Wearable([Stream("_".join(["actigraph", *named]), [*named, "activity"], read)])
+    kind = "_".join(["actigraph", *named])
+    return [measure_stream(sheet.document, kind, [*named, "activity"], read)]
 
 
 def _preamble(sheet: Sheet) -> tuple[str, int]:
@@ -127,5 +131,5 @@ FORMAT = Format(
     "ActiLife's counts by epoch, on the local clock: steps, any heart rate, and the vector "
     "magnitude of the axes as activity. Raw acceleration is not used.",
     met_real_files=True,
-    wearable=find,
+    streams=find,
 )

@@ -15,17 +15,19 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.cadence import cadence
-from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.clock import NO_TIME, Clock
+from cgm_pipeline.data.notes import Note, Notes
+from cgm_pipeline.data.reading import BOLUS, CARBS, LONG_ACTING, Reading
+from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import HOUR, MINUTE
-from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.files.stamps import NO_TIME, parse_stamps
-from cgm_pipeline.formats.log_options import BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.files.stamps import parse_stamps
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
-from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
+from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
 from cgm_pipeline.formats.raw.values import in_one_unit
 
 QUANTITY = "HKQuantityTypeIdentifier"
@@ -147,17 +149,23 @@ def _from_a_sensor(records: pd.DataFrame, document: Document) -> np.ndarray:
     return sensor
 
 
-def find_measures(document: Document) -> Wearable | None:
+def find_measures(document: Document, reading: Reading) -> list[Stream | Note] | None:
     if document.xml_root != "HealthData":
         return None
     records = document.once(_parse)
     streams = [
-        Stream(f"apple_{measure}", [measure], partial(_samples, records, kind), utc=True)
+        measure_stream(
+            document,
+            f"apple_{measure}",
+            [measure],
+            partial(_samples, records, kind),
+            clock=Clock(utc=True),
+        )
         for kind, measure in MEASURES.items()
         if (kind, "start") in records.numbers and kind not in records.faults
     ]
     unused = [
-        InputError(document, f"in its {MEASURES[kind]}, {error.cause}", error.remedy)
+        not_read(document, f"in its {MEASURES[kind]}, {error.cause}", error.remedy)
         for kind, error in records.faults.items()
     ]
     read = {QUANTITY + kind for kind in (GLUCOSE, INSULIN, MEAL, *MEASURES)}
@@ -165,8 +173,8 @@ def find_measures(document: Document) -> Wearable | None:
     if others := [count for name, count in records.counts.items() if name not in read]:
         cause = f"{sum(others):,} of its records are of kinds that are not read, such as sleep"
         remedy = "To use one kind, save it as a table and map that under wearables"
-        unused.append(UnrecognisedError(document, cause, remedy))
-    return Wearable(streams, unused)
+        unused.append(not_read(document, cause, remedy))
+    return [*streams, *unused]
 
 
 def _samples(records: _Records, kind: str) -> Samples:
@@ -175,7 +183,7 @@ def _samples(records: _Records, kind: str) -> Samples:
     by_time = np.argsort(np.asarray(records.numbers[kind, "start"]), kind="stable")
 
     def take(column: str) -> np.ndarray:
-        return np.asarray(records.numbers.pop((kind, column)))[by_time]
+        return np.asarray(records.numbers[kind, column])[by_time]
 
     starts, values = take("start"), {MEASURES[kind]: take("value")}
     if kind not in _AMOUNTS:
@@ -214,5 +222,5 @@ FORMAT = Format(
     met_real_files=True,
     glucose=find,
     log=find_log,
-    wearable=find_measures,
+    streams=find_measures,
 )

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.sections import MAX_SECTIONS, Section, header_row, under_each
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import (

@@ -1,193 +1,182 @@
-"""The one way in: a file is opened and recognised once, and yields any number of streams."""
+"""A file is opened and recognised once, and gives raw Streams, a log and Notes."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, partial
 from typing import Self
 
-from cgm_pipeline.clean.glucose.place import place
-from cgm_pipeline.clean.wearables import placed
-from cgm_pipeline.data.measures import measure_named
+from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.patient import GLUCOSE
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Recording
+from cgm_pipeline.data.stream import Stamping, Stream
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sources import Source, sources_in
+from cgm_pipeline.files.sections import key, top_rows
+from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.known import known_formats, naming_of
-from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.measures import recording_of
-from cgm_pipeline.formats.raw.readings import GlucoseFile, parse
-from cgm_pipeline.formats.raw.samples import Wearable
-from cgm_pipeline.formats.tables import mapped_wearable
-from cgm_pipeline.formats.tables import measures as table
+from cgm_pipeline.formats.raw.log import Log
+from cgm_pipeline.formats.raw.measures import PART_NOT_READ
+from cgm_pipeline.formats.raw.readings import parse
+from cgm_pipeline.formats.tables import log as logs
+from cgm_pipeline.formats.tables import measures
 from cgm_pipeline.formats.tables.glucose import names_glucose, read_nameless, read_table
+from cgm_pipeline.formats.tables.timed import find_mapped_stream
+
+TABLE = "table"  # the format of a file that is no vendor's
+HEADER_LINES = 5
+_RECORDER_NAME = re.compile(r"(?i).*\.[eb]df(?:\.gz)?")  # no table, and never glucose
 
 
 @dataclass(frozen=True)
 class Contents:
-    """What a file holds. `streams.logs.find` finds its doses and meals."""
+    """What a file holds, on the file's own clock. A patient's zone and offsets do not touch it."""
 
-    document: Document
-    reading: Reading
+    source: Source
     format: str = ""  # empty if no format knows the file
-    recording: Recording | None = None  # of a recorder or a mapped table, read in batches
-    parsed: GlucoseFile | None = None  # on the file's own clock
+    glucose: Stream | None = None
+    other_sensors: Mapping[str, Stream] = field(default_factory=dict)  # by their columns' headers
+    wearables: Sequence[Stream] = ()
+    log: Callable[[], Log | None] = lambda: None  # it is sought only when it is wanted
     unused: UnrecognisedError | None = None  # why it gave neither glucose nor a wearable's stream
+    notes: Sequence[Note] = ()  # on what else is in a file that gave something
+    fault: InputError | None = None  # its wearables and its log may be sound all the same
+    is_recorders: bool = False  # the fault is in a recorder's file, which cannot hold glucose
     person: str = field(default="", repr=False)  # as the export names them; never show or store it
-    measured: Sequence[Recording] = ()  # found by the vocabulary, on the file's own clock
-    other_parsed: Mapping[str, GlucoseFile] = field(default_factory=dict)  # by column
-    unused_streams: Sequence[InputError] = ()  # what else is in a file that gave something
-    glucose_fault: InputError | None = None  # only from `read_contents`
+    sha256: str = ""  # where it is known already
 
-    @cached_property
-    def glucose(self) -> GlucoseFile | None:
-        """The readings on the timeline that `reading` asks for."""
-        return self._placed(self.parsed) if self.parsed else None
+    def digest(self) -> str:
+        return self.sha256 or self.source.sha256()
 
-    @cached_property
-    def other_sensors(self) -> dict[str, GlucoseFile]:
-        """The table's glucose columns that were not chosen, on the same timeline."""
-        return {name: self._placed(file) for name, file in self.other_parsed.items()}
+    def checked(self) -> Self:
+        """Raise the file's fault, if it has one."""
+        if self.fault:
+            raise self.fault
+        return self
 
-    @cached_property
-    def recordings(self) -> list[Recording]:
-        """Every wearable stream, on that timeline. A fault in one is raised by its `batches`."""
-        found = [placed(each, self._clock(each.dates_known)) for each in self.measured]
-        return [self.recording, *found] if self.recording else found
-
-    @property
-    def dates_known(self) -> bool:
-        glucose_is_dated = self.parsed.dates_known if self.parsed else True
-        return glucose_is_dated and all(each.dates_known for each in self.recordings)
-
-    def of(self, patient: str, reading: Reading | None = None) -> Self:
-        """One patient's share, by their own zone and offsets. Nothing is parsed again."""
-        recording = self.recording
-        if recording and reading and reading != self.reading:
-            recording = find_recording(self.document, reading)
+    def of(self, patient: str, share: Callable[[Stream, str], Stream] = Stream.of) -> Self:
+        """Return one patient's share of the file. Nothing is parsed again."""
+        fault, glucose, others, wearables = self.fault, None, {}, []
+        try:
+            glucose = self.glucose and share(self.glucose, patient)
+        except InputError as error:
+            fault = error
+        for name, other in self.other_sensors.items():
+            with suppress(InputError):  # not everybody wore a second sensor
+                others[name] = share(other, glucose.patient if glucose else patient)
+        for stream in self.wearables:
+            try:
+                wearables.append(share(stream, patient))
+            except InputError as error:
+                wearables.append(stream.failing(error))
         return replace(
-            self,
-            reading=reading or self.reading,
-            recording=recording and _own(recording, patient),
-            parsed=self.parsed.of(patient, self.document) if self.parsed else None,
-            measured=[_own(each, patient) for each in self.measured],
-            other_parsed={
-                name: file.of(patient, self.document)
-                for name, file in self.other_parsed.items()
-                if patient in file.patients or self._is_one_persons(file)
-            },
+            self, glucose=glucose, other_sensors=others, wearables=wearables, fault=fault
         )
-
-    def _is_one_persons(self, other: GlucoseFile) -> bool:
-        chosen = self.parsed.patients if self.parsed else []
-        return len(chosen) == 1 and other.patients == chosen
-
-    def _placed(self, file: GlucoseFile) -> GlucoseFile:
-        return place(file, self.document, self._clock(file.dates_known))
-
-    def _clock(self, dates_known: bool) -> Reading:
-        """Hours from a start are in no zone."""
-        return self.reading if dates_known else self.reading.model_copy(update={"timezone": None})
-
-
-def recognise_path(path: str, reading: Reading) -> list[Contents]:
-    """A file, or each file in a zip."""
-    return [recognise(source, reading) for source in sources_in(path)]
-
-
-def recognise(source: Source, reading: Reading) -> Contents:
-    """Read a file's glucose whole, and of a wearable's streams only what names them.
-
-    A fault in the glucose, or in a recorder's header, raises InputError. A file that is merely of
-    no use comes back with the reason in `unused`.
-    """
-    contents = read_contents(source, reading)
-    if contents.glucose_fault:
-        raise contents.glucose_fault
-    return contents
 
 
 def read_contents(source: Source, reading: Reading) -> Contents:
-    """As `recognise`, but a fault in the glucose of a file with measures costs only the glucose."""
-    document = Document(source)
-    nothing = Contents(document, reading)
-    if document.is_blank and not naming_of(source):
-        blank = UnrecognisedError(source, "the file is empty", "Export it again, or remove it")
-        return replace(nothing, unused=blank)
+    """Read a file's glucose whole, and of a wearable's streams only what names them.
+
+    Nothing is raised. A file that is merely of no use has the reason in `unused`, and one that may
+    hold data but cannot be read has it in `fault`.
+    """
+    document = Document(source, reading.date_order)
     try:
-        if recording := find_recording(document, reading):
-            return _with_recording(nothing, recording)
-        vendor, wearable = _find_wearable(document)
-        export = _find_export(document) if vendor is None or vendor.glucose else None
-        if vendor is None and export is None:
-            wearable = table.find(document, reading.patient_column) or wearable
+        contents = _recognised(document, reading)
     except UnrecognisedError as error:
-        return replace(nothing, unused=error)
-    known = replace(
-        nothing,
-        format=export.format if export else vendor.name if vendor else "",
+        contents = Contents(source, unused=error)
+    except InputError as error:
+        contents = Contents(source, fault=error)
+    if any(stream.device.is_recorder for stream in contents.wearables):
+        return contents
+    if contents.glucose:
+        # The columns of one row share one clock, so a watch's follow the rule for the glucose.
+        synced = [replace(stream, stamps=Stamping.SYNCED) for stream in contents.wearables]
+        contents = replace(contents, wearables=synced)
+    else:
+        document.release()
+    return replace(contents, log=cache(partial(_find_log, document, contents.format, reading)))
+
+
+def _recognised(document: Document, reading: Reading) -> Contents:
+    source = document.source
+    if document.is_blank and not naming_of(source):
+        raise UnrecognisedError(source, "the file is empty", "Export it again, or remove it")
+    try:
+        recorded = _recorded(document, reading)
+    except UnrecognisedError:
+        raise
+    except InputError as error:
+        return Contents(source, fault=error, is_recorders=_has_a_head(document))
+    if recorded:
+        return _beside_recording(
+            Contents(source, recorded.kind, wearables=[recorded]), document, reading
+        )
+    vendor, found = _vendors_streams(document, reading, is_recorder=False)
+    export = _find_export(document) if vendor is None or vendor.glucose else None
+    if vendor is None and export is None:
+        found = measures.find(document, reading.patient_column)
+    known = Contents(
+        source,
+        export.format if export else vendor.name if vendor else "",
+        wearables=[each for each in found if isinstance(each, Stream)],
+        notes=[each for each in found if isinstance(each, Note)],
         person=export.person if export else "",
-        measured=[recording_of(each, document, reading.date_order) for each in wearable.streams],
-        unused_streams=wearable.unused,
     )
     try:
-        return _with_glucose(known, export)
+        return _with_glucose(known, export, document, reading)
     except UnrecognisedError as error:
         return _without_glucose(known, error, expected=bool(export) or not vendor)
     except InputError as error:
-        if not known.measured:
+        if not known.wearables:
             raise
-        return replace(known, format=known.format or "table", glucose_fault=error)
+        return replace(known, format=known.format or TABLE, fault=error)
 
 
-def _own(recording: Recording, patient: str) -> Recording:
-    return recording.of_patient(patient) if recording.of_patient else recording
-
-
-def find_recording(document: Document, reading: Reading) -> Recording | None:
-    if mapped := mapped_wearable.find(document, reading):
-        return placed(_with_measures(mapped), reading)
-    for each in known_formats():
-        if each.recording and (recording := each.recording(document, reading)):
-            return placed(recording, reading)
+def _recorded(document: Document, reading: Reading) -> Stream | None:
+    """Return the stream of a table that the user mapped, or of a recorder's file."""
+    if mapped := find_mapped_stream(document, reading):
+        return mapped
+    for found in _vendors_streams(document, reading, is_recorder=True)[1]:
+        if isinstance(found, Stream):
+            return found
     if naming := naming_of(document.source):
         cause = f"it is named like a {naming.device} file but lacks Time or that stream's columns"
         raise InputError(document, cause, "Export the recording again, or remove the file")
     return None
 
 
-def _with_measures(mapped: Recording) -> Recording:
-    """Say which of a mapping's columns are measures, in each patient's share too."""
-    own, everyone = mapped.of_patient, mapped.by_patient
-    named = ((column, measure_named(column)) for column in mapped.columns)
-    return replace(
-        mapped,
-        measures={column: measure.name for column, measure in named if measure},
-        of_patient=own and (lambda patient: _with_measures(own(patient))),
-        by_patient=everyone and (lambda: {p: _with_measures(r) for p, r in everyone().items()}),
-    )
+def _has_a_head(document: Document) -> bool:
+    """Any file whose first rows cannot be seen may hold glucose, which must not go missing."""
+    with suppress(InputError, IndexError):
+        return bool(_RECORDER_NAME.fullmatch(document.name)) or document.sheets[0].head is not None
+    return False
 
 
-def _with_recording(nothing: Contents, recording: Recording) -> Contents:
+def _beside_recording(known: Contents, document: Document, reading: Reading) -> Contents:
     """A mapped table may hold glucose too, if a header says so."""
-    contents = replace(nothing, format=recording.kind, recording=recording)
-    if not recording.kind.startswith("table"):
-        return contents
+    if known.wearables[0].device.is_recorder:
+        return known
     try:
-        both = _with_glucose(nothing, _find_export(nothing.document))
+        both = _with_glucose(Contents(known.source), _find_export(document), document, reading)
     except UnrecognisedError:
-        return contents
-    if both.parsed and both.parsed.named:
-        return replace(contents, parsed=both.parsed, other_parsed=both.other_parsed)
-    return contents
+        return known
+    if both.glucose and both.glucose.named:
+        return replace(known, glucose=both.glucose, other_sensors=both.other_sensors)
+    return known
 
 
-def _find_wearable(document: Document) -> tuple[Format | None, Wearable]:
+def _vendors_streams(
+    document: Document, reading: Reading, is_recorder: bool
+) -> tuple[Format | None, Sequence[Stream | Note]]:
     for each in known_formats():
-        if each.wearable and (found := each.wearable(document)):
+        is_asked = each.is_recorder == is_recorder
+        if is_asked and each.streams and (found := each.streams(document, reading)) is not None:
             return each, found
-    return None, Wearable()
+    return None, []
 
 
 def _find_export(document: Document) -> Export | NoReadings | None:
@@ -197,29 +186,77 @@ def _find_export(document: Document) -> Export | NoReadings | None:
     return None
 
 
-def _with_glucose(known: Contents, export: Export | NoReadings | None) -> Contents:
-    document, reading = known.document, known.reading
+def _with_glucose(
+    known: Contents, export: Export | NoReadings | None, document: Document, reading: Reading
+) -> Contents:
     if isinstance(export, Export):
-        return replace(known, parsed=parse(export, document.source, reading, document.notes))
+        return replace(known, glucose=parse(export, known.source, reading, document.notes))
     if export or known.format:
         cause = f"it holds {export.holds if export else 'other records'}, not CGM readings"
         raise UnrecognisedError(document, cause, "Give the sensor's export")
-    if known.measured and not names_glucose(document, reading):
+    if known.wearables and not names_glucose(document, reading):
         # Only a column that nothing explains could be glucose, so the rows are seldom loaded.
-        nameless = read_nameless(document, reading) if known.unused_streams else None
-        return replace(known, format="table", parsed=nameless)
-    parsed, others = read_table(document, reading)
-    return replace(known, format="table", parsed=parsed, other_parsed=others)
+        nameless = read_nameless(document, reading) if known.notes else None
+        return replace(known, format=TABLE, glucose=nameless)
+    glucose, others = read_table(document, reading)
+    others = {name: replace(other, shared=True) for name, other in others.items()}
+    return replace(known, format=TABLE, glucose=glucose, other_sensors=others)
 
 
 def _without_glucose(known: Contents, why: UnrecognisedError, expected: bool) -> Contents:
     """`expected` says that something in the file had the name of glucose."""
-    if known.measured:
-        unused = [*known.unused_streams, why] if expected else known.unused_streams
-        return replace(known, format=known.format or "table", unused_streams=unused)
-    if known.unused_streams:
-        first, *rest = known.unused_streams
+    if known.wearables:
+        notes = [*known.notes, Note.unused(PART_NOT_READ, why)] if expected else known.notes
+        return replace(known, format=known.format or TABLE, notes=notes)
+    if known.notes:
+        first, *rest = known.notes
         cause = first.cause if known.format else f"{why.cause}, and {first.cause}"
-        why = UnrecognisedError(first.where, cause, first.remedy if known.format else why.remedy)
-        return replace(known, unused=why, unused_streams=rest)
+        why = UnrecognisedError(why.where, cause, first.remedy if known.format else why.remedy)
+        return replace(known, unused=why, notes=rest)
     return replace(known, unused=why)
+
+
+@cache
+def exports_with_logs() -> dict[str, Callable[[Document], Log | None]]:
+    """Return the reader of doses and meals of each format whose CGM export also holds them."""
+    return {each.name: each.log for each in known_formats() if each.log and not each.log_columns}
+
+
+def _find_log(document: Document, format: str, reading: Reading) -> Log | None:
+    """A mapping comes first, then the known formats, then any table with plain headers."""
+    in_export = exports_with_logs().get(format)
+    if not in_export and not _is_table(document):
+        return None
+    log = logs.find_mapped(document, reading.logs)
+    if log is None and in_export:
+        log = in_export(document)
+    elif log is None:
+        diaries = (each.log(document) for each in known_formats() if each.log and each.log_columns)
+        log = next(filter(None, diaries), None) or logs.find(document, reading.patient_column)
+    return log or None
+
+
+def _is_table(document: Document) -> bool:
+    """An unreadable file gets no second message here, because its fault has been reported."""
+    try:
+        return any(top_rows(sheet) for sheet in document.sheets)
+    except InputError:
+        return False
+
+
+def is_only_a_log(document: Document, reading: Reading) -> bool:
+    """Say whether a file too damaged to parse was a log and no more, going by its first lines."""
+    try:
+        lines = document.text_start.decode(errors="replace").splitlines()[:HEADER_LINES]
+    except InputError:
+        lines = []
+    cells = [cell for line in lines for cell in re.split(r"[,;|\t]", line)]
+    if any(re.search(f"{GLUCOSE}|{UNIT}", cell.lower()) for cell in cells):
+        return False
+    keys = set(map(key, cells))
+    for mapping in reading.logs:
+        if logs.names_file(mapping, document) or keys >= set(map(key, mapping.amounts.values())):
+            return True
+    of_diaries = (column for each in known_formats() for column in each.log_columns)
+    headers = "|".join([*logs.HEADERS.values(), *of_diaries])
+    return any(re.fullmatch(headers, name) for name in keys)

@@ -1,10 +1,10 @@
 """D1NAMO's glucose.csv: date, time, glucose (mmol/L, clipped at 2.2 and 22.2), type."""
 
+from cgm_pipeline.data.reading import BOLUS, LONG_ACTING
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, rows_with
 from cgm_pipeline.files.sections import with_header
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.log_options import BOLUS, LONG_ACTING
 from cgm_pipeline.formats.raw.export import Export
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, each_row, entries

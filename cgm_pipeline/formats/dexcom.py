@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from cgm_pipeline.data.reading import CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.sections import under
-from cgm_pipeline.formats.log_options import CARBS
 from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds

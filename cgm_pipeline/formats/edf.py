@@ -14,10 +14,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cgm_pipeline.data.cadence import start_shift
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document
@@ -34,20 +33,7 @@ _ECG_LABEL = re.compile(r"(?i)e[ck]g|^(?:lead[ _]?|ml)?(?:i{1,3}|v[1-6]|av[rlf])
 _RECORD_ONSET = re.compile(rb"[-+]\d{1,9}(?:\.\d*)?(?=\x14)")
 _MILLIVOLTS = {"v": 1e3, "mv": 1.0, "uv": 1e-3, "µv": 1e-3, "nv": 1e-6}
 _HIDDEN_DATE = b"01.01.85"  # what EDF+ asks an anonymiser to write
-_MONTHS = [
-    b"JAN",
-    b"FEB",
-    b"MAR",
-    b"APR",
-    b"MAY",
-    b"JUN",
-    b"JUL",
-    b"AUG",
-    b"SEP",
-    b"OCT",
-    b"NOV",
-    b"DEC",
-]
+_MONTHS = b"JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
 _START_DATE = re.compile(rb"STARTDATE (\d\d)-(%b)-(\d{4})" % b"|".join(_MONTHS))
 _FILLERS = (0x00, 0xFF, 0x20, 0x1A)  # what recorders and file transfers pad a file with
 
@@ -69,7 +55,7 @@ class _RecordShape:
         return read_edf(content, lazy_load_data=False, header_encoding="latin-1")
 
 
-def find(document: Document, reading: Reading) -> Recording | None:
+def find(document: Document, reading: Reading) -> list[Stream] | None:
     if not _FIXED_HEADER.match(document.start):
         return None
     source = document.source
@@ -94,15 +80,20 @@ def find(document: Document, reading: Reading) -> Recording | None:
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
         if len(leads) > 1:
-            notes.warn(f"of its {len(leads)} ECG leads, the first ({labels[leads[0]]}) is measured")
+            notes.warn(
+                "several_leads",
+                f"of its {len(leads)} ECG leads, the first ({labels[leads[0]]}) is measured",
+            )
         if unscaled:
-            notes.warn(f"signals with no range of values were left out: {', '.join(unscaled)}")
+            notes.warn(
+                "unscaled_signals",
+                f"signals with no range of values were left out: {', '.join(unscaled)}",
+            )
         if layout.header[168:176] == _HIDDEN_DATE and not (full_date or reading.wearable_shift):
             cause = "its start date was removed, so it cannot be placed beside the glucose"
             remedy = "Set wearable_offset to the days from 1985-01-01 to its true date, as 14317d"
             raise InputError(source, cause, remedy)
         start = _start(layout.header, full_date, source, notes)
-        start += start_shift(start, False, reading.timezone, reading.wearable_shift, notes)
         for numbers, records in _without_padding(source, layout, notes):
             edf = layout.parse(records)
             lead, onsets = edf.signals[leads[0]], numbers * edf.data_record_duration
@@ -115,7 +106,12 @@ def find(document: Document, reading: Reading) -> Recording | None:
                 values[ECG] = values[ECG] * _millivolts_per_unit(lead, notes)
             yield Batch(times.ravel(), values)
 
-    return Recording(source, "edf", list(positions), batches)
+    device = Device(is_recorder=True, ecg_unit="mV")
+    return [
+        Stream(
+            (str(source),), "edf", list(positions), batches, stamps=Stamping.RUNNING, device=device
+        )
+    ]
 
 
 def _leads(signals: "tuple[EdfSignal, ...]") -> list[int]:
@@ -168,7 +164,10 @@ def _start(header: bytes, full_date: re.Match[bytes] | None, source: Source, not
     except (ValueError, IndexError):
         raise _damaged(source, "its start is no date and time") from None
     if header[168:176] != _HIDDEN_DATE and f"{days[0]:%d%m%y}" != f"{start:%d%m%y}":
-        notes.warn(f"its header has two start dates, {days[0]} and {days[1]}; the first was used")
+        notes.warn(
+            "two_start_dates",
+            f"its header has two start dates, {days[0]} and {days[1]}; the first was used",
+        )
         start = datetime.combine(days[0], start.time())
     return int(np.datetime64(start, "us").astype(np.int64))
 
@@ -200,7 +199,7 @@ def _whole_records(source: Source, layout: _RecordShape, notes: Notes) -> Iterat
             yield held[: whole * layout.record_bytes]
             held = held[whole * layout.record_bytes :]
     if held.strip(bytes(_FILLERS)) or count < layout.declared_records:
-        notes.warn("the file ends early; its whole records were kept")
+        notes.warn("ends_early", "the file ends early; its whole records were kept")
 
 
 def _onsets(records: bytes, layout: _RecordShape, source: Source) -> np.ndarray:
@@ -232,7 +231,10 @@ def _held(signal: "EdfSignal", size: int, source: Source) -> np.ndarray:
 def _millivolts_per_unit(lead: "EdfSignal", notes: Notes) -> float:
     unit = lead.physical_dimension.strip().lower()
     if unit not in _MILLIVOLTS:
-        notes.warn("the ECG's unit is no voltage, so amplitudes are in the file's own unit")
+        notes.warn(
+            "unknown_ecg_unit",
+            "the ECG's unit is no voltage, so amplitudes are in the file's own unit",
+        )
     return _MILLIVOLTS.get(unit, 1.0)
 
 
@@ -249,6 +251,6 @@ FORMAT = Format(
     "EDF and EDF+",
     "A recording with a signal that is labelled as an ECG.",
     met_real_files=True,
-    recording=find,
-    ecg_unit="mV",
+    streams=find,
+    is_recorder=True,
 )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.document import Document, Sheet
@@ -24,15 +24,15 @@ _BY_RATE = {1: "HR", 32: "ACC", 64: "BVP"}  # EDA and TEMP share 4 Hz
 _MEASURES = {"HR": "heart_rate", "EDA": "eda", "TEMP": "skin_temperature"}
 
 
-def find(document: Document, reading: Reading) -> Recording | None:
-    found = document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+def find(document: Document, reading: Reading) -> list[Stream] | None:
+    found = document.in_one_sheet(_in_sheet)
     if not found and _FILE_NAME.fullmatch(document.name) and _BARE_NUMBERS.search(document.start):
         cause = "it looks like an Empatica file, but its start time or its rate is damaged"
         raise UnrecognisedError(document, cause, "Copy it again from the session's archive")
-    return found
+    return [found] if found else None
 
 
-def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
+def _in_sheet(sheet: Sheet) -> Stream | None:
     source, head = sheet.document.source, sheet.head
     head = head.loc[:, (head != "").any()]
     starts = head.index[:10][head.iloc[:10, 0].str.fullmatch(_START)]
@@ -48,7 +48,6 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
         start = parse_stamps(top.iloc[:1, 0], source, None, notes).times[0]
-        start += reading.wearable_shift
         done = 0
         for chunk in sheet.chunks(notes):
             rows = chunk[chunk.index > last_header].reindex(columns=head.columns, fill_value="")
@@ -62,13 +61,14 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
 
     features = [name for name in columns if name in _MEASURES]
     measures = {name: _MEASURES[name] for name in features}
-    return Recording(
-        source, f"empatica_{signal.lower()}", columns, batches, features, measures=measures
+    kind, device = f"empatica_{signal.lower()}", Device(features, is_recorder=True)
+    return Stream(
+        (str(source),), kind, columns, batches, measures, stamps=Stamping.RUNNING, device=device
     )
 
 
 def _signal(source: Source, top: pd.DataFrame) -> tuple[str | None, float]:
-    """The signal's name and rate. Beats (IBI) have no rate: each row has its own time."""
+    """Return the signal's name and rate. Beats (IBI) have no rate: each row has its own time."""
     if top.shape[1] == 2:
         return ("IBI" if top.iloc[0, 1].upper() == "IBI" else None), 0
     rate = to_numbers(top.iloc[1:2, 0])[0] if len(top) > 1 else 0
@@ -87,6 +87,7 @@ FORMAT = Format(
     "Empatica E4",
     "The files ACC, BVP, EDA, HR, IBI and TEMP of a session, in UTC.",
     met_real_files=True,
-    recording=find,
+    streams=find,
+    is_recorder=True,
     by_position=True,
 )

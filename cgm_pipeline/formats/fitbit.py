@@ -1,18 +1,25 @@
 """Fitbit's JSON: the files of an account's export, and the Web API's intraday replies."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from cgm_pipeline.data.reading import Quality
-from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.data.clock import Clock
+from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.reading import Quality, Reading
+from cgm_pipeline.data.stream import Device, Stamping, Stream
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import as_arrow
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import from_records, records_in
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
+from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
 
 EXPORT_STAMP = "%m/%d/%y %H:%M:%S"
 _EXPORTED = re.compile(rb'"dateTime"\s*:\s*"\d\d/\d\d/\d\d \d\d:')
@@ -21,56 +28,54 @@ _INTRADAY = re.compile(rb'"activities-(\w+)-intraday"')
 _NAMED = re.compile(r"(?i)(?<![a-z])(?:steps|calories)(?![a-z])")
 MEASURE_OF = {"heart": "heart_rate", "steps": "steps", "calories": "energy"}
 # From 0, when the watch found no pulse, to 3.
-CONFIDENCE, LEAST_CONFIDENCE = Quality(column="confidence", bad="low"), 1
+CONFIDENCE = Device(quality=Quality(column="confidence", bad="low"), threshold=1)
 
 
-def find(document: Document) -> Wearable | None:
+def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
     if b'"dateTime"' not in document.text_start:
         return None
     if b'"dateOfSleep"' in document.text_start:
         return _not_read(document, "it is Fitbit's log of sleep, which is no measure over time")
-    if intraday := _INTRADAY.search(document.json_bytes):
-        return _of_the_api(document, intraday[1].decode())
-    return _of_the_export(document) if _EXPORTED.search(document.text_start) else None
+    if _EXPORTED.search(document.text_start):
+        return _of_the_export(document)
+    intraday = _INTRADAY.search(document.json_bytes)
+    return _of_the_api(document, intraday[1].decode()) if intraday else None
 
 
-def _of_the_export(document: Document) -> Wearable:
+def _of_the_export(document: Document) -> list[Stream | Note]:
     """The export writes heart rate and steps in UTC, and calories on the local clock."""
     if b'"bpm"' in document.text_start:
         read = partial(_exported, document, heart_rate="value.bpm", confidence="value.confidence")
-        stream = Stream(
-            "fitbit_heart_rate",
-            ["heart_rate"],
-            read,
-            utc=True,
-            quality=CONFIDENCE,
-            threshold=LEAST_CONFIDENCE,
-        )
-        return Wearable([stream])
+        facts: dict[str, Any] = {"clock": Clock(utc=True), "device": CONFIDENCE}
+        return [measure_stream(document, "fitbit_heart_rate", ["heart_rate"], read, **facts)]
     if not (named := _NAMED.search(document.name)):
         cause = "it is from Fitbit, but holds no heart rate and is not named as steps or calories"
         return _not_read(document, cause, "If it holds one of those, put that word in its name")
     measure = MEASURE_OF[named[0].lower()]
     read, utc = partial(_exported, document, **{measure: "value"}), measure == "steps"
-    return Wearable([Stream(f"fitbit_{measure}", [measure], read, utc=utc, synced=not utc)])
+    facts = {"clock": Clock(utc=utc), "stamps": Stamping.SYNCED}
+    return [measure_stream(document, f"fitbit_{measure}", [measure], read, **facts)]
 
 
-def _exported(document: Document, **fields: str) -> Samples:
-    rows = from_records(records_in(document.json), ["dateTime", *fields.values()])
-    times = pd.to_datetime(rows.at(0), format=EXPORT_STAMP, errors="coerce")
-    if times.isna().mean() > 0.05:
-        cause = f"{times.isna().sum():,} of its {len(times):,} timestamps cannot be read"
-        raise InputError(document, cause, "Use the original export")
-    values = {name: rows.at(column) for column, name in enumerate(fields, start=1)}
-    return Samples(times.to_numpy("datetime64[us]").view(np.int64), values)
+def _exported(document: Document, **fields: str) -> Iterator[Samples]:
+    for records in document.json_batches():
+        rows = from_records(records_in(records), ["dateTime", *fields.values()])
+        stamps = pc.strptime(as_arrow(rows.at(0)), EXPORT_STAMP, "us", error_is_null=True)
+        if stamps.null_count > 0.05 * len(stamps):
+            cause = f"{stamps.null_count:,} of {len(stamps):,} timestamps cannot be read"
+            raise InputError(document, cause, "Use the original export")
+        values = {name: rows.at(column) for column, name in enumerate(fields, start=1)}
+        yield Samples(stamps.to_numpy(zero_copy_only=False).view(np.int64), values)
 
 
-def _of_the_api(document: Document, resource: str) -> Wearable:
+def _of_the_api(document: Document, resource: str) -> list[Stream | Note]:
     if resource not in MEASURE_OF:
         return _not_read(document, "it is from Fitbit, but holds no heart rate, steps or calories")
     measure = MEASURE_OF[resource]
     read = partial(_intraday, document, f"activities-{resource}", measure)
-    return Wearable([Stream(f"fitbit_api_{measure}", [measure], read, synced=True)])
+    return [
+        measure_stream(document, f"fitbit_api_{measure}", [measure], read, stamps=Stamping.SYNCED)
+    ]
 
 
 def _intraday(document: Document, resource: str, measure: str) -> Samples:
@@ -95,8 +100,8 @@ def _intraday(document: Document, resource: str, measure: str) -> Samples:
 
 def _not_read(
     document: Document, cause: str, remedy: str = "To use it, map it as a table under wearables"
-) -> Wearable:
-    return Wearable(unused=[UnrecognisedError(document, cause, remedy)])
+) -> list[Stream | Note]:
+    return [not_read(document, cause, remedy)]
 
 
 FORMAT = Format(
@@ -106,5 +111,5 @@ FORMAT = Format(
     "replies. The export does not name its clock: its heart rate and steps are taken as UTC, and "
     "all else as local time. A heart rate with a confidence of 0 is hidden from the system.",
     met_real_files=True,
-    wearable=find,
+    streams=find,
 )

@@ -8,11 +8,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import TOP_ROWS, Section, top_rows, under
-from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds

@@ -62,7 +62,9 @@ def _stamps(rows: Section, document: Document) -> pd.Series:
         return rows.cells(_UTC_STAMP)
     if rows.has(_STAMP):
         return first_filled(rows.cells(_CORRECTED_STAMP), rows.cells(_STAMP))
-    document.notes.warn(f"the study counts days from enrolment, which was put at {ENROLMENT}")
+    document.notes.warn(
+        "days_from_enrolment", f"the study counts days from enrolment, which was put at {ENROLMENT}"
+    )
     days = rows.numbers(_DAYS)
     known = np.abs(days) < MAX_DAYS
     dates = np.datetime_as_string(ENROLMENT + np.where(known, days, 0).astype(int))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import CARBS, LONG_ACTING
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import (
@@ -17,7 +18,6 @@ from cgm_pipeline.files.sections import (
 )
 from cgm_pipeline.files.stamps import STAMP
 from cgm_pipeline.formats import xdrip
-from cgm_pipeline.formats.log_options import CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import (

@@ -5,14 +5,15 @@ from functools import partial
 
 import pandas as pd
 
-from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, Reading
+from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, from_records
-from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
-from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
+from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
 
 _DAY_FIRST = r"^(\d\d)-(\d\d)-(\d{4})"
 FIELDS = ("ts", "ts_begin", "ts_end", "value", "dose", "type", "carbs")
@@ -38,20 +39,26 @@ def find(document: Document) -> Export | NoReadings | None:
     return Export("ohio", times, values, "mg/dL", len(sticks), limits=COMMON_LIMITS, person=person)
 
 
-def find_band(document: Document) -> Wearable | None:
+def find_band(document: Document, reading: Reading) -> list[Stream | Note] | None:
     if not _is_own(document):
         return None
     events = document.once(_parse)[1]
     units = {"skin_temperature": "fahrenheit"}
     streams = [
-        Stream(f"ohio_{measure}", [measure], partial(_samples, events[name], measure), units=units)
+        measure_stream(
+            document,
+            f"ohio_{measure}",
+            [measure],
+            partial(_samples, events[name], measure),
+            units=units,
+        )
         for name, measure in BAND.items()
         if name in events
     ]
     others = ", ".join(sorted(events.keys() - _READ))
     cause = f"its lists {others} are not read"
     remedy = "To use one, save it as a table and map that under wearables"
-    return Wearable(streams, [UnrecognisedError(document, cause, remedy)] if others else [])
+    return [*streams, *([not_read(document, cause, remedy)] if others else [])]
 
 
 def _samples(events: Section, measure: str) -> Samples:
@@ -110,5 +117,5 @@ FORMAT = Format(
     "The study's XML files. Glucose, insulin, meals and the wristband's measures are read.",
     glucose=find,
     log=find_log,
-    wearable=find_band,
+    streams=find_band,
 )

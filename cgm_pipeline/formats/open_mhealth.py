@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from cgm_pipeline.errors import UnrecognisedError
+from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, first_filled, from_records
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.samples import Samples, Stream, Wearable
+from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
 from cgm_pipeline.formats.raw.values import in_one_unit
 
 GLUCOSE, FRAME = "blood_glucose", "effective_time_frame"
@@ -76,12 +78,13 @@ def find(document: Document) -> Export | NoReadings | None:
     )
 
 
-def find_measures(document: Document) -> Wearable | None:
+def find_measures(document: Document, reading: Reading) -> list[Stream | Note] | None:
     if not _has(document, FRAME):
         return None
     bodies = document.once(_parse)
     streams = [
-        Stream(
+        measure_stream(
+            document,
             f"open_mhealth_{measure}",
             [measure],
             partial(_samples, bodies, key),
@@ -94,7 +97,7 @@ def find_measures(document: Document) -> Wearable | None:
     ]
     cause = f"{bodies.others:,} of its entries are of a kind that is not read, such as sleep"
     remedy = "To use them, save them as a table and map that under wearables"
-    return Wearable(streams, [UnrecognisedError(document, cause, remedy)] if bodies.others else [])
+    return [*streams, *([not_read(document, cause, remedy)] if bodies.others else [])]
 
 
 def _has(document: Document, key: str) -> bool:
@@ -150,5 +153,5 @@ FORMAT = Format(
     "saturation, as in AI-READI. Blood samples, calibrations and averages of glucose are left out. "
     "Each user_id is a patient.",
     glucose=find,
-    wearable=find_measures,
+    streams=find_measures,
 )

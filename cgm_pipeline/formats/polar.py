@@ -5,29 +5,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgm_pipeline.data.cadence import start_shift
+from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.reading import Reading, offset_micros
-from cgm_pipeline.data.stream import Batch, Recording, Stamping
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers
-from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
 
 _PHONE, _SENSOR = "phone timestamp", "sensor timestamp [ns]"
 _MICROVOLTS, _INTERVAL = "ecg [uv]", "rr-interval [ms]"
 _FIRST_SOLD = np.datetime64("2017", "us").astype(np.int64)
+STRAP = Device(is_recorder=True, ecg_unit="mV")
 MAX_DELAY = 3 * SECOND  # with which the phone stamps what the strap sent
 
 
-def find(document: Document, reading: Reading) -> Recording | None:
-    return document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+def find(document: Document, reading: Reading) -> list[Stream] | None:
+    found = document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+    return [found] if found else None
 
 
-def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
+def _in_sheet(sheet: Sheet, reading: Reading) -> Stream | None:
     top = sheet.head.head(20)
     if {"ecg", _PHONE}.isdisjoint(cell.lower() for cell in top.to_numpy().ravel()):
         return None
@@ -44,7 +45,7 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
     return None
 
 
-def _ecg_logger(table: TimedTable, reading: Reading) -> Recording | None:
+def _ecg_logger(table: TimedTable, reading: Reading) -> Stream | None:
     """`time` in Unix nanoseconds and `ecg` in mV; `hr` and `rr` only where the strap sent them."""
     stamps = table.sheet.head.loc[table.header_row + 1 :, table.time[0]].head(20)
     if not stamps.str.fullmatch(r"\d{16,19}(?:\.0+)?|\d[.,]\d+[eE]\+?1[5-8]").any():
@@ -57,17 +58,19 @@ def _ecg_logger(table: TimedTable, reading: Reading) -> Recording | None:
             if np.median(batch.times) < _FIRST_SOLD:
                 cause = "its times are from before 2017, as when the strap's clock was never set"
                 raise InputError(table.source, cause, "Write them as Unix time in nanoseconds")
-            yield replace(batch, times=batch.times + offset_micros(reading.wearable_offset))
+            yield batch
 
-    return Recording(table.source, "polar_ecg", columns, batches, stamps=Stamping.FRAMES)
+    return Stream(
+        (str(table.source),), "polar_ecg", columns, batches, stamps=Stamping.FRAMES, device=STRAP
+    )
 
 
-def _sensor_logger_ecg(table: TimedTable, reading: Reading) -> Recording:
+def _sensor_logger_ecg(table: TimedTable, reading: Reading) -> Stream:
     """The phone's clock gives the start, and the strap's the even spacing."""
     table = replace(table, whole=frozenset({_MICROVOLTS}))
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
-        shift, clock = None, _StrapClock()
+        clock = _StrapClock()
         order = _date_order(table, reading, notes)
         for batch in _timed(table.batches([_SENSOR, _MICROVOLTS], order, notes), notes):
             known = ~np.isnan(batch.values[_SENSOR])
@@ -76,14 +79,12 @@ def _sensor_logger_ecg(table: TimedTable, reading: Reading) -> Recording:
                 continue
             strap = (batch.values[_SENSOR][known] / 1000).round().astype(np.int64)
             times = clock.placed(strap, batch.times[known], table)
-            if shift is None:
-                shift = start_shift(
-                    int(times[0]), batch.utc, reading.timezone, reading.wearable_shift, notes
-                )
             millivolts = batch.values[_MICROVOLTS][known] / 1000
-            yield Batch(times + shift, dict.fromkeys(wanted, millivolts), batch.utc)
+            yield Batch(times, dict.fromkeys(wanted, millivolts), batch.utc)
 
-    return Recording(table.source, "polar_ecg", ["ecg"], batches, stamps=Stamping.FRAMES)
+    return Stream(
+        (str(table.source),), "polar_ecg", ["ecg"], batches, stamps=Stamping.FRAMES, device=STRAP
+    )
 
 
 class _StrapClock:
@@ -107,14 +108,16 @@ class _StrapClock:
         return np.where(jumps & ~lasting, phone, strap + np.array(leads)[np.cumsum(lasting)])
 
 
-def _sensor_logger_intervals(table: TimedTable, reading: Reading) -> Recording:
+def _sensor_logger_intervals(table: TimedTable, reading: Reading) -> Stream:
     table = replace(table, whole=frozenset({_INTERVAL}))
 
     def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
         for batch in table.batches([_INTERVAL], _date_order(table, reading, notes), notes):
             yield replace(batch, values=dict.fromkeys(wanted, batch.values[_INTERVAL]))
 
-    return Recording(table.source, "polar_rr", ["RtoR"], batches, stamps=Stamping.ARRIVALS)
+    return Stream(
+        (str(table.source),), "polar_rr", ["RtoR"], batches, stamps=Stamping.ARRIVALS, device=STRAP
+    )
 
 
 def _date_order(table: TimedTable, reading: Reading, notes: Notes) -> str | None:
@@ -138,6 +141,6 @@ FORMAT = Format(
     "Polar H10",
     "ECG and beat intervals, as the apps ECGLogger and Polar Sensor Logger write them.",
     met_real_files=True,
-    recording=find,
-    ecg_unit="mV",
+    streams=find,
+    is_recorder=True,
 )

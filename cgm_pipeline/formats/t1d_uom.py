@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import with_header
-from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, each_row, entries, named_meals
 

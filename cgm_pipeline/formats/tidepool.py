@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, first_filled, from_records, records_in, with_header
-from cgm_pipeline.formats.log_options import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, insulin_kinds, total
@@ -47,7 +47,9 @@ def find(document: Document) -> Export | NoReadings | None:
 
     if _is_cut_short(document):
         document.notes.warn(
-            "Tidepool marked this export as incomplete. Export it again, in shorter periods"
+            "incomplete_export",
+            "Tidepool marked this export as incomplete",
+            "Export it again, in shorter periods",
         )
     values, units = in_one_unit(column("value"), column("units"))
     return Export(

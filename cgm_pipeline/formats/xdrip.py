@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from cgm_pipeline.data.reading import BOLUS, CARBS
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import Section, one_with_header
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.log_options import BOLUS, CARBS
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, entries

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.data.clock import Clock
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.columns import SLICE
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
@@ -61,7 +61,7 @@ def breakdown(
 
 def day_name(day: int, dated: bool) -> str:
     """As "2024-03-01", or "day 3". `day` counts from 1970, on the wall clock."""
-    return str(np.datetime64(day, "D")) if dated else Calendar(dates_known=False).day(day * DAY)
+    return str(np.datetime64(day, "D")) if dated else Clock(dated=False).day(day * DAY)
 
 
 def period_of(day: int, settings: Glycemia) -> str:

@@ -7,7 +7,8 @@ import pandas as pd
 
 from cgm_pipeline.data.cadence import sensor_cadence
 from cgm_pipeline.data.measures import MEASURES
-from cgm_pipeline.data.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.timeline import basal_delivered, sums, totals
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.breakdown import day_name, period_of
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
 from cgm_pipeline.glycemia.options import Glycemia
@@ -22,7 +23,6 @@ LOGGED = {
 }
 BASAL = ["basal_units", "basal_coverage_percent"]
 LONGEST_PAUSE = 10 * MINUTE  # between a watch's samples
-LONGEST_RATE = 25 * HOUR  # a pump writes its rate at least daily, so a longer silence is a gap
 # Those that need two days, or that are the same on every day, are left out.
 _NOT_DAILY = ("days", "modd_mgdl", "conga24_mgdl", "sd_between_days_mgdl", "empty_because")
 DAILY_METRICS = [c for c in COLUMNS if c not in _NOT_DAILY and not c.endswith("_per_week")]
@@ -85,23 +85,18 @@ def as_published(days: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(counts, "Int64"))
 
 
-def _by_day(times: np.ndarray, values: np.ndarray, midnights: np.ndarray) -> np.ndarray:
-    """The sum of each day's values."""
-    return np.bincount(midnights.searchsorted(times, "right"), values, midnights.size + 1)[1:-1]
-
-
 def _measure(name: str, samples: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:
     times, values = samples["time"].to_numpy(np.int64), samples["value"].to_numpy(float)
     # A watch samples faster in a workout, so a sample counts for the time until the next.
     usual = min(sensor_cadence(times), DAY)
     steps = np.diff(times, append=times[-1] + usual)
     covered = np.where(steps <= max(1.5 * usual, LONGEST_PAUSE), steps, usual)
-    time = _by_day(times, covered, midnights)
+    time = totals(times, covered, midnights)
     some = np.where(time > 0, 1, np.nan)
     if MEASURES[name].summed:
-        value = some * _by_day(times, values, midnights)
+        value = some * totals(times, values, midnights)
     else:
-        value = _by_day(times, values * covered, midnights) / (some * time)
+        value = totals(times, values * covered, midnights) / (some * time)
     coverage = np.minimum(100 * time / np.diff(midnights), 100)
     if MEASURES[name].absent_is_zero and values.all():
         # A device that writes no zeros does not tell rest from not being worn.
@@ -114,20 +109,11 @@ def _logs(events: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:
     for kind, entries in events.groupby("kind"):
         times, amounts = entries["time"].to_numpy(np.int64), entries["amount"].to_numpy(float)
         if kind == "basal_rate":
-            columns |= dict(zip(BASAL, _basal(times, amounts, midnights), strict=True))
+            units, known = basal_delivered(times, amounts, midnights)
+            columns |= dict(zip(BASAL, (units, 100 * known / np.diff(midnights)), strict=True))
         elif kind in LOGGED:
-            counts = _by_day(times, np.ones(times.size), midnights)
-            sums = np.where(counts, _by_day(times, amounts, midnights), np.nan)
-            columns |= dict(zip(LOGGED[str(kind)], (sums, counts), strict=True))
+            counts = totals(times, np.ones(times.size), midnights)
+            columns |= dict(
+                zip(LOGGED[str(kind)], (sums(times, amounts, midnights), counts), strict=True)
+            )
     return columns
-
-
-def _basal(times: np.ndarray, rates: np.ndarray, midnights: np.ndarray) -> list[np.ndarray]:
-    """The units delivered, and the share of the day in which the rate is known."""
-    changes = np.union1d(times, midnights)
-    latest = times.searchsorted(changes[:-1], "right") - 1
-    lasts = np.append(np.diff(times) <= LONGEST_RATE, False)  # the last rate has no known end
-    known = np.diff(changes) * lasts[latest]
-    time = _by_day(changes[:-1], known, midnights)
-    units = _by_day(changes[:-1], known / HOUR * rates[latest], midnights)
-    return [np.where(time > 0, units, np.nan), 100 * time / np.diff(midnights)]

@@ -1,134 +1,45 @@
-"""A fitted model, and the table of predictions that it makes from files or DataFrames."""
+"""A fitted model, and the table of predictions that it makes for a patient."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.frames import Wearables, from_frames
-from cgm_pipeline.cohort.selection import Selection
+from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.reading import Reading, offset_micros
+from cgm_pipeline.data.selection import Selection
 from cgm_pipeline.data.settings import checked
 from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, is_real
-from cgm_pipeline.prediction.inputs.frames import Events, events_on_timeline, named_zone
 from cgm_pipeline.prediction.inputs.logs import KINDS, entries
-from cgm_pipeline.prediction.inputs.wearable_history import Measures
 from cgm_pipeline.prediction.models.adapted import Adapted
 from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
 from cgm_pipeline.prediction.tables import forecast_tables, is_pretrained
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.slots import sample_slots
-from cgm_pipeline.windows.streams import Stream
 
 GRID = 5 * MINUTE  # of estimates, when no glucose reading gives their times
 # On which a model learnt the time of day. Format 1 does not say. The pretrained model takes a
 # local clock where there is one, and does without otherwise.
-Clock = Literal["local", "utc", "none", "unknown", "optional"]
+LearntClock = Literal["local", "utc", "none", "unknown", "optional"]
 Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
-class NewData:
-    """One person's series on one timeline, whether they came from files or DataFrames."""
-
-    name: str
-    glucose: pd.DataFrame  # `time` (µs, rising) and `glucose_mgdl`
-    events: pd.DataFrame  # `time` (µs), `kind` and `amount`
-    streams: list[Stream]
-    selection: Selection
-    zone: str | None
-    utc: bool  # some clock was UTC
-    label: str = ""
-    wearable_problem: str = ""
-    measures: Measures = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
 class Model:
-    """What `load_model` returns. Only `predict` is public."""
+    """A fitted model. `load_model` adds the public `predict` to it."""
 
     reading: Reading  # with `features` and `noise_column` as they were resolved
     recipe: Recipe
     horizons: Mapping[int, tuple[RowShape, Forecaster]]
     label: str = ""
-    clock: Clock = "unknown"
+    clock: LearntClock = "unknown"
     low_warning: LowWarning | None = None
-
-    def predict(
-        self,
-        glucose: pd.DataFrame,
-        wearables: Wearables = None,
-        events: Events = None,
-        *,
-        horizons: int | Sequence[int] | None = None,
-        timezone: str | None = None,
-        offset: str | None = None,
-        wearable_offset: str | None = None,
-    ) -> pd.DataFrame:
-        """Predict at every reading, as `cgm-pipeline predict` does.
-
-        Parameters
-        ----------
-        glucose : DataFrame
-            One person's readings, as `read_glucose` returns them.
-        wearables : DataFrame or list of DataFrame, optional
-            As `read_wearable` returns them, one per stream.
-        events : DataFrame or list of DataFrame, optional
-            Doses and meals, as `read_events` returns them.
-        horizons : int or list of int, optional
-            In minutes; by default, all that the model has.
-        timezone, offset, wearable_offset : str, optional
-            The config keys of the same names; by default, as the model was trained. Glucose whose
-            times carry a zone keeps that zone.
-
-        Returns
-        -------
-        DataFrame
-            A row per horizon and reading. `time` is the time predicted, `made_at` that of the
-            newest input. The pretrained model adds `low_chance`, the chance of a reading under
-            70 mg/dL within 30 minutes. Rows marked `interpolated` are left out.
-
-        Raises
-        ------
-        InputError
-            If the data lacks the model's features, or its clock cannot be matched to the model's.
-        """
-
-        def warn(text: str) -> None:
-            warnings.warn(text, stacklevel=4)
-
-        chosen = self.choose(horizons)
-        given = {
-            "timezone": timezone or named_zone(glucose),
-            "offset": offset,
-            "wearable_offset": wearable_offset,
-        }
-        changed = {key: value for key, value in given.items() if value is not None}
-        reading = self.reading_with(changed, "predict", warn)
-        needed = wearables if any(map(self._uses_wearable, chosen)) else None
-        if any(chosen):
-            _require_real(glucose, "glucose")
-        frames = from_frames(glucose[is_real(glucose)], needed, reading)
-        if any(chosen) and frames.glucose.empty:
-            raise InputError("glucose", "it has no readings", "Pass what read_glucose returns")
-        data = NewData(
-            "wearables",
-            frames.glucose,
-            events_on_timeline(events, glucose, reading, frames.utc),
-            frames.streams,
-            frames.selection,
-            reading.timezone,
-            frames.utc,
-            measures=frames.measures,
-        )
-        return self.apply(data, chosen, warn)
 
     def choose(self, horizons: int | Sequence[int] | None) -> list[int]:
         chosen = [] if horizons is None else list(dict.fromkeys(np.ravel(horizons).tolist()))
@@ -154,33 +65,33 @@ class Model:
         """Whether it takes the system's features, without which it is refused."""
         layout, predictor = self.horizons[horizon_min]
         takes_windows = layout.windows or not isinstance(predictor, Adapted)
-        return takes_windows and self._uses_wearable(horizon_min)
+        return takes_windows and self.uses_wearable(horizon_min)
 
-    def _uses_wearable(self, horizon_min: int) -> bool:
+    def uses_wearable(self, horizon_min: int) -> bool:
         layout, predictor = self.horizons[horizon_min]
         return predictor.uses_wearable(layout.lags)
 
-    def apply(self, data: NewData, horizons: list[int], warn: Warn) -> pd.DataFrame:
+    def apply(self, data: PatientData, horizons: list[int], warn: Warn) -> pd.DataFrame:
         if any(horizons):
-            _require_real(data.glucose, data.name)
+            require_real(data.readings, data.id)
         signals = self._signals(data, horizons)
         if any(horizons) and np.median(signals.mgdl) < SENSOR_RANGE_MGDL[0] - 10:
             warn("glucose_mgdl is far too low for mg/dL; if it is in mmol/L, multiply it by 18.016")
         if any(horizons):  # an estimate does not use the time of day
-            zone, in_utc = self._zone_of_hours(data, warn), data.utc and not data.zone
+            zone, in_utc = self._zone_of_hours(data, warn), not data.clock.is_local
             local = self.clock not in ("utc", "none") and not in_utc
             signals = replace(signals, zone=zone, local_clock=local)
-        shown_zone = data.zone or ("UTC" if data.utc else None)
+        shown_zone = data.clock.zone or ("UTC" if data.clock.utc else None)
         models = {horizon: self.horizons[horizon] for horizon in horizons}
         tables = forecast_tables(signals, models, shown_zone, self._warning())
         if not tables:
             cause = "no glucose reading has a recorded window"
-            raise InputError(data.name, cause, "Check that the files cover the same days")
-        has_logs = any(len(entries(data.events, kind)[0]) for kind in KINDS)
+            raise InputError(data.id, cause, "Check that the files cover the same days")
+        has_logs = any(len(entries(data.entries, kind)[0]) for kind in KINDS)
         if not has_logs and any(self.horizons[horizon][1].uses_logs for horizon in horizons):
             warn("the model can use boluses and meals, but none were given; it does without")
-        wanted = {name for h in horizons if self._uses_wearable(h) for name in models[h][0].periods}
-        if lacking := sorted(wanted - set(data.measures)):
+        wanted = {name for h in horizons if self.uses_wearable(h) for name in models[h][0].periods}
+        if lacking := sorted(wanted - set(data.series)):
             warn(f"the model can use {', '.join(lacking)}, but none was given; it does without")
         table = pd.concat(tables, ignore_index=True)
         after_times = list(table).index("made_at") + 1
@@ -194,28 +105,28 @@ class Model:
             return LowWarning(horizon, np.nan)
         return self.low_warning
 
-    def _signals(self, data: NewData, horizons: list[int]) -> Signals:
-        signals = replace(Signals.of(data.glucose), events=data.events, measures=data.measures)
+    def _signals(self, data: PatientData, horizons: list[int]) -> Signals:
+        signals = replace(Signals.of(data.readings), events=data.entries, measures=data.measures)
         if not any(map(self.needs_wearable, horizons)):
             return signals
         self._require_features(data)
         if not signals.times.size:
             times = _grid(data)
             signals = replace(signals, times=times, mgdl=np.full(times.size, np.nan))
-        slots = sample_slots(data.streams, data.selection, signals.times, self.recipe)
+        slots = sample_slots(data, data.inventory.asked, signals.times, self.recipe)
         return replace(signals, slots=slots)
 
-    def _zone_of_hours(self, data: NewData, warn: Warn) -> str | None:
+    def _zone_of_hours(self, data: PatientData, warn: Warn) -> str | None:
         """The zone in which the new times show the hours that the model learnt."""
         remedy = "Set timezone to where the patient was, as Europe/Zurich"
         if self.clock == "none":
             return None
         if self.clock == "utc":
-            if not data.zone and not data.utc:
+            if not data.clock.zone and not data.clock.utc:
                 cause = "the model learnt the time of day in UTC, but these times are local"
                 raise InputError("timezone", cause, remedy)
             return None
-        if data.utc and not data.zone and self.clock != "optional":
+        if not data.clock.is_local and self.clock != "optional":
             if self.clock == "local":
                 cause = "the model learnt the time of day on a local clock, but these times are UTC"
                 raise InputError("timezone", cause, remedy)
@@ -223,32 +134,36 @@ class Model:
                 "these times are UTC, and this older model does not say which clock it learnt; "
                 "if that was a local one, set timezone"
             )
-        return data.zone
+        return data.clock.zone
 
-    def _require_features(self, data: NewData) -> None:
-        if data.selection.features and not data.wearable_problem:
+    def _require_features(self, data: PatientData) -> None:
+        problem = data.inventory.problem
+        if data.inventory.asked.features and not problem:
             return
         cause = f"it lacks the model's features ({', '.join(self.reading.features or [])})"
-        if data.wearable_problem:
-            cause += f": {data.wearable_problem.rstrip('.')}"
+        if problem:
+            cause += f": {str(problem).rstrip('.')}"
         remedy = "Add the wearable's files"
         free = [f"--horizon {h}" for h in self.horizons if not self.needs_wearable(h)]
         if free:
             remedy += f", or forecast from glucose alone with {' '.join(free)}"
-        raise InputError(data.name, cause, remedy)
+        raise InputError(data.id, cause, remedy)
 
 
-def _require_real(glucose: pd.DataFrame, name: str) -> None:
+def require_real(glucose: pd.DataFrame, name: str) -> None:
     if len(glucose) and not is_real(glucose).any():
         cause = "every glucose value was interpolated from later readings, so none can be forecast"
         raise InputError(name, cause, "Use the sensor's own export")
 
 
-def _grid(data: NewData) -> np.ndarray:
+def _grid(data: PatientData) -> np.ndarray:
     """The grid times that follow a sample, until the next one is due."""
+    measures = [data.series[name] for name in data.inventory.asked.measure_kinds]
+    periods = [(each, each.step) for each in measures]
+    sampled = [(each, each.coverage.period) for each in data.streams if each.coverage]
     steps = []
-    for stream in data.streams:
-        following = np.arange(max(stream.period // GRID, 1)) + 1
-        for batch in stream.batches(data.selection.columns(stream.kind)):
+    for stream, period in [*sampled, *periods]:
+        following = np.arange(max(period // GRID, 1)) + 1
+        for batch in stream.batches([]):
             steps.append(np.add.outer(np.unique(batch.times // GRID), following).ravel())
     return np.unique(np.concatenate(steps)) * GRID

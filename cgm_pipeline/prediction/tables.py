@@ -7,7 +7,7 @@ from typing import TypeGuard
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.clock import as_datetimes
 from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
 from cgm_pipeline.prediction.inputs.situation import observed_share

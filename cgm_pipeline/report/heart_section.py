@@ -3,9 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
-from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.clock import as_datetimes
 from cgm_pipeline.ecg.review import Example, Review
-from cgm_pipeline.formats.known import ecg_unit
 from cgm_pipeline.glycemia.by_range import RANGES, by_range
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.report import heart_figures
@@ -25,12 +24,12 @@ FEATURES = {
 
 
 def heart_section(
-    review: Review, mgdl: np.ndarray, zone: str | None, units: Units, title: str
+    review: Review, mgdl: np.ndarray, zone: str | None, units: Units, title: str, ecg_unit: str = ""
 ) -> Markup:
     """`mgdl` has the glucose of each row of `review.by_reading`."""
     examples = {"Kept": review.kept, "Rejected": review.rejected}
     slots = {_heading(fate, one, zone): one.measured for fate, one in examples.items() if one}
-    unit = ecg_unit(review.source.kind) or "file's unit"
+    unit = ecg_unit or "file's unit"
     measured = review.by_reading.dropna(axis=1, how="all")
     strips = scatter = ""
     if slots:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from markupsafe import Markup
 
-from cgm_pipeline.cohort.read import Ingested
+from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.report.answers import Answer
 from cgm_pipeline.report.pages import write_page
 from cgm_pipeline.windows.usage import Use
@@ -28,7 +28,7 @@ class PatientPage:
     reason: str
     warnings: list[str]
     sections: list[Section]
-    data: Ingested | None
+    data: PatientData | None
     config: Mapping[str, object]
     versions: Mapping[str, str]
     uses: list[Use] = field(default_factory=list)

@@ -3,7 +3,7 @@
 import pandas as pd
 from markupsafe import Markup
 
-from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.clock import as_datetimes
 from cgm_pipeline.prediction.evaluation.pooled import pooled_lows, pooled_scores
 from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from cgm_pipeline.cohort.selection import Channel
-from cgm_pipeline.data.cadence import as_datetimes
+from cgm_pipeline.data.clock import as_datetimes
 from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.data.selection import Channel
 from cgm_pipeline.report import style
 from cgm_pipeline.report.data_figures import local
 from cgm_pipeline.report.style import Units, literal, new_figure

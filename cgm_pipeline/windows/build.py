@@ -1,14 +1,10 @@
 """Slots and glucose to a standardised, masked system."""
 
-from dataclasses import dataclass
-from typing import Self
-
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.read import Ingested
-from cgm_pipeline.data.cadence import as_datetimes
-from cgm_pipeline.data.clock import Calendar
+from cgm_pipeline.data.patient import PatientData
+from cgm_pipeline.data.selection import Selection
 from cgm_pipeline.datasets.paper import PaperSystem
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.windows.rows import RowChoice
@@ -16,31 +12,13 @@ from cgm_pipeline.windows.slots import Slots
 from cgm_pipeline.windows.system import TupleSystem, project
 
 
-@dataclass(frozen=True)
-class Subject:
-    """What a system needs besides its slots, whether that came from files or DataFrames."""
-
-    where: str  # for messages
-    glucose: pd.DataFrame  # `time` (µs, rising) and `glucose_mgdl`
-    features: list[str]
-    calendar: Calendar
-    recorded: tuple[int, int]  # the wearable's first and last time
-
-    @classmethod
-    def of(cls, data: Ingested) -> Self:
-        names = list(dict.fromkeys(entry.file.rpartition("/")[2] for entry in data.inputs))
-        where = ", ".join(names[:3])
-        if len(names) > 3:
-            where += f" and {len(names) - 3} more"
-        ends, features = np.concatenate(data.spans()), data.selection.names
-        return cls(where, data.glucose(), features, data.calendar, (ends.min(), ends.max()))
-
-
-def require_system(subject: Subject, slots: Slots, choice: RowChoice) -> None:
+def require_system(
+    patient: PatientData, selection: Selection, slots: Slots, choice: RowChoice
+) -> None:
     """Raise InputError if the chosen rows make no system worth solving."""
-    rows, where = choice.kept, subject.where
+    rows, where = choice.kept, patient.where
     if not slots.recorded.any():
-        raise _no_overlap(subject)
+        raise _no_overlap(patient, selection)
     values = _values(slots, rows)
     m, n = int(slots.valued[rows].all(axis=1).sum()), values.shape[1] * values.shape[2]
     if m < n:
@@ -48,21 +26,23 @@ def require_system(subject: Subject, slots: Slots, choice: RowChoice) -> None:
         remedy = "Add recordings, lower slots, or drop features that often have no value"
         raise InputError(where, cause, remedy)
     spreads = np.nanmax(values, (0, 1)) - np.nanmin(values, (0, 1))
-    for name, spread in zip(subject.features, spreads, strict=True):
+    for name, spread in zip(selection.names, spreads, strict=True):
         if not spread:
             raise InputError(where, f"the feature {name} is constant", "Remove it from features")
     if not choice.observed[rows].any():
         limit = f"the threshold {choice.threshold:g}"
         cause = f"every tuple is masked: no {slots.noise_name} passes {limit}"
         raise InputError(where, cause, "Change threshold, or set reject_share instead")
-    if not np.ptp(subject.glucose["glucose_mgdl"].to_numpy()[rows]):
+    if not np.ptp(patient.readings["glucose_mgdl"].to_numpy()[rows]):
         raise InputError(where, "glucose is constant during the recordings", "Check the CGM export")
 
 
-def build_system(subject: Subject, slots: Slots, choice: RowChoice, label: str = "") -> TupleSystem:
-    require_system(subject, slots, choice)
-    rows, tuple_size = choice.kept, len(subject.features)
-    values, mgdl = _values(slots, rows), subject.glucose["glucose_mgdl"].to_numpy()[rows]
+def build_system(
+    patient: PatientData, selection: Selection, slots: Slots, choice: RowChoice, label: str = ""
+) -> TupleSystem:
+    require_system(patient, selection, slots, choice)
+    rows, tuple_size = choice.kept, len(selection.names)
+    values, mgdl = _values(slots, rows), patient.readings["glucose_mgdl"].to_numpy()[rows]
     mean, std = np.nanmean(values, axis=(0, 1)), np.nanstd(values, axis=(0, 1))
     C, g = ((values - mean) / std).reshape(len(values), -1), (mgdl - mgdl.mean()) / mgdl.std()
     return TupleSystem(
@@ -71,8 +51,8 @@ def build_system(subject: Subject, slots: Slots, choice: RowChoice, label: str =
         g=g,
         g_hat=project(C, g),
         tuple_size=tuple_size,
-        times=as_datetimes(subject.glucose["time"].to_numpy()[rows], subject.calendar.zone),
-        features=subject.features,
+        times=patient.clock.datetimes(patient.readings["time"].to_numpy()[rows]),
+        features=selection.names,
         scaling={
             "feature_mean": mean.tolist(),
             "feature_std": std.tolist(),
@@ -95,12 +75,12 @@ def _values(slots: Slots, rows: np.ndarray) -> np.ndarray:
     return np.where(slots.valued[rows, :, None], slots.values[rows], np.nan)
 
 
-def _no_overlap(subject: Subject) -> InputError:
+def _no_overlap(patient: PatientData, selection: Selection) -> InputError:
     def span(first: int, last: int) -> str:
-        return f"{subject.calendar.moment(first)} to {subject.calendar.moment(last)}"
+        return f"{patient.clock.moment(first)} to {patient.clock.moment(last)}"
 
-    times = subject.glucose["time"]
-    readings, recordings = span(times.min(), times.max()), span(*subject.recorded)
+    times, ends = patient.readings["time"], np.concatenate(patient.spans(selection))
+    readings, recordings = span(times.min(), times.max()), span(ends.min(), ends.max())
     cause = f"glucose ({readings}) and the recordings ({recordings}) do not overlap"
     remedy = "Check that they are one patient's, or set offset to correct a clock"
-    return InputError(subject.where, cause, remedy)
+    return InputError(patient.where, cause, remedy)

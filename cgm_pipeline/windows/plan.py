@@ -1,43 +1,51 @@
-"""Choose the features and the windows of a study, from what its wearables recorded.
+"""The settings that turn time series into a system, and the Plan that a study makes of them."""
 
-A setting always wins, and next a device's own features, which for Zephyr are the paper's. All
-other patients get one choice together. It never depends on a glucose value.
-"""
+from dataclasses import dataclass, field
+from typing import Annotated, Literal, Self
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
-from math import ceil
+from pydantic import Field, model_validator
 
-from cgm_pipeline.cohort.inventory import Inventory
-from cgm_pipeline.cohort.selection import Channel, Selection
-from cgm_pipeline.data.measures import MEASURES
-from cgm_pipeline.data.units import HOUR, MINUTE
-from cgm_pipeline.windows.recipe import Masking, Recipe, Windowing, Wishes
+from cgm_pipeline.data.selection import Selection
+from cgm_pipeline.data.settings import Seed, Settings
 
-SLOT_MINUTES = (1, 2, 3, 5, 10, 15, 20, 30, 60)
-JITTER = 1.05  # a step may exceed its slot by this factor
-FINE_STEP, LONGEST_STEP = 15 * MINUTE, HOUR
-LEAST_READINGS = 30
-LEAST_OF_BEST = 0.2  # of the readings that a patient's best measure covers
-SHARED_BY = 0.9  # of the patients; so in a study of under ten, by all
-# A second and a third feature must each leave this share of the readings with a whole tuple.
-KEPT_SHARES = (0.5, 0.9)
+PAPER_THRESHOLD = 0.00017
 
-NO_SYSTEM = "Glucose alone, and methods are not compared."
-NO_WEARABLE = "Glucose alone: no wearable file was found, so methods are not compared."
-NO_MEASURE = (
-    "Glucose alone: no wearable measure varies, has a value every hour and meets "
-    f"{LEAST_READINGS} glucose readings, so methods are not compared."
-)
-SLOTS_TOO_SHORT = (
-    "Glucose alone: the wearable samples too seldom for the slots that window_min and slots ask "
-    "for, so methods are not compared. Set both to null to have them chosen."
-)
-APART = (
-    "This patient lacks some of the features that most patients have, so their system "
-    "has others, and its results cannot be compared with the other patients'."
-)
+Minutes = Annotated[float, Field(ge=0.01, le=10_080)]
+SlotCount = Annotated[int, Field(ge=1, le=1000)]
+Sampling = Literal["first", "mean", "random"]
+
+
+class Wishes(Settings):
+    """What the user said of the windows. The rest is chosen from what was recorded."""
+
+    window_min: Minutes | None = None
+    slots: SlotCount | None = None
+    sampling: Sampling | None = None
+    seed: Seed = 0
+
+
+class Windowing(Settings):
+    """The windows as they are cut. The defaults are the paper's."""
+
+    window_min: Minutes = 5
+    slots: SlotCount = 5
+    sampling: Sampling = "first"
+    seed: Seed = 0
+
+
+class Masking(Settings):
+    threshold: float | None = None
+    reject_share: float | None = Field(default=None, ge=0, lt=1)
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.threshold is not None and self.reject_share is not None:
+            raise ValueError("set threshold or reject_share, not both")
+        return self
+
+
+class Recipe(Masking, Windowing):
+    """From time series to a system."""
 
 
 @dataclass(frozen=True)
@@ -53,188 +61,3 @@ class Plan:
 
     def recipe(self, masking: Masking) -> Recipe:
         return Recipe(**self.windowing.model_dump(), **masking.part(Masking).model_dump())
-
-
-def choose(inventories: Mapping[str, Inventory], wishes: Wishes) -> dict[str, Plan]:
-    """Each patient's plan. Patients with the same features get the same windows."""
-    unused = Windowing(**wishes.model_dump(exclude_none=True))
-    has_published = any(own.selection.origin == "paper" for own in inventories.values())
-    plans, undecided = {}, {}
-    for patient, own in inventories.items():
-        plans[patient] = Plan(own.selection, unused, own.problem)
-        if own.is_aside:
-            plans[patient] = Plan(windowing=unused, alone=f"{NO_SYSTEM} {own.problem}")
-        if own.selection.features:
-            continue
-        if own.problem and (has_published or not own.lacks_published):
-            continue
-        if _usable(own, _longest_step(wishes)):
-            undecided[patient] = own
-        elif not own.problem:
-            plans[patient] = Plan(windowing=unused, alone=_why_alone(own))
-    settled = sum(bool(own.selection.features) for own in inventories.values())
-    for rank, group in enumerate(_shared_features(undecided, wishes)):
-        for patient, selection in group.items():
-            warnings = [APART] if rank or len(group) < settled else []
-            if problem := inventories[patient].problem:
-                warnings.append(f"{problem} Other measures stand in for the paper's features.")
-            plans[patient] = Plan(selection, warnings=warnings)
-
-    alike = defaultdict(list)
-    for patient, plan in plans.items():
-        if plan.selection.features:
-            alike[frozenset(plan.selection.names)].append(patient)
-    for patients in alike.values():
-        members = [(inventories[patient], plans[patient].selection) for patient in patients]
-        windowing, why = _windowing(members, wishes)
-        for patient in patients:
-            reasons = [_why_features(plans[patient].selection), *why]
-            reasons.append(_why_mask(plans[patient].selection))
-            plans[patient] = replace(plans[patient], windowing=windowing, reasons=reasons)
-    return plans
-
-
-def depends_on_others(own: Inventory) -> bool:
-    """Whether seeing the other patients could change this one's plan."""
-    if not own.selection.features:
-        return bool(own.measures)
-    return any(c.measure or c.kind.startswith("table") for c in own.selection.features)
-
-
-def why_unusable(own: Inventory, name: str, longest_step: float = LONGEST_STEP) -> str:
-    """Why a measure cannot be a feature of this patient; empty if it can."""
-    measure, readings = own.measures[name], own.readings_with([name])
-    if measure.step > JITTER * longest_step:
-        return f"it has a value only every {duration(measure.step)}"
-    if readings < LEAST_READINGS:
-        return f"only {readings} glucose readings follow a value of it"
-    return "" if measure.varies else "it is constant while the CGM was worn"
-
-
-def duration(micros: float) -> str:
-    minutes = micros / MINUTE
-    count, unit = (minutes * 60, "second") if minutes < 1 else (minutes, "minute")
-    count, unit = (minutes / 60, "hour") if minutes >= 120 else (count, unit)
-    return unit if f"{count:.3g}" == "1" else f"{count:.3g} {unit}s"
-
-
-def listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def _why_alone(own: Inventory) -> str:
-    if _usable(own, LONGEST_STEP):
-        return SLOTS_TOO_SHORT
-    return NO_MEASURE if own.measures else NO_WEARABLE
-
-
-def _longest_step(wishes: Wishes) -> float:
-    if wishes.window_min is None:
-        return LONGEST_STEP
-    return wishes.window_min * MINUTE / (wishes.slots or 1)
-
-
-def _usable(own: Inventory, longest_step: float) -> list[str]:
-    """Slow measures and those that were seldom worn count only where there are no others."""
-    names = [name for name in own.measures if not why_unusable(own, name, longest_step)]
-    names = [name for name in names if own.measures[name].step <= JITTER * FINE_STEP] or names
-    best = max((own.readings_with([name]) for name in names), default=0)
-    return [name for name in names if own.readings_with([name]) >= LEAST_OF_BEST * best]
-
-
-def _shared_features(
-    left: Mapping[str, Inventory], wishes: Wishes
-) -> Iterator[dict[str, Selection]]:
-    """The study's choice, and then choices for the patients whom it does not fit."""
-    usable = {patient: _usable(own, _longest_step(wishes)) for patient, own in left.items()}
-    while left:
-        holders = {name: [p for p in left if name in usable[p]] for name in MEASURES}
-        needed = min(ceil(SHARED_BY * len(left)), max(map(len, holders.values())))
-        names = [next(name for name in MEASURES if len(holders[name]) >= needed)]
-        members = holders[names[0]]
-        for share in KEPT_SHARES:
-            for name in (name for name in MEASURES if name not in names):
-                fitting = [
-                    patient
-                    for patient in members
-                    if name in usable[patient] and _keeps(left[patient], names, name, share)
-                ]
-                if len(fitting) >= needed:
-                    names, members = [*names, name], fitting
-                    break
-        rated = all(left[p].rating and set(names) & set(left[p].rated) for p in members)
-        features = [Channel.of_measure(name) for name in names]
-        yield {
-            p: replace(
-                (rated and left[p].rating) or Selection([]), features=features, origin="found"
-            )
-            for p in members
-        }
-        left = {patient: left[patient] for patient in sorted(left.keys() - set(members))}
-
-
-def _keeps(own: Inventory, names: list[str], added: str, share: float) -> bool:
-    return own.readings_with([*names, added]) >= share * own.readings_with(names)
-
-
-def _windowing(
-    members: list[tuple[Inventory, Selection]], wishes: Wishes
-) -> tuple[Windowing, list[str]]:
-    """The paper's windows, with slots made long enough for the slowest feature."""
-    paper, step, has_measures = Windowing(), 0, False
-    for own, selection in members:
-        measures = [own.measures.get(c.column) for c in selection.features if c.measure]
-        step = max(step, own.step, *(measure.step for measure in measures if measure))
-        has_measures |= bool(measures)
-    needed = next((m for m in SLOT_MINUTES if step <= JITTER * m * MINUTE), ceil(step / MINUTE))
-    window, slots = wishes.window_min or paper.window_min, wishes.slots or paper.slots
-    is_short = step > JITTER * window * MINUTE / slots
-    if is_short and wishes.window_min is None:
-        window = min(slots * needed, 10_080)
-    elif is_short and wishes.slots is None:
-        slots = max(int(window // needed), 1)
-    is_uneven = has_measures or any(own.irregular for own, _ in members)
-    sampling = wishes.sampling or ("mean" if is_uneven else paper.sampling)
-
-    size = f"Each glucose reading is paired with the {duration(window * MINUTE)} before it, cut "
-    size += f"into {slots} {'slots' if slots > 1 else 'slot'}"
-    if is_short and not (wishes.window_min and wishes.slots):
-        size += f", so that a slot can hold a sample of the slowest feature ({needed:g} min)."
-    elif wishes.window_min or wishes.slots:
-        size += ", as the settings say."
-    else:
-        size += ", as in the paper."
-    taken = {
-        "first": "A slot takes its first sample",
-        "random": "A slot takes a sample at random",
-        "mean": "A slot takes the mean of its samples",
-    }[sampling]
-    known = [
-        MEASURES[c.column] for c in members[0][1].features if c.measure and c.column in MEASURES
-    ]
-    if sampling == "mean" and (sums := [measure.name for measure in known if measure.summed]):
-        taken += f" (for {listed(sums)}, their sum)"
-    if wishes.sampling:
-        taken += ", as the settings say."
-    else:
-        taken += ", so that every sample counts." if is_uneven else ", as in the paper."
-    windowing = Windowing(window_min=window, slots=slots, sampling=sampling, seed=wishes.seed)
-    return windowing, [size, taken]
-
-
-def _why_features(selection: Selection) -> str:
-    why = {
-        "settings": "as the settings say",
-        "paper": "as in the paper",
-        "device": "the defaults for this device or mapping",
-        "beats": "measured from the heartbeats, since nothing else was recorded",
-        "found": "chosen for the whole study from the measures that were recorded well enough",
-    }[selection.origin]
-    subject = "The features are" if len(selection.features) > 1 else "The feature is"
-    return f"{subject} {listed(selection.names)}, {why}."
-
-
-def _why_mask(selection: Selection) -> str:
-    if selection.noise is None:
-        return "No quality column is used, so a slot is missing only where a feature has no value."
-    return f"A slot is hidden where {selection.noise.column} is too {selection.noise_bad}."

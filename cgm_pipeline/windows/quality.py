@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from cgm_pipeline.cohort.read import Ingested
-from cgm_pipeline.data.storage import merge_spans
+from cgm_pipeline.data.cadence import longest_unbroken, merge_spans
+from cgm_pipeline.data.patient import PatientData
+from cgm_pipeline.data.selection import Selection
 from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots
 
@@ -42,10 +43,10 @@ def assess(slots: Slots, choice: RowChoice, trusted_share: float | None) -> Data
     return DataQuality(fates, noise_distribution(slots, choice), trusted_share, observed)
 
 
-def coverage(data: Ingested) -> list[list[int]]:
-    """The stretches in which any stream was recording."""
-    period = max((recording.period for recording in data.recordings), default=0)
-    return merge_spans(data.spans(), period)
+def worn_spans(patient: PatientData, selection: Selection) -> list[list[int]]:
+    """List the stretches in which any selected stream was recording."""
+    period = max((each.coverage.period for each in patient.streams if each.coverage), default=0)
+    return merge_spans(patient.spans(selection), longest_unbroken(period))
 
 
 def noise_distribution(slots: Slots, choice: RowChoice) -> NoiseHistogram | None:

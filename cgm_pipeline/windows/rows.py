@@ -1,11 +1,14 @@
 """Which glucose readings become rows, and which of their tuples are observed."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from cgm_pipeline.data.selection import QUALITY
-from cgm_pipeline.windows.recipe import Masking
+from cgm_pipeline.output import write_parquet
+from cgm_pipeline.windows.plan import Masking
 from cgm_pipeline.windows.slots import Slots
 
 KEPT = "kept"
@@ -40,3 +43,17 @@ def choose_rows(slots: Slots, recipe: Masking) -> RowChoice:
     fate = np.select(list(faults.values()), list(faults), KEPT)
     threshold = slots.threshold(recipe, fate == KEPT)
     return RowChoice(fate, threshold, slots.observed(threshold))
+
+
+def save_choice(choice: RowChoice, path: Path) -> None:
+    """A row for each glucose reading."""
+    observed = {f"observed_{slot}": column for slot, column in enumerate(choice.observed.T)}
+    table = pd.DataFrame({"fate": choice.fate, **observed})
+    table.attrs["threshold"] = choice.threshold
+    write_parquet(path, table)
+
+
+def load_choice(path: Path) -> RowChoice:
+    table = pd.read_parquet(path)
+    observed = table.drop(columns="fate").to_numpy()
+    return RowChoice(table["fate"].to_numpy(str), table.attrs["threshold"], observed)

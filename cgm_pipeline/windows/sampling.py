@@ -5,28 +5,26 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.clean.series import Series, burst_step
-from cgm_pipeline.cohort.selection import Channel, Selection
 from cgm_pipeline.data.measures import MEASURES
-from cgm_pipeline.data.stream import Batch
+from cgm_pipeline.data.patient import PatientData
+from cgm_pipeline.data.selection import Channel, Selection
+from cgm_pipeline.data.stream import Batch, Series, Stream, by_kind
 from cgm_pipeline.data.units import MINUTE, SECOND
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.windows.recipe import Windowing
-from cgm_pipeline.windows.streams import Stream
+from cgm_pipeline.windows.plan import Windowing
 
 NEVER = np.iinfo(np.int64).max // 2
 Sampled = tuple[dict[Channel, np.ndarray], np.ndarray]  # columns, and whether all were recorded
 
 
 def sample(
-    streams: list[Stream], selection: Selection, edges: np.ndarray, recipe: Windowing
+    patient: PatientData, selection: Selection, edges: np.ndarray, recipe: Windowing
 ) -> Sampled:
-    """Slot by slot, every channel that is not measured from beats."""
+    """Sample, slot by slot, every channel that is not measured from beats."""
     starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    columns, recorded = _sample_streams(streams, selection, starts, stops, recipe)
-    series = {stream.series.name: stream.series for stream in streams if stream.series}
+    columns, recorded = _sample_streams(patient.streams, selection, starts, stops, recipe)
     for channel in (channel for channel in selection.channels if channel.measure):
-        columns[channel] = _sample_measure(series[channel.column], starts, stops, recipe)
+        columns[channel] = _sample_measure(patient.series[channel.column], starts, stops, recipe)
     if valued := [~np.isnan(columns[c]) for c in selection.features if c.measure]:
         recorded &= np.any(valued, axis=0)
     return columns, recorded
@@ -38,7 +36,7 @@ def _sample_measure(
     """Each measure keeps its own cadence, so none waits for another's instant."""
     if not series.absent_is_zero:
         _require_room(series.name, series.step, recipe)
-    batch = Batch(series.times, {series.name: series.values})
+    batch = series.whole
     first, last = np.searchsorted(series.times, [starts, stops])
     counts, values = last - first, np.full(starts.size, np.nan)
     if recipe.sampling != "mean":
@@ -60,9 +58,9 @@ def _sample_streams(
     stops: np.ndarray,
     recipe: Windowing,
 ) -> Sampled:
-    """The columns of devices and mapped tables, at the instants of the slowest stream."""
+    """Sample the columns of devices and mapped tables, at the instants of the slowest stream."""
     recorded = np.ones(starts.size, dtype=bool)
-    streams = [stream for stream in streams if not stream.series and selection.sampled(stream.kind)]
+    streams = by_kind([stream for stream in streams if selection.sampled(stream.kind)])
     if not streams:
         return {}, recorded
     periods = {stream.kind: _period(stream, recipe) for stream in streams}
@@ -90,14 +88,14 @@ def _sample_streams(
 
 
 def _period(stream: Stream, recipe: Windowing) -> int:
-    """How long a slot waits for a sample: all of its length, if samples come in bursts."""
-    slow = burst_step(stream.kind, stream.period, stream.batches([]))
-    slot = _require_room(stream.kind, slow or stream.period, recipe)
-    return slot if slow else stream.period or slot
+    """Say how long a slot waits for a sample. It waits all its length if they come in bursts."""
+    slow, period = stream.burst_step(), stream.coverage.period if stream.coverage else 0
+    slot = _require_room(stream.kind, slow or period, recipe)
+    return slot if slow else period or slot
 
 
 def _require_room(name: str, step: int, recipe: Windowing) -> int:
-    """The slot's length, which must hold a step between samples."""
+    """Return the slot's length, which must hold a step between samples."""
     slot = round(recipe.window_min * MINUTE) // recipe.slots
     if step > 1.05 * slot:
         cause = f"it has a sample every {step / SECOND:g} s, but a slot lasts {slot / SECOND:g} s"
@@ -110,7 +108,7 @@ def _require_room(name: str, step: int, recipe: Windowing) -> int:
 def _firsts(
     batches: Iterator[Batch], width: int, starts: np.ndarray, limits: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The time and values of the first sample in each [start, limit)."""
+    """Return the time and values of the first sample in each [start, limit)."""
     instants, values = np.full(starts.size, NEVER), np.full((width, starts.size), np.nan)
     for batch in batches:
         (near,) = np.nonzero((starts <= batch.times[-1]) & (limits > batch.times[0]))
@@ -125,7 +123,7 @@ def _firsts(
 def _means(
     batches: Iterator[Batch], width: int, starts: np.ndarray, stops: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Whether each [start, stop) has a sample, and the mean of those with a value."""
+    """Say whether each [start, stop) has a sample, and give the mean of those with a value."""
     found, sums, counts = _totals(batches, width, starts, stops)
     return found, np.divide(sums, counts, out=np.full_like(sums, np.nan), where=counts > 0)
 
@@ -147,6 +145,6 @@ def _totals(
 
 
 def uniform_by_time(times: np.ndarray, seed: int) -> np.ndarray:
-    """A draw for each time that depends on that time alone, not on which other rows exist."""
+    """Draw a number for each time that depends on that time alone, and on no other row."""
     key = np.random.SeedSequence(seed).generate_state(1, np.uint64)
     return (pd.util.hash_array(times.astype(np.uint64) ^ key) >> 11) * 2.0**-53

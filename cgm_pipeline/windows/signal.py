@@ -7,7 +7,7 @@ import pandas as pd
 
 from cgm_pipeline.data.cadence import cadence
 from cgm_pipeline.data.units import DAY
-from cgm_pipeline.windows.recipe import Windowing
+from cgm_pipeline.windows.plan import Windowing
 from cgm_pipeline.windows.rows import RowChoice
 from cgm_pipeline.windows.slots import Slots, slot_edges
 

@@ -1,19 +1,19 @@
 """Read each window's slots from the streams, by timestamp."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.cohort.read import Ingested
-from cgm_pipeline.cohort.selection import Selection
-from cgm_pipeline.data.selection import QUALITY
+from cgm_pipeline.data.patient import PatientData
+from cgm_pipeline.data.selection import QUALITY, Selection
 from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Masking, Windowing
+from cgm_pipeline.output import write_parquet
+from cgm_pipeline.windows.plan import PAPER_THRESHOLD, Masking, Plan, Windowing
 from cgm_pipeline.windows.sampling import sample
-from cgm_pipeline.windows.streams import Stream, streams_of
 
 
 @dataclass(frozen=True)
@@ -70,34 +70,40 @@ def default_threshold(noise_name: str, suggested: float | None) -> float | None:
     return known.get(noise_name.lower(), suggested)
 
 
-def read_slots(
-    data: Ingested, times: np.ndarray, recipe: Windowing, beats: pd.DataFrame | None = None
-) -> Slots:
-    return sample_slots(streams_of(data), data.selection, times, recipe, beats)
-
-
 def slot_edges(times: np.ndarray, recipe: Windowing) -> np.ndarray:
-    """rows × (slots + 1); the last edge of a row is its reading's time."""
+    """Return rows × (slots + 1) edges. The last edge of a row is its reading's time."""
     window = round(recipe.window_min * MINUTE)
     return times[:, None] - window + np.arange(recipe.slots + 1) * window // recipe.slots
 
 
 def measure_beats(
-    streams: list[Stream], selection: Selection, times: np.ndarray, recipe: Windowing
+    patient: PatientData, selection: Selection, times: np.ndarray, recipe: Windowing
 ) -> pd.DataFrame | None:
-    """The beat features of every slot, reading by reading. None if none is selected."""
+    """Measure the beat features of every slot, reading by reading, if any is selected."""
     if not selection.measured:
         return None
     from cgm_pipeline.ecg.slots import measure_slots
 
     first, edges = selection.measured[0], slot_edges(times, recipe)
-    (stream,) = (stream for stream in streams if stream.kind == first.kind and not stream.series)
+    stream = patient.stream(first.kind)
     starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
     return measure_slots(stream.batches([first.source]), selection.measured, starts, stops)
 
 
+def planned_slots(patient: PatientData, plan: Plan, beats: pd.DataFrame | None = None) -> Slots:
+    """Cut the slots before each reading. `beats` is the result of `measure_beats`, if at hand."""
+    times = patient.readings["time"].to_numpy()
+    if plan.selection.measured:
+        from cgm_pipeline.ecg.slots import require_heartbeat
+
+        if beats is None:
+            beats = measure_beats(patient, plan.selection, times, plan.windowing)
+        require_heartbeat(beats, plan.selection.measured, patient.where)
+    return sample_slots(patient, plan.selection, times, plan.windowing, beats)
+
+
 def sample_slots(
-    streams: list[Stream],
+    patient: PatientData,
     selection: Selection,
     times: np.ndarray,
     recipe: Windowing,
@@ -105,9 +111,9 @@ def sample_slots(
 ) -> Slots:
     """`beats` is the result of `measure_beats`, where that is at hand."""
     edges = slot_edges(times, recipe)
-    columns, recorded = sample(streams, selection, edges, recipe)
+    columns, recorded = sample(patient, selection, edges, recipe)
     if beats is None:
-        beats = measure_beats(streams, selection, times, recipe)
+        beats = measure_beats(patient, selection, times, recipe)
     if beats is not None:
         columns |= {channel: beats[channel.column].to_numpy() for channel in selection.measured}
         recorded &= beats["recorded"].to_numpy()
@@ -121,4 +127,33 @@ def sample_slots(
         selection.noise_bad,
         grids[confidence] if confidence else None,
         selection.threshold,
+    )
+
+
+def save_slots(slots: Slots, times: np.ndarray, path: Path) -> None:
+    """A row for each slot of each glucose reading."""
+    rows, count, features = slots.values.shape
+    columns = {"time": np.repeat(times, count), "slot": np.tile(np.arange(count), rows)}
+    columns |= {f"feature_{j}": slots.values[:, :, j].ravel() for j in range(features)}
+    for name in ("recorded", "noise", "confidence"):
+        if getattr(slots, name) is not None:
+            columns[name] = getattr(slots, name).ravel()
+    table = pd.DataFrame(columns)
+    table.attrs.update(slots=count, noise_name=slots.noise_name, noise_bad=slots.noise_bad)
+    table.attrs["default_threshold"] = slots.default_threshold
+    write_parquet(path, table)
+
+
+def load_slots(path: Path) -> Slots:
+    table = pd.read_parquet(path)
+    about = table.attrs
+    grids = {name: np.array(table[name]).reshape(-1, about["slots"]) for name in table}
+    return Slots(
+        np.stack([grid for name, grid in grids.items() if name.startswith("feature_")], axis=2),
+        grids["recorded"],
+        grids.get("noise"),
+        about["noise_name"],
+        about["noise_bad"],
+        grids.get("confidence"),
+        about["default_threshold"],
     )

@@ -42,7 +42,7 @@ class Flow:
         self._decisions, self._request = cache(self._read_decisions), cache(_request)
 
     def needs(self, thing: str) -> InputFunction:
-        """An input that adds no file. It tells whoever asks in vain why the patient lacks it."""
+        """Make an input that adds no file. If the patient lacks `thing`, it stops and says why."""
 
         def check(wildcards: Any) -> list[str]:
             patient = wildcards.patient
@@ -93,7 +93,7 @@ class Flow:
         plan = self._decision("after_ingest", patient).get("plan") or {}
         # Stated settings always win, so a dry run can tell that they will change the plan.
         windowing = plan.get("windowing", {}) | self._study.stated_windowing(patient)
-        return {"selection": plan.get("selection"), "windowing": windowing}
+        return {"selection": plan.get("selection") or {"features": []}, "windowing": windowing}
 
     def survey(self, patient: str) -> dict[str, Any]:
         """What after_ingest says of a patient when it has seen the others too."""

@@ -1,11 +1,6 @@
 """The folders of a run, relative to the working directory. The rules name the files."""
 
-from hashlib import sha256
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from cgm_pipeline.files.sources import Source
 
 INTERIM, PROCESSED = Path("data/interim"), Path("data/processed")
 DEMO, PAPER = Path("data/demo"), Path("data/paper")
@@ -27,12 +22,6 @@ EXPERIMENTS = {
     "solver_map": "experiments.solver_map",
     "false_alarms": "prediction.evaluation.false_alarms",
 }
-
-
-def split_table(source: "Source") -> Path:
-    """Where the rule of this name leaves a file of many patients, whose name may be private."""
-    key = sha256(ascii([source.path, source.member]).encode()).hexdigest()[:16]
-    return INTERIM / "_tables" / f"{key}.sqlite"
 
 
 def decisions(checkpoint: str, scope: str) -> Path:

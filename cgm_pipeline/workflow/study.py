@@ -1,6 +1,5 @@
 """What the Snakefile knows before any job runs: the settings, the patients and their files."""
 
-import json
 import os
 import sys
 from collections.abc import Mapping
@@ -11,18 +10,18 @@ from typing import Any
 
 import yaml
 
-from cgm_pipeline.cohort.patient import Patient, folder_names, parse_settings, shared_sources
+from cgm_pipeline.cohort.patient import Patient, folder_names
 from cgm_pipeline.config import Config, load_config
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.settings import Settings
 from cgm_pipeline.ecg.options import names_beats
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import describe_os_error, write_json
-from cgm_pipeline.windows.recipe import Wishes
+from cgm_pipeline.windows.plan import Wishes
 from cgm_pipeline.workflow import internals, layout
 from cgm_pipeline.workflow.cohort import digest, find_patients, origin, own_config, unplaced_files
 from cgm_pipeline.workflow.records import load, save
+from cgm_pipeline.workflow.steps.ingest import parsed_files
 from cgm_pipeline.workflow.steps.page import OF_THE_COHORT
 
 PAPER_TITLE = "System published by Huynh, Ma and Strand, from D1NAMO"
@@ -35,14 +34,12 @@ class Member:
     config: Config  # with their row of the sample sheet on top
     listing: str  # the file that lists their raw files
     gigabytes: float
-    tables: list[str]  # what split_table makes of the files that they share with others
 
 
 @dataclass(frozen=True)
 class Study:
     config: Config
     members: dict[str, Member]  # by the name of their folder, which is the wildcard {patient}
-    tables: dict[str, str]  # the listing of each file that patients share
     unplaced: list[str]  # the files in the data folder that are nobody's
 
     @cached_property
@@ -129,20 +126,15 @@ def _assigned(config: Mapping[str, Any], defaults: list[Path], given: set[str]) 
 
 
 def find_study(config: Config) -> Study:
-    patients = find_patients(config, layout.STATE / "loose_files.json")
-    folders = folder_names([patient.id for patient in patients])
-    configs = {patient.id: own_config(config, patient) for patient in patients}
-    shared, members, tables = shared_sources(patients), {}, {}
+    files = parsed_files()
+    patients = find_patients(config, files)
+    folders, members = folder_names([patient.id for patient in patients]), {}
     for patient in patients:
-        own_tables = [str(layout.split_table(s)) for s in patient.sources if s in shared]
-        files = _listing(Patient(patient.id, patient.sources, problem=patient.problem), config)
-        member = Member(patient.id, patient.label, configs[patient.id], *files, own_tables)
-        members[folders[patient.id]] = member
-    for source, sharers in shared.items():
-        readings = {parse_settings(configs[p.id].part(Reading)).model_dump_json() for p in sharers}
-        table = Patient("", [source], {"readings": list(map(json.loads, sorted(readings)))})
-        tables[layout.split_table(source).stem], _ = _listing(table, config)
-    return Study(config, members, tables, unplaced_files(config, patients))
+        listing = _listing(Patient(patient.id, patient.sources, problem=patient.problem), config)
+        own = own_config(config, patient)
+        members[folders[patient.id]] = Member(patient.id, patient.label, own, *listing)
+    files.forget_the_rest()
+    return Study(config, members, unplaced_files(config, patients))
 
 
 def _listing(patient: Patient, config: Config) -> tuple[str, float]:

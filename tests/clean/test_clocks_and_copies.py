@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.clean.glucose.trace import Part, one_trace
 from cgm_pipeline.data.notes import Notes
 
 import samples
 from exports import lines
 from samples import NAME, SERIAL, write
+from stages import part, trace_of
 from traces import heard, interleaved, later, live, read_series, set_back, stranger
 
 ZONE = "America/New_York"
@@ -141,5 +141,5 @@ def test_a_trace_split_into_two_overlapping_exports_is_the_same_trace():
     rng, series = np.random.default_rng(0), live(900)
     rows = series.assign(time=series["time"].astype("int64"), censored=False)
     for start, stop in np.sort(rng.integers(1, 900, (10, 2))):
-        parts = [Part("a.csv", rows[:stop]), Part("b.csv", rows[start:])]
-        assert one_trace(parts, None, Notes())[rows.columns].equals(rows)
+        parts = [part("a.csv", rows[:stop]), part("b.csv", rows[start:])]
+        assert trace_of(parts, Notes())[rows.columns].equals(rows)

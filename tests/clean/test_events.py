@@ -12,13 +12,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError, read_events
-from cgm_pipeline.clean.rates import delivered_rates
-from cgm_pipeline.cohort.logs import patient_events
+from cgm_pipeline.clean.logs import delivered_rates
+from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.contents import recognise
 
 import exports
 import samples
@@ -324,12 +324,9 @@ def test_a_refusal_names_the_cause(content, logs, message, read):
 @pytest.fixture
 def of_patient(tmp_path):
     def events(*contents, series=SERIES, patient="a", **settings):
-        reading, files = Reading(**settings), []
-        for number, content in enumerate([samples.table(series), *contents]):
-            source = Source(str(write(tmp_path / f"{number}.csv", content)))
-            files.append(recognise(source, reading).of(patient))
-        times = files[0].glucose.readings["time"].to_numpy()
-        return patient_events(files, patient, reading, times, utc=False)
+        texts = enumerate([samples.table(series), *contents])
+        sources = [Source(str(write(tmp_path / f"{number}.csv", text))) for number, text in texts]
+        return read_files(Patient(patient, sources), Reading(**settings))
 
     return events
 
@@ -337,15 +334,15 @@ def of_patient(tmp_path):
 def test_overlapping_files_count_once_but_a_second_dose_counts(of_patient):
     pen = "time,bolus\n2024-03-14 07:00:40,4\n2024-03-14 07:01:10,4\n"
     found = of_patient(dexcom(), dexcom(), pen)
-    assert listed(found.events) == [*MEAL, ("07:01", "bolus", 4), *EVENING]
-    assert [file.notes.dropped.get("copy of another entry") for file in found.files] == [None, 3, 1]
+    assert listed(found.entries) == [*MEAL, ("07:01", "bolus", 4), *EVENING]
+    assert [file.dropped.get("copy of another entry") for file in found.inputs[-3:]] == [None, 3, 1]
 
 
 def test_the_cgm_settles_the_date_order_and_shows_a_wrong_year(of_patient):
     log = "time,bolus\n03/04/2024 07:00,4\n03/04/2042 09:00,1\n"
     found = of_patient(log, series=readings("2024-03-04 06:00", 30))
-    assert found.events["time"].tolist() == [at("07:00", "2024-03-04").value // 1000]
-    assert found.files[0].notes.dropped == {"far outside the CGM's span": 1}
+    assert found.entries["time"].tolist() == [at("07:00", "2024-03-04").value // 1000]
+    assert found.inputs[-1].dropped == {"far outside the CGM's span": 1}
 
 
 @pytest.mark.parametrize(
@@ -360,19 +357,19 @@ def test_the_cgm_settles_the_date_order_and_shows_a_wrong_year(of_patient):
 )
 def test_a_bad_log_costs_only_itself(bad, cause, of_patient):
     found = of_patient(bad, dexcom())
-    assert listed(found.events) == MEAL + EVENING
-    (warning,) = found.warnings
+    assert listed(found.entries) == MEAL + EVENING
+    (warning,) = found.notes.warnings
     assert "1.csv" in warning and cause in warning and NAME not in warning
 
 
 def test_the_offset_moves_the_cgms_own_entries_but_not_a_diarys(of_patient):
     found = of_patient(dexcom(), "time,bolus\n2024-03-14 12:00,1\n", offset="1h")
-    assert [clock for clock, _, _ in listed(found.events)] == ["08:00", "08:00", "12:00", "23:00"]
+    assert [clock for clock, _, _ in listed(found.entries)] == ["08:00", "08:00", "12:00", "23:00"]
 
 
 def test_nobody_gets_another_patients_doses(of_patient):
-    assert listed(of_patient(DIARY, patient="b", logs=MAPPINGS).events) == [("08:00", "bolus", 1)]
-    assert of_patient(DIARY, patient="c", logs=MAPPINGS).events.empty
+    assert listed(of_patient(DIARY, patient="b", logs=MAPPINGS).entries) == [("08:00", "bolus", 1)]
+    assert of_patient(DIARY, patient="c", logs=MAPPINGS).entries.empty
 
 
 MINUTES = st.integers(0, 60)

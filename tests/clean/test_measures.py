@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgm_pipeline.clean.amounts import counted_once
-from cgm_pipeline.data.measures import MEASURES, measure_named, read_title
+from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.stream import Batch
 from cgm_pipeline.data.units import MINUTE
+from cgm_pipeline.formats.measure_names import measure_named, read_title
 
 HEADERS = {
     "heart_rate": ["HR", "HeartRate", "Heart Rate (count/min)", "Value (bpm)", "pulse_rate_bpm"],
@@ -55,8 +56,8 @@ def test_a_title_names_one_measure_or_none(title, name):
 
 def counted(rows):
     starts, ends, ranks, steps = map(np.array, zip(*rows, strict=True))
-    batch = Batch(starts * MINUTE, {"steps": steps.astype(float)})
-    return counted_once(batch, ends * MINUTE, ranks, Notes())
+    batch = Batch(starts * MINUTE, {"steps": steps.astype(float)}, ends=ends * MINUTE, ranks=ranks)
+    return counted_once(batch, Notes())
 
 
 def test_a_phone_adds_only_what_the_watch_missed():
@@ -71,7 +72,7 @@ def test_blocks_of_any_size_give_the_same(monkeypatch):
     ends, ranks = starts + rng.integers(0, 200, 200), rng.integers(0, 3, 200)
     rows = list(zip(starts, ends, ranks, rng.integers(1, 99, 200), strict=True))
     whole = counted(rows)
-    monkeypatch.setattr("cgm_pipeline.streams.wearables.amounts.BLOCK_ROWS", 15)
+    monkeypatch.setattr("cgm_pipeline.clean.amounts.BLOCK_ROWS", 15)
     assert counted(rows).times.tolist() == whole.times.tolist()
     assert counted(rows).values["steps"] == pytest.approx(whole.values["steps"])
 

@@ -9,12 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.clean.glucose.trace import Part, one_trace
 from cgm_pipeline.cohort.people import is_same_person
 from cgm_pipeline.data.notes import Notes
 
 import samples
 from samples import readings, write
+from stages import part, trace_of
 from traces import interleaved, later, second_sensor, set_back, stranger
 
 
@@ -70,7 +70,7 @@ def test_one_sensor_keeps_every_reading(cadence, kind):
             "noisy": rng.normal(140, 30, 3000).round(),
         }[kind]
     rows, notes = series.assign(time=series["time"].astype("int64"), censored=False), Notes()
-    assert same(one_trace([Part("g.csv", rows)], None, notes), rows)
+    assert same(trace_of([part("g.csv", rows)], notes), rows)
     assert notes.dropped == {}
     assert ["stuck" in text for text in notes.warnings] == [True] * (kind == "flat")
 
@@ -131,10 +131,10 @@ def test_every_stamp_is_kept_or_counted(files):
     for ticks in files:
         times = np.array(ticks) * 20 * 10**6
         rows = {"time": times, "glucose_mgdl": 100 + times / 10**9, "censored": False}
-        parts.append(Part("g.csv", pd.DataFrame(rows)))
+        parts.append(part("g.csv", pd.DataFrame(rows)))
     notes = Notes()
-    times = one_trace(parts, None, notes)["time"]
-    stamps = {time for part in parts for time in part.times}
+    times = trace_of(parts, notes)["time"]
+    stamps = {time for each in parts for time in each.times}
     assert times.is_monotonic_increasing and times.is_unique and set(times) <= stamps
     assert len(times) + sum(notes.dropped.values()) >= len(stamps)
 

@@ -10,14 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError, read_wearable
-from cgm_pipeline.clean.wearables import placed
+from cgm_pipeline.clean.wearables import cleaned
+from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Batch, Recording, Stamping, joined
+from cgm_pipeline.data.stream import Batch, Stamping, Stream, from_memory, joined
 from cgm_pipeline.ecg.rhythm import device_intervals, measure_rhythm
 from cgm_pipeline.files import document, grid
-from cgm_pipeline.files.sources import Source
-from cgm_pipeline.files.stamps import NO_TIME
 
 START = pd.Timestamp("2024-05-14 09:00")
 LONDON = "Europe/London"
@@ -249,21 +248,19 @@ def test_an_interval_held_beside_other_measures_is_not_taken_for_beats(read):
     assert seconds_of(table).tolist() == list(range(600))
 
 
-def cleaned(times, values, column, stamping, pieces=1, zone=None):
+def after_cleaning(times, values, column, stamping, pieces=1, zone=None):
     parts = [
         Batch(times, {column: values}).rows(rows)
         for rows in np.array_split(np.arange(times.size), pieces)
     ]
-    recording = Recording(
-        Source("", "", "file"), "kind", [column], lambda *_: iter(parts), stamps=stamping
-    )
+    stream = Stream(("file",), "kind", [column], from_memory(parts), stamps=stamping)
     notes = Notes()
-    return list(placed(recording, Reading(timezone=zone)).batches([column], notes)), notes
+    return list(cleaned(stream, Reading(timezone=zone)).read([column], notes)), notes
 
 
 def test_a_synced_clock_is_not_taken_to_run_on():
     shown = AUTUMN.tz_convert(LONDON).tz_localize(None).unique().as_unit("us").asi8
-    batches, notes = cleaned(shown, np.ones(840), "hr", Stamping.SYNCED, zone=LONDON)
+    batches, notes = after_cleaning(shown, np.ones(840), "hr", Stamping.SYNCED, zone=LONDON)
     assert joined(batches).times[-1] == AUTUMN[-1].value // 1000
     assert "daylight saving repeats" in notes.warnings[0]
 
@@ -286,7 +283,7 @@ def test_every_row_is_kept_or_counted(stretches, column, pieces, zone):
     times[7::50] = NO_TIME
     values = np.random.default_rng(0).uniform(700, 900, times.size)
     try:
-        batches, notes = cleaned(times, values, column, Stamping.WRITTEN, pieces, zone)
+        batches, notes = after_cleaning(times, values, column, Stamping.WRITTEN, pieces, zone)
     except InputError:
         assert column == "ibi"
         return

@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError
+from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import folder_names
-from cgm_pipeline.cohort.read import ingest
+from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.config import Config
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.workflow.cohort import find_patients, own_config
@@ -23,7 +24,7 @@ ARCHIVES = {
 
 
 def patients(data, **settings):
-    return {p.id: p for p in find_patients(Config(data=str(data), **settings))}
+    return {p.id: p for p in find_patients(Config(data=str(data), **settings), ParsedFiles())}
 
 
 @pytest.mark.parametrize("form", ["unpacked", "zipped", "both", "doubled", "gzipped"])
@@ -44,9 +45,9 @@ def test_d1namo_as_downloaded(form, tmp_path):
         write(data / ARCHIVES["glucose.csv"] / number / "food_pictures" / "001.jpg", b"\xff\xd8")
     found = patients(data)
     assert {name: len(p.sources) for name, p in found.items()} == {"001": 3, "002": 3}
-    result = ingest(found["002"], Reading(), tmp_path / "out")
-    assert sorted(r.rows for r in result.recordings) == [600, 1200]
-    assert len(result.glucose()) == 100
+    result = read_files(found["002"], Reading())
+    assert sorted(each.coverage.rows for each in result.streams) == [600, 1200]
+    assert len(result.readings) == 100
 
 
 def test_a_patients_other_files_are_logs_or_are_noted_and_left(tmp_path):
@@ -56,9 +57,9 @@ def test_a_patients_other_files_are_logs_or_are_noted_and_left(tmp_path):
         "date,time,fast_insulin,slow_insulin\n2024-03-01,10:00:00,7,\n2024-03-01,14:00:00,4,30\n",
     )
     write(folder / "notes.txt", "Strap loose on day two.\n")
-    result = ingest(patients(tmp_path / "data")["a"], Reading(), tmp_path / "out")
-    assert [each.files for each in result.unused] == [["a/notes.txt"]]
-    assert result.events()["amount"].tolist() == [7, 4, 30]
+    result = read_files(patients(tmp_path / "data")["a"], Reading())
+    assert [each.files for each in result.notes.with_effect("unused")] == [("a/notes.txt",)]
+    assert result.entries["amount"].tolist() == [7, 4, 30]
 
 
 def test_files_at_the_top_are_patients(tmp_path):
@@ -67,7 +68,7 @@ def test_files_at_the_top_are_patients(tmp_path):
     write(tmp_path / "data" / "p9.csv", samples.dexcom(readings()))
     found = patients(tmp_path / "data")
     assert list(found) == ["007", "7", "p9"]
-    own = ingest(found["7"], Reading(), tmp_path / "out").glucose()
+    own = read_files(found["7"], Reading()).readings
     assert own["glucose_mgdl"].tolist() == readings(seed=1)["glucose_mgdl"].tolist()
 
 
@@ -86,7 +87,7 @@ def test_overlapping_exports_merge(tmp_path):
     series = readings()
     write(tmp_path / "data/a/march.csv", samples.dexcom(series[:400]))
     write(tmp_path / "data/a/later.csv", samples.libre(series[200:]))
-    merged = ingest(patients(tmp_path / "data")["a"], Reading(), tmp_path / "out").glucose()
+    merged = read_files(patients(tmp_path / "data")["a"], Reading()).readings
     assert merged["glucose_mgdl"].tolist() == series["glucose_mgdl"].tolist()
 
 
@@ -95,9 +96,9 @@ def test_utc_beside_local_asks_for_a_zone_and_then_aligns(tmp_path):
     write(folder / "entries.json", samples.nightscout_json(readings("2024-03-01 08:00")))
     samples.recording(folder, "2024-03-01 09:00:00", seconds=600)
     patient = patients(tmp_path / "data")["a"]
-    assert "Set timezone" in ingest(patient, Reading(), tmp_path / "out").wearable_problem
-    result = ingest(patient, Reading(timezone="Europe/Zurich"), tmp_path / "out")
-    assert result.recordings[0].spans[0][0] == result.glucose()["time"][0]
+    assert "Set timezone" in read_files(patient, Reading()).inventory.problem.remedy
+    result = read_files(patient, Reading(timezone="Europe/Zurich"))
+    assert result.streams[0].coverage.spans[0][0] == result.readings["time"][0]
 
 
 def test_a_sample_sheet_gives_files_and_settings(tmp_path):
@@ -106,7 +107,7 @@ def test_a_sample_sheet_gives_files_and_settings(tmp_path):
     sheet = "Patient;files;zone;offset;threshold\n"
     sheet += "001;cgm/a.*;Europe/Zurich;-1d;0,0002\n002;cgm/c.csv;;;\n"
     config = Config(samples=str(write(tmp_path / "sheet.csv", sheet)), reject_share=0.4)
-    first, second = find_patients(config)
+    first, second = find_patients(config, ParsedFiles())
     own = own_config(config, first)
     assert (first.id, own.timezone, own.threshold, own.reject_share) == (
         "001",
@@ -114,7 +115,7 @@ def test_a_sample_sheet_gives_files_and_settings(tmp_path):
         0.0002,
         None,
     )
-    start = ingest(first, own.part(Reading), tmp_path / "out").glucose()["time"][0]
+    start = read_files(first, own.part(Reading)).readings["time"][0]
     assert start == pd.Timestamp("2024-02-29 08:00", tz="Europe/Zurich").value // 1000
     assert "no file matches 'cgm/c.csv'" in second.problem
 

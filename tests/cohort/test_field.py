@@ -33,7 +33,7 @@ def found_by_run(workdir, patient, summary):
     found = {"status": record["status"], "said": " ".join([record["reason"], *record["warnings"]])}
     if record["status"] != "ok":
         return found
-    glucose = pd.read_parquet(workdir / "data/interim" / patient / "ingest/glucose.parquet")
+    glucose = pd.read_parquet(workdir / "data/interim" / patient / "ingest/readings.parquet")
     times = pd.to_datetime(glucose["time"], unit="us")
     return found | {
         "readings": len(glucose),

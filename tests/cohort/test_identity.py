@@ -13,8 +13,8 @@ from cgm_pipeline import InputError
 from cgm_pipeline.cli import app
 from cgm_pipeline.cli.inspection import as_text
 from cgm_pipeline.cohort import names
-from cgm_pipeline.cohort.discovery import discover
-from cgm_pipeline.cohort.single import single_patient
+from cgm_pipeline.cohort.discovery import discover, single_patient
+from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.twins import shared_runs
 
@@ -276,11 +276,14 @@ def test_one_patient_is_asked_for(tmp_path):
     write(tmp_path / "two/b/glucose.csv", samples.table(later(stranger(SERIES), "60D")))
     rows = pd.concat([SERIES.assign(id="a"), stranger(SERIES).assign(id="b")])
     table = write(tmp_path / "both.csv", rows.to_csv(index=False))
-    assert len(single_patient(tmp_path / "two/a", Reading()).sources) == 2
-    assert single_patient(tmp_path / "two/b/glucose.csv", Reading()).id == "glucose.csv"
+    assert len(single_patient([tmp_path / "two/a"], Reading(), ParsedFiles()).sources) == 2
+    assert (
+        single_patient([tmp_path / "two/b/glucose.csv"], Reading(), ParsedFiles()).id
+        == "glucose.csv"
+    )
     for path in (tmp_path / "two", table):
         with pytest.raises(InputError, match=r"2 patients \(a, b\)"):
-            single_patient(path, Reading())
+            single_patient([path], Reading(), ParsedFiles())
 
 
 def test_stray_empty_files_fail_nobody(tmp_path):

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from cgm_pipeline.cohort.selection import Channel
+from cgm_pipeline.data.selection import Channel
 from cgm_pipeline.data.stream import Batch
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.ecg.review import review_slots

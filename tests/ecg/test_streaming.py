@@ -7,14 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError
-from cgm_pipeline.cohort.selection import Channel, select
+from cgm_pipeline.cohort.selection import select
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.selection import BEAT_COLUMNS
-from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.selection import BEAT_COLUMNS, Channel
+from cgm_pipeline.data.stream import Batch, Stream
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.ecg.features import ecg_features
 from cgm_pipeline.ecg.slots import measure_slots, require_heartbeat
-from cgm_pipeline.files.sources import Source
 
 from hearts import ecg, steady_beats
 
@@ -93,7 +92,7 @@ def test_nothing_to_measure_is_said_plainly(part, message):
 
 
 def selected(streams, **settings):
-    recordings = [Recording(Source(kind), kind, names, None) for kind, names in streams.items()]
+    recordings = [Stream((kind,), kind, names, None) for kind, names in streams.items()]
     return select(recordings, Reading(**settings), "patient")
 
 

@@ -18,7 +18,7 @@ from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
 from cgm_pipeline.report.study_plots import errors_left, forest
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.windows.recipe import Windowing
+from cgm_pipeline.windows.plan import Windowing
 from cgm_pipeline.windows.system import TupleSystem
 
 NO_SCORES = pd.DataFrame(columns=["patient", *PREDICTION])

@@ -109,7 +109,7 @@ def test_every_format_gives_the_same_series_through_every_way_in(study, containe
         assert found.attrs["format"] == sample.format
         assert_is(found, DAYS[name])
 
-    ingested = study / "out" / "data" / "interim" / patient / "ingest/glucose.parquet"
+    ingested = study / "out" / "data" / "interim" / patient / "ingest/readings.parquet"
     assert_is(pd.read_parquet(ingested), everything)
 
     only = f"--config=patients={patient}"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError
-from cgm_pipeline.cohort.read_wearable import read_wearable
+from cgm_pipeline.cohort.readers import read_wearable
 from cgm_pipeline.formats import edf
 
 from hearts import ecg, steady_beats

@@ -9,17 +9,17 @@ import pandas as pd
 import pytest
 
 from cgm_pipeline import InputError, read_events, read_glucose, read_wearable
-from cgm_pipeline.cohort import parsed as tables
+from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.survey import survey
+from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files import document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.contents import recognise
 
 import exports
 from samples import dexcom, readings, write
+from stages import opened
 
 CGM = readings(count=300)
 TIME = CGM["time"]
@@ -33,10 +33,6 @@ def saved(tmp_path):
         return write(tmp_path / name, pd.DataFrame(columns).to_csv(index=False))
 
     return save
-
-
-def opened(path, **settings):
-    return recognise(Source(str(path)), Reading(**settings))
 
 
 def test_measures_stand_beside_glucose_and_a_meals_calories_are_none(saved):
@@ -59,12 +55,12 @@ def test_a_watch_may_start_days_after_the_cgm_and_an_empty_column_is_none(saved)
     long = readings(count=12_000)
     late = np.where(long.index > 9000, 6.0, np.nan)
     path = saved(**long, hr=late * 10, cals=late, steps=np.nan)
-    assert opened(path).recordings[0].columns == ["heart_rate", "energy"]
+    assert opened(path).wearables[0].columns == ["heart_rate", "energy"]
 
 
 def test_a_day_with_an_empty_column_is_of_the_other_days_kind(saved):
     days = [saved(f"{n}.csv", time=TIME, hr=PULSE, steps=s) for n, s in enumerate([STEPS, None])]
-    assert len({opened(day).recordings[0].kind for day in days}) == 1
+    assert len({opened(day).wearables[0].kind for day in days}) == 1
 
 
 def test_a_row_for_each_device_keeps_each_cadence(saved):
@@ -80,8 +76,8 @@ def test_a_column_of_kinds_gives_a_stream_for_each(saved):
     path = saved(time=np.tile(TIME, 4), type=kinds, value=values)
     assert read_wearable(path, stream="steps")["steps"].sum() == STEPS.sum()
     contents = opened(path)
-    assert len(contents.glucose.readings) == 300 and len(contents.recordings) == 2
-    assert "1 other kinds of row" in contents.unused_streams[0].cause
+    assert contents.glucose.times.size == 300 and len(contents.wearables) == 2
+    assert "1 other kinds of row" in contents.notes[0].cause
 
 
 @pytest.mark.parametrize("name", ["Heart Rate.csv", "p1_hr.csv", "heart_rate/p1.csv"])
@@ -96,7 +92,7 @@ def test_each_sheet_may_be_a_measure(tmp_path):
     path = write(
         tmp_path / "p1.xlsx", exports.workbook({"Pulse": sheet(PULSE), "Steps": sheet(STEPS)})
     )
-    assert [each.columns for each in opened(path).recordings] == [["heart_rate"], ["steps"]]
+    assert [each.columns for each in opened(path).wearables] == [["heart_rate"], ["steps"]]
 
 
 @pytest.mark.parametrize(
@@ -112,12 +108,12 @@ def test_each_sheet_may_be_a_measure(tmp_path):
     ],
 )
 def test_a_word_alone_makes_no_wearable(name, columns, saved):
-    assert opened(saved(name, **columns)).recordings == []
+    assert opened(saved(name, **columns)).wearables == []
 
 
 def test_nameless_glucose_beside_a_measure_is_still_read(saved):
     contents = opened(saved(time=TIME, value=CGM["glucose_mgdl"], hr=PULSE))
-    assert len(contents.glucose.readings) == 300 and len(contents.recordings) == 1
+    assert contents.glucose.times.size == 300 and len(contents.wearables) == 1
 
 
 def test_codes_are_no_values_and_other_columns_are_told_of(saved):
@@ -128,8 +124,8 @@ def test_codes_are_no_values_and_other_columns_are_told_of(saved):
     assert watch["stress"].isna().sum() == (stress < 0).sum()
     assert sum(watch.attrs["dropped"].values()) == 2 + (stress < 0).sum()
     contents = opened(path)
-    assert contents.recordings[0].threshold == 0.5
-    (unused,) = contents.unused_streams
+    assert contents.wearables[0].device.threshold == 0.5
+    (unused,) = contents.notes
     assert unused.cause.endswith("lux") and "wearables" in unused.remedy
 
 
@@ -146,8 +142,8 @@ def test_running_totals_of_steps_are_not_added_up(saved):
         assert read_wearable(saved(time=TIME, steps=totals))["steps"].tolist() == list(STEPS[1:])
     shuffled = np.random.default_rng(0).permutation(totals)
     contents = opened(saved(time=TIME, hr=PULSE, steps=shuffled))
-    assert contents.recordings[0].columns == ["heart_rate"]
-    assert "more steps than anyone takes" in contents.unused_streams[0].cause
+    assert contents.wearables[0].columns == ["heart_rate"]
+    assert "more steps than anyone takes" in contents.notes[0].cause
 
 
 def test_a_stray_word_is_counted(saved):
@@ -157,7 +153,7 @@ def test_a_stray_word_is_counted(saved):
 
 def test_a_mapping_wins_and_keeps_its_names(saved):
     mapping = {"time": "time", "features": ["HR"]}
-    (only,) = opened(saved(time=TIME, HR=PULSE, steps=STEPS), wearables=[mapping]).recordings
+    (only,) = opened(saved(time=TIME, HR=PULSE, steps=STEPS), wearables=[mapping]).wearables
     assert only.columns == ["HR"] and only.measures == {"HR": "heart_rate"}
 
 
@@ -192,7 +188,7 @@ def test_times_may_count_from_a_start(times, saved):
         assert read_glucose(path, timezone="Asia/Tokyo")["time"].tolist() == expected
     assert read_wearable(path, timezone="Asia/Tokyo")["time"].tolist() == expected
     assert read_events(path)["time"].tolist() == [expected[12]]
-    assert not opened(path).dates_known
+    assert not opened(path).glucose.clock.dated
 
 
 @pytest.mark.parametrize(
@@ -215,27 +211,26 @@ def test_a_table_of_many_is_parsed_once_and_stored_by_patient(saved, tmp_path, m
     source = Source(str(saved(id=ids, time=np.tile(TIME, 2), **sensors, hr=pulses)))
     reads, read_grid = [], document.read_grid
     monkeypatch.setattr(document, "read_grid", lambda *args: reads.append(1) or read_grid(*args))
-    tables.store_table(source, [Reading()], tmp_path / "stored")
-    files = tables.Files({source: tmp_path / "stored"})
+    ParsedFiles(tmp_path / "stored").keep(source, Reading())
     for patient, extra in (("a", 0), ("b", 10)):
-        contents = files.of(patient, source, Reading(wearable_offset="1h"))
-        (batch,) = contents.recordings[0].batches(["heart_rate"], Notes())
-        assert batch.values["heart_rate"].tolist() == list(PULSE + extra)
-        assert batch.times[0] - contents.glucose.readings["time"].iloc[0] == 3600e6
-        assert len(contents.other_sensors["libre glucose"].readings) == 300
+        files = ParsedFiles(tmp_path / "stored")
+        data = read_files(Patient(patient, [source]), Reading(wearable_offset="1h"), files)
+        assert data.series["heart_rate"].values.tolist() == list(PULSE + extra)
+        assert data.series["heart_rate"].times[0] - data.readings["time"].iloc[0] == 3600e6
+        assert data.other_sensors["sensor"].tolist() == ["libre glucose"] * 300
     assert len(reads) == 1
 
 
 def test_one_persons_stream_is_never_given_to_another(saved):
     kinds, ids = np.repeat(["hr", "steps"], 300), np.repeat(["a", "b"], 300)
     path = saved(id=ids, time=np.tile(TIME, 2), type=kinds, value=np.r_[PULSE, STEPS])
-    with pytest.raises(InputError, match="patient 'a'"):
+    with pytest.raises(InputError, match="but not 'a'"):
         read_wearable(path, stream="steps", patient="a")
 
 
 def test_a_fault_in_a_stream_costs_that_stream(saved):
     stamps = TIME.astype(str).mask(np.arange(300) >= 150, "later")
-    (recording,) = opened(saved(time=stamps, hr=PULSE)).recordings
+    (recording,) = opened(saved(time=stamps, hr=PULSE)).wearables
     with pytest.raises(InputError, match=r"data\.csv: 150 of 300 timestamps cannot be read"):
         list(recording.batches(["heart_rate"], Notes()))
 
@@ -244,9 +239,9 @@ def test_a_fault_in_a_tables_glucose_costs_none_of_its_measures(saved, tmp_path)
     mgdl = CGM["glucose_mgdl"]
     table = saved(time=TIME, glucose_a=mgdl, glucose_b=mgdl + STEPS, hr=PULSE)
     sources = [Source(str(write(tmp_path / "export.csv", dexcom(CGM)))), Source(str(table))]
-    found = survey(Patient("p", sources), Reading(), tables.Files())
-    assert [each.columns for each in found.recordings] == [["heart_rate"]]
-    assert len(found.glucose) == 1 and "several columns may be glucose" in found.unused()[0].cause
+    found = read_files(Patient("p", sources), Reading())
+    assert list(found.series) == ["heart_rate"] and len(found.readings) == 300
+    assert "several columns may be glucose" in found.notes.with_effect("unused")[0].cause
 
 
 def test_the_limit_on_expansion_holds(tmp_path, monkeypatch):
@@ -272,7 +267,7 @@ def test_a_damaged_file_gives_samples_or_a_message(seed, tmp_path):
     ]
     path = write(tmp_path / "file", exports.damaged(texts[seed % 6], np.random.default_rng(seed)))
     with suppress(InputError):
-        for recording in opened(path).recordings:
+        for recording in opened(path).wearables:
             for batch in recording.batches(recording.columns, Notes()):
                 assert (np.diff(batch.times) > 0).all()
                 assert not any(np.isinf(values).any() for values in batch.values.values())

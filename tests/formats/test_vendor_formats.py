@@ -10,17 +10,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import UnrecognisedError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.contents import recognise
 from cgm_pipeline.formats.known import known_formats
 
 import exports
 import samples
 from exports import EXPORTS, lines, pairs
 from samples import NAME, readings, write
+from stages import opened
 
 SERIES = readings("2024-03-14 22:00", 60)
 HALVES = SERIES[:30], SERIES[30:]
@@ -58,7 +57,7 @@ def test_only_the_sensors_readings_count(name, read):
 @pytest.mark.parametrize("name", ["dexcom", "libre", "carelink", "glooko", "tandem", "diasend"])
 def test_whom_an_export_names_is_known_but_not_shown(name, tmp_path):
     path = write(tmp_path / "file", EXPORTS[name].write(SERIES))
-    contents = recognise(Source(str(path)), Reading())
+    contents = opened(path)
     assert set(contents.person.split()) == {NAME}
     assert NAME not in repr(contents)
 

@@ -11,11 +11,11 @@ from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.files import markup
 from cgm_pipeline.files.sources import Source, list_sources
-from cgm_pipeline.formats.contents import read_contents, recognise
-from cgm_pipeline.formats.find_log import find_log
+from cgm_pipeline.formats.contents import read_contents
 
 import exports
 from samples import readings, write
+from stages import opened
 
 SERIES = readings(count=48)
 START = SERIES["time"][0]
@@ -69,18 +69,18 @@ def test_apple_is_read_once_despite_control_characters_and_names_nobody(apple, m
     passes, elements = [], markup.elements
     monkeypatch.setattr(markup, "elements", lambda *args: passes.append(1) or elements(*args))
     more = record("DietaryWater", 1, source="a\vb"), record("DietaryCarbohydrates", 45)
-    contents = recognise(Source(str(apple(*more))), Reading())
-    assert len(contents.glucose.readings) == 48 and find_log(contents)
-    assert [len(b.times) for b in contents.recordings[0].batches(["heart_rate"], Notes())] == [48]
+    contents = opened(apple(*more))
+    assert contents.glucose.times.size == 48 and contents.log()
+    assert [len(b.times) for b in contents.wearables[0].batches(["heart_rate"], Notes())] == [48]
     assert len(passes) == 1
-    (unused,) = contents.unused_streams
+    (unused,) = contents.notes
     assert "1 of its records" in unused.cause and "Water" not in str(unused)
 
 
 def test_a_damaged_stream_of_apples_costs_no_other(apple):
-    contents = recognise(Source(str(apple(record("StepCount", 1).replace("2024", "x")))), Reading())
-    assert contents.glucose and [each.kind for each in contents.recordings] == ["apple_heart_rate"]
-    assert "in its steps" in contents.unused_streams[0].cause
+    contents = opened(apple(record("StepCount", 1).replace("2024", "x")))
+    assert contents.glucose and [each.kind for each in contents.wearables] == ["apple_heart_rate"]
+    assert "in its steps" in contents.notes[0].cause
 
 
 def test_the_limit_on_expansion_holds_for_a_watchs_xml(tmp_path, monkeypatch):
@@ -99,9 +99,9 @@ def test_ohios_band(tmp_path):
     skin = read_wearable(path, stream="skin_temperature")
     assert skin["skin_temperature"].to_numpy() == pytest.approx(30)
     assert skin["time"].tolist() == SERIES["time"].tolist()
-    contents = recognise(Source(str(path)), Reading())
-    assert len(contents.recordings) == 2
-    assert "basis_air_temperature" in contents.unused_streams[0].cause
+    contents = opened(path)
+    assert len(contents.wearables) == 2
+    assert "basis_air_temperature" in contents.notes[0].cause
 
 
 def point(user, time, **body):
@@ -143,7 +143,7 @@ def test_the_steps_of_a_watch_and_a_phone_add_up_to_the_known_totals(shared):
     totals = [
         batch.values["steps"].sum()
         for source in list_sources(archive, shared)
-        for batch in recognise(source, Reading()).recordings[1].batches(["steps"], Notes())
+        for batch in opened(source).wearables[1].batches(["steps"], Notes())
     ]
     assert totals == [22_744, 16_415]
 
@@ -160,5 +160,5 @@ def test_the_steps_of_a_watch_and_a_phone_add_up_to_the_known_totals(shared):
 )
 def test_real_studies_tables_give_their_measures(file, measures, shared):
     (path,) = (shared / "data").glob(file)
-    found = read_contents(Source(str(path)), Reading()).recordings
+    found = read_contents(Source(str(path)), Reading()).wearables
     assert [name for each in found for name in each.measures] == measures.split()

@@ -8,18 +8,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
-from cgm_pipeline.cohort.read_wearable import read_wearable
+from cgm_pipeline.cohort.readers import read_wearable
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.contents import recognise
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header
 from cgm_pipeline.formats.zephyr.scan import IrregularLineError, scan_blocks
 
 import samples
 from samples import write, zephyr
+from stages import opened
 
 START, FILE = "2014-10-02 23:59:58.420", "2014_10_02-23_59_58_ECG.csv"
 START_US = pd.Timestamp(START).value // 1000
@@ -28,10 +27,10 @@ ECG = zephyr(START, 250, EcgWaveform=WAVE)
 
 
 def read(path, notes=None, **settings):
-    recording = recognise(Source(str(path)), Reading(**settings)).recording
-    batches = recording.batches(recording.columns, notes or Notes())
+    shares = opened(path, **settings).wearables
+    batches = (batch for own in shares for batch in own.batches(own.columns, notes))
     frame = pd.concat(pd.DataFrame(batch.values, index=batch.times) for batch in batches)
-    return recording.kind, frame
+    return shares[0].kind, frame
 
 
 @pytest.mark.parametrize(
@@ -228,10 +227,10 @@ def test_people_in_one_mapped_table_are_never_averaged(tmp_path):
     assert found.attrs["quality"] == {"column": "stress", "bad": "high"}
     assert read(path, wearables=mappings)[1]["pulse"].tolist() == [60, 80]
     assert read_wearable(path, wearables=mappings, patient="b")["pulse"].tolist() == [80]
-    with pytest.raises(InputError, match="no row has 'c' in the column id"):
+    with pytest.raises(InputError, match="it holds 2 patients, but not 'c'"):
         read_wearable(path, wearables=mappings, patient="c")
 
 
 def test_a_glucose_file_is_no_recording(tmp_path):
     path = write(tmp_path / "a.csv", samples.table(samples.readings()))
-    assert recognise(Source(str(path)), Reading()).recording is None
+    assert opened(path).wearables == []

@@ -6,7 +6,7 @@ from cgm_pipeline.prediction.evaluation.outcome import run_split
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 from samples import readings
 

@@ -14,7 +14,7 @@ from cgm_pipeline.prediction.models.cohort import common_layout, fit_cohort
 from cgm_pipeline.prediction.models.lows import warns
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.weights import shipped_network
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 from people import eater, glucose_frame
 

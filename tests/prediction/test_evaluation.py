@@ -19,7 +19,7 @@ from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.results import load_evaluation, save_evaluation
 from cgm_pipeline.report.prediction_section import cohort_prediction, patient_prediction
 from cgm_pipeline.report.style import Units
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 from people import glucose_frame
 

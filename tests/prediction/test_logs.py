@@ -8,14 +8,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError
-from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.api.models import load_model
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
-from cgm_pipeline.prediction.inputs.frames import events_on_timeline
 from cgm_pipeline.prediction.inputs.logs import PER_KIND, log_inputs, meal_response
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 from people import eater, glucose_frame
 
@@ -85,10 +84,10 @@ def test_logs_given_up_early_are_judged_while_they_were_kept(judged):
         (lambda events: events.assign(kind="Bolus"), "holds only bolus"),
         (lambda events: events.drop(columns="amount"), "no column 'amount'"),
         (lambda events: events.assign(patient=["a", "b"]), "several patients"),
-        (lambda events: events.assign(time=events["time"].dt.tz_localize("UTC")), "Pass timezone"),
+        (lambda events: events.assign(time=events["time"].dt.tz_localize("UTC")), "Set timezone"),
     ],
 )
 def test_a_bad_table_of_events_is_refused(spoil, message):
     events = log([0, 5], 1.0).astype({"time": "datetime64[us]"})
     with pytest.raises(InputError, match=message):
-        events_on_timeline(spoil(events), glucose_frame(eater(1)), Reading(), utc=False)
+        load_model("pretrained").predict(glucose_frame(eater(1)), events=spoil(events))

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 from typer.testing import CliRunner
 
 from cgm_pipeline import InputError, read_glucose
+from cgm_pipeline.api.models import load_model
 from cgm_pipeline.cli import app
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.output import as_csv
@@ -20,8 +21,8 @@ from cgm_pipeline.prediction.inputs.examples import RowShape
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.model import Model
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.storage.model_file import load_model, save_model
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.prediction.storage.model_file import save_model
+from cgm_pipeline.windows.plan import Recipe
 
 import samples
 from people import default_of

@@ -13,7 +13,7 @@ from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_bloc
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.slots import Slots
 
 from people import default_of, glucose_frame

@@ -25,7 +25,7 @@ from cgm_pipeline.prediction.pretraining.__main__ import main
 from cgm_pipeline.prediction.pretraining.corpus import read_people
 from cgm_pipeline.prediction.storage import weights
 from cgm_pipeline.prediction.storage.seen_readings import was_trained_on
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 import samples
 from people import eater, glucose_frame

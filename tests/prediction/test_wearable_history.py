@@ -17,7 +17,7 @@ from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.wearable_history import measure_history, measure_periods
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 from people import athlete, glucose_frame
 

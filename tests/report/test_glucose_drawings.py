@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from cgm_pipeline.clean.logs import no_events
+from cgm_pipeline.data.patient import empty
 from cgm_pipeline.glycemia.breakdown import breakdown
 from cgm_pipeline.glycemia.episodes import episodes_of
 from cgm_pipeline.glycemia.options import Glycemia
@@ -84,5 +84,5 @@ def test_odd_records_are_drawn_within_their_panels(mgdl, every):
     for drawing in (report.ranges(), report.percentiles(NARROW), report.days(NARROW)):
         points = np.vstack([path for shape in drawing.shapes for path in shape.paths])
         assert (points >= 0).all() and (points <= [drawing.width, drawing.height]).all()
-    section = glucose_section(report, "00:00-06:00", no_events())
+    section = glucose_section(report, "00:00-06:00", empty("entries"))
     assert "Empty: " in section and "<b>" not in section and ">nan" not in section

@@ -8,16 +8,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import make_system, read_glucose, read_wearable
-from cgm_pipeline.cohort.discovery import make_patient
-from cgm_pipeline.cohort.read import ingest
-from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.files.sources import list_sources
+from cgm_pipeline.windows.plan import Masking
 from cgm_pipeline.windows.quality import noise_distribution
-from cgm_pipeline.windows.recipe import Masking
 from cgm_pipeline.windows.rows import choose_rows
 from cgm_pipeline.windows.slots import Slots
 
 from samples import readings
+from stages import patient_in
 from watches import person, watch, workouts
 
 GLUCOSE = readings(count=576)
@@ -79,8 +76,8 @@ def test_files_that_overlap_count_each_step_once(tmp_path):
     table = watch(columns=["steps"])
     coarse = table.set_index("time").resample("15min").sum().reset_index()
     folder = person(tmp_path / "p", early=table[:2000], late=table[1000:], quarters=coarse)
-    data = ingest(make_patient("p", list_sources(folder, tmp_path)), Reading(), tmp_path / "out")
-    assert_array_equal(data.measures()["steps"]["value"], table["steps"])
+    data = patient_in(folder)
+    assert_array_equal(data.measures["steps"]["value"], table["steps"])
 
 
 def test_a_table_that_is_read_from_a_file_gives_the_system_of_its_rows(tmp_path):

@@ -6,37 +6,29 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import InputError, load_system
-from cgm_pipeline.cohort.discovery import make_patient
-from cgm_pipeline.cohort.read import ingest
-from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.units import MINUTE, SECOND
-from cgm_pipeline.files.sources import list_sources
-from cgm_pipeline.windows.build import Subject, build_system
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.build import build_system
+from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.rows import choose_rows
-from cgm_pipeline.windows.slots import read_slots
+from cgm_pipeline.windows.slots import sample_slots
 from cgm_pipeline.windows.system import save_system
 
 import samples
 from samples import readings, write
+from stages import patient_in
 
 ORIGIN = pd.Timestamp("2024-03-01 09:00")
 
 
-def ingested(folder, **reading):
-    patient = make_patient("p", list_sources(folder, folder.parent))
-    return ingest(patient, Reading(**reading), folder.with_name("out"))
-
-
 def system_of(data, **options):
-    recipe, glucose = Recipe(**options), data.glucose()
-    slots = read_slots(data, glucose["time"].to_numpy(), recipe)
-    return build_system(Subject.of(data), slots, choose_rows(slots, recipe))
+    recipe, glucose = Recipe(**options), data.readings
+    slots = sample_slots(data, data.inventory.asked, glucose["time"].to_numpy(), recipe)
+    return build_system(data, data.inventory.asked, slots, choose_rows(slots, recipe))
 
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    return ingested(samples.patient(tmp_path_factory.mktemp("plain") / "p"))
+    return patient_in(samples.patient(tmp_path_factory.mktemp("plain") / "p"))
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +44,7 @@ def clocks(tmp_path_factory):
         kept = np.repeat(rng.random(90) < 0.9, 40 * hz)
         write(folder / f"{name}.csv", lines[0] + "".join(np.array(lines[1:])[kept]))
         streams[name] = seconds[kept]
-    return ingested(folder, noise_column=None), streams
+    return patient_in(folder, noise_column=None), streams
 
 
 def first_within(times, start, period):
@@ -69,8 +61,10 @@ def first_within(times, start, period):
 def test_slots_are_found_by_timestamp(clocks, ends, slots, window):
     data, streams = clocks
     times, length = ORIGIN.value // 1000 + np.array(ends) * SECOND, window * 60 / slots
-    first = read_slots(data, times, Recipe(window_min=window, slots=slots))
-    mean = read_slots(data, times, Recipe(window_min=window, slots=slots, sampling="mean"))
+    first = sample_slots(data, data.inventory.asked, times, Recipe(window_min=window, slots=slots))
+    mean = sample_slots(
+        data, data.inventory.asked, times, Recipe(window_min=window, slots=slots, sampling="mean")
+    )
     for row, slot in np.ndindex(len(ends), slots):
         start = ends[row] - window * 60 + slot * length
         instant = first_within(streams["ECGAmplitude"], start, 1)
@@ -84,7 +78,10 @@ def test_slots_are_found_by_timestamp(clocks, ends, slots, window):
 def test_random_sampling_is_seeded_and_stays_in_its_slot(clocks):
     times = ORIGIN.value // 1000 + np.arange(1, 12) * 5 * MINUTE
     a, b, c = (
-        read_slots(clocks[0], times, Recipe(sampling="random", seed=s)).values for s in (1, 1, 2)
+        sample_slots(
+            clocks[0], clocks[0].inventory.asked, times, Recipe(sampling="random", seed=s)
+        ).values
+        for s in (1, 1, 2)
     )
     assert_array_equal(a, b)
     assert np.nanmean(np.abs(a - c)) > 5
@@ -104,13 +101,13 @@ def test_the_system_is_standardised_masked_by_tuple_and_consistent(plain):
 
 def test_a_share_to_reject_sets_the_threshold(tmp_path):
     noise = np.random.default_rng(0).uniform(0.001, 0.1, 4 * 3600)
-    data = ingested(samples.patient(tmp_path / "p", ECGNoise=noise))
+    data = patient_in(samples.patient(tmp_path / "p", ECGNoise=noise))
     assert system_of(data, reject_share=0.4).p == pytest.approx(0.6, abs=0.01)
 
 
 def test_any_columns_in_any_case_and_gaps_alone_as_the_mask(tmp_path):
     heart = np.random.default_rng(0).choice([0, 60, 70, 80, 90, 95, 99], 4 * 3600)
-    data = ingested(
+    data = patient_in(
         samples.patient(tmp_path / "p", HR=heart), features=["hr", "ECGWAVEFORM"], noise_column=None
     )
     system = system_of(data, slots=3)
@@ -130,7 +127,7 @@ def test_two_tables_at_different_rates_with_a_quality_where_low_is_bad(tmp_path)
         {"time": "t", "features": "pulse", "quality": {"column": "q", "bad": "low"}},
         {"time": "t", "features": "skin"},
     ]
-    data = ingested(tmp_path / "p", wearables=mappings)
+    data = patient_in(tmp_path / "p", wearables=mappings)
     assert system_of(data, threshold=2).mask[:, ::2].mean(axis=0).tolist() == [0, 0, 1, 1, 1]
     with pytest.raises(InputError, match="no default threshold"):
         system_of(data)
@@ -146,8 +143,8 @@ def test_empatica_in_utc_beside_a_local_cgm(tmp_path):
             tmp_path / f"p/{name}.csv", "\n".join(map(str, [start, hz, *rng.random(7200 * hz), ""]))
         )
     write(tmp_path / "p/tags.csv", "")
-    assert "Set timezone" in ingested(tmp_path / "p").wearable_problem
-    system = system_of(ingested(tmp_path / "p", timezone="America/New_York"))
+    assert "Set timezone" in patient_in(tmp_path / "p").inventory.problem.remedy
+    system = system_of(patient_in(tmp_path / "p", timezone="America/New_York"))
     assert (system.features, system.C.shape) == (["EDA", "HR", "TEMP"], (24, 15))
     assert str(system.times[0]) == "2024-03-01 09:05:00-05:00"
 

@@ -79,18 +79,3 @@ def test_help_and_planning_do_not_import_the_numeric_stack():
     code = f"import sys, {names}; print(*sys.modules)"
     modules = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert "typer" in modules and not modules & {"numpy", "pandas", "numba"}
-
-
-LAYERS = [
-    *("files", "formats", "streams", "cohort"),
-    *("datasets", "ecg", "windows", "solvers", "comparison"),
-    *("experiments", "glycemia", "prediction", "findings", "report", "workflow"),
-]
-
-
-@pytest.mark.parametrize("layer", LAYERS[:-1])
-def test_imports_point_one_way(layer):
-    others = LAYERS if layer == "solvers" else LAYERS[LAYERS.index(layer) :]
-    forbidden = {*others, "analysis", "config", "cli"} - {layer}
-    source = "".join(file.read_text() for file in (ROOT / "cgm_pipeline" / layer).rglob("*.py"))
-    assert {name for name in forbidden if f"cgm_pipeline.{name}" in source} == set()

@@ -1,7 +1,6 @@
 """A study with a watch, run unaided and from the file that `init` writes."""
 
 import json
-from dataclasses import replace
 from io import StringIO
 
 import pandas as pd
@@ -12,15 +11,15 @@ from typer.testing import CliRunner
 from cgm_pipeline import InputError, load_model, read_glucose
 from cgm_pipeline.cli import app
 from cgm_pipeline.cli.examine import examine
-from cgm_pipeline.cohort.parsed import Files
-from cgm_pipeline.cohort.read import ingest
+from cgm_pipeline.cohort.parsed import ParsedFiles
+from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.config import Config, load_config
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.windows.build import Subject, build_system
-from cgm_pipeline.windows.plan import choose
-from cgm_pipeline.windows.recipe import Masking, Wishes
+from cgm_pipeline.windows.build import build_system
+from cgm_pipeline.windows.choice import choose
+from cgm_pipeline.windows.plan import Masking, Wishes
 from cgm_pipeline.windows.rows import choose_rows
-from cgm_pipeline.windows.slots import read_slots
+from cgm_pipeline.windows.slots import planned_slots
 from cgm_pipeline.workflow.cohort import find_patients
 
 import samples
@@ -142,16 +141,12 @@ def test_public_studies_get_their_systems(row, shared, tmp_path):
     study = pd.read_csv(shared / "data/wearables/expected.csv", keep_default_na=False).iloc[row]
     settings = dict([study["settings"].split("=")]) if study["settings"] else {}
     config = Config(data=str(shared / "data/wearables" / study["study"]), **settings)
-    files, patients = Files(parsed=tmp_path), {}
-    for patient in find_patients(config, files=files):
-        patients[patient.id] = ingest(
-            patient, config.part(Reading), tmp_path / patient.id, files=files
-        )
+    files, reading = ParsedFiles(tmp_path), config.part(Reading)
+    patients = {each.id: read_files(each, reading, files) for each in find_patients(config, files)}
     chosen = choose({name: data.inventory for name, data in patients.items()}, Wishes())
     assert len(chosen) == study["patients"]
     for name, plan in chosen.items():
-        data = replace(patients[name], selection=plan.selection)
-        slots = read_slots(data, data.glucose()["time"].to_numpy(), plan.windowing)
-        system = build_system(Subject.of(data), slots, choose_rows(slots, Masking()))
+        slots = planned_slots(patients[name], plan)
+        system = build_system(patients[name], plan.selection, slots, choose_rows(slots, Masking()))
         assert system.tuple_size >= study["tuple_size_at_least"]
         assert system.p >= study["observed_share_at_least"]

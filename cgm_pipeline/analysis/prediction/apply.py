@@ -1,5 +1,5 @@
 """The first release's path to `predict_folder`."""
 
-from cgm_pipeline.prediction.apply import predict_folder
+from cgm_pipeline.api.models import predict_folder
 
 __all__ = ["predict_folder"]

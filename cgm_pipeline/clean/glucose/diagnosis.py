@@ -6,7 +6,7 @@ import numpy as np
 
 from cgm_pipeline.clean.glucose.moments import JITTER, Moments, nearest
 from cgm_pipeline.clean.glucose.overlaps import Overlap
-from cgm_pipeline.data.cadence import WIDEST_CLOCK_CHANGE
+from cgm_pipeline.data.clock import WIDEST_CLOCK_CHANGE
 from cgm_pipeline.data.units import HOUR, MINUTE
 
 LONGEST_FLIGHT = 13 * HOUR  # in time zones; a wider change needs more evidence

@@ -12,7 +12,9 @@ from functools import partial
 
 import numpy as np
 
+from cgm_pipeline.clean.glucose.moments import Moments
 from cgm_pipeline.data.cadence import cadence
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.units import DAY, MGDL_PER_MMOL, MINUTE
 
 SENSOR_PERIODS = (5 * MINUTE, 15 * MINUTE)
@@ -28,6 +30,25 @@ LONG_RECORD = 20 * DAY
 
 # Given a number of steps: for each value, whether a rule holds from it to that many values later.
 Rule = Callable[[int], np.ndarray]
+
+
+def which_are_interpolated(trace: Moments, where: str, notes: Notes) -> np.ndarray:
+    """Mark the values that were computed, and tell the user of them."""
+    time = trace.time
+    found = find_interpolated(time, trace.mgdl)
+    if count := found.sum():
+        between = "across gaps, not measured"
+        if count == found.size:
+            between = "from readings that the file does not hold"
+        elif (period := cadence(time[~found])) > 1.5 * cadence(time):
+            between = f"between readings that are {period / MINUTE:.0f} minutes apart"
+        notes.warn(
+            "interpolated",
+            f"{count:,} of {found.size:,} values were interpolated {between}. They count "
+            "in the glucose metrics, but no forecast is trained or scored on them",
+            where=where,
+        )
+    return found
 
 
 def find_interpolated(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:

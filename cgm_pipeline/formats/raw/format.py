@@ -1,16 +1,16 @@
 """What a vendor's module tells the rest of the program, as its constant FORMAT."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Recording
+from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.log import Log
-from cgm_pipeline.formats.raw.samples import Wearable
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,6 @@ class Naming:
     device: str
     files: re.Pattern[str]
     always_written: re.Pattern[str]  # any other file of the device's may be empty
-    folders: re.Pattern[str]  # these are parts of one patient's data, and never patients
     recording: Callable[[Source], str]  # what the setting `recordings` calls a file's recording
 
 
@@ -39,10 +38,9 @@ class Format:
     met_real_files: bool = False
     glucose: Callable[[Document], Export | NoReadings | None] | None = None
     log: Callable[[Document], Log | None] | None = None
-    # The measures of the vocabulary, held in memory; or a recording that is read in batches.
-    wearable: Callable[[Document], Wearable | None] | None = None
-    recording: Callable[[Document, Reading], Recording | None] | None = None
+    # A wearable's streams, with a Note for each part of the file that is not read.
+    streams: Callable[[Document, Reading], Sequence[Stream | Note] | None] | None = None
+    is_recorder: bool = False  # its files hold nothing else, so it is tried before the others
     log_columns: tuple[str, ...] = ()  # the keys of the amounts in a log that is a file of its own
     by_position: bool = False  # known by the order of its columns, so it is tried after the others
     naming: Naming | None = None
-    ecg_unit: str = ""

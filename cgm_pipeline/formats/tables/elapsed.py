@@ -10,10 +10,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.files.numbers import to_numbers
 
-WARNING = "its times count from a start, so the dates are unknown; time 0 was taken for midnight"
+UNDATED = Note(
+    "undated",
+    "its times count from a start, so the dates are unknown; time 0 was taken for midnight",
+)
 LONGEST_STUDY = 3660 * DAY
 _UNITS = {
     DAY: "d|days?",

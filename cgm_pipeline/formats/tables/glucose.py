@@ -6,23 +6,24 @@ sensor's cadence, and a name or unit of glucose or else a trace that moves like 
 
 import re
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.cadence import cadence
+from cgm_pipeline.data.clock import NO_TIME
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import MGDL, Stream, joined
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files.document import Container, Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.sections import TOP_ROWS
-from cgm_pipeline.files.stamps import NO_TIME
 from cgm_pipeline.files.text import not_text
 from cgm_pipeline.formats.raw.export import UNIT
-from cgm_pipeline.formats.raw.readings import GlucoseFile, parse
+from cgm_pipeline.formats.raw.readings import parse
 from cgm_pipeline.formats.tables import elapsed
 from cgm_pipeline.formats.tables.glucose_columns import (
     GLUCOSE,
@@ -47,22 +48,22 @@ PEOPLE_JUDGED, READINGS_JUDGED = 25, 50_000  # the evidence is about the table a
 
 
 @dataclass(frozen=True)
-class _Part:
+class _Found:
     """A sheet, or a section of one, that holds sensor readings."""
 
     sheet: Sheet
     names: list[str]
-    file: GlucoseFile
-    others: dict[str, GlucoseFile]  # by header, the glucose columns that were not chosen
+    file: Stream
+    others: dict[str, Stream]  # by header, the glucose columns that were not chosen
 
     @property
     def rank(self) -> tuple[bool, bool, bool]:
         words = " ".join([plain(self.sheet.name), *self.names])
-        return self.file.named, len(self.file.readings) >= 12, bool(re.search(SENSOR, words))
+        return self.file.named, self.file.times.size >= 12, bool(re.search(SENSOR, words))
 
 
 def names_glucose(document: Document, reading: Reading) -> bool:
-    """Whether any word near the top of a sheet, or in a column of kinds, could mean glucose."""
+    """Say whether any word near the top of a sheet, or in a column of kinds, could mean glucose."""
     words = {plain(document.name), *(plain(sheet.name) for sheet in document.sheets)}
     for sheet in document.sheets:
         for column, cells in sheet.head.head(TOP_ROWS).items():
@@ -73,8 +74,8 @@ def names_glucose(document: Document, reading: Reading) -> bool:
     return plain(reading.glucose_column or "glucose") in words or any(named)
 
 
-def read_table(document: Document, reading: Reading) -> tuple[GlucoseFile, dict[str, GlucoseFile]]:
-    """The readings, and those of any other sensors by their columns' headers.
+def read_table(document: Document, reading: Reading) -> tuple[Stream, dict[str, Stream]]:
+    """Return the readings, and those of any other sensors by their columns' headers.
 
     Raises UnrecognisedError if no CGM is in it, and TableError if a faulty one may be.
     """
@@ -101,8 +102,8 @@ def read_table(document: Document, reading: Reading) -> tuple[GlucoseFile, dict[
     return _combined(parts, document), max(parts, key=lambda part: part.rank).others
 
 
-def read_nameless(document: Document, reading: Reading) -> GlucoseFile | None:
-    """Glucose that no word names, beside a wearable's measures."""
+def read_nameless(document: Document, reading: Reading) -> Stream | None:
+    """Look for glucose that no word names, beside a wearable's measures."""
     with suppress(InputError):
         _refuse_early(document, reading)
         return read_table(document, reading)[0]
@@ -124,22 +125,22 @@ def _refuse_early(document: Document, reading: Reading) -> None:
             raise _other_cadence(times, document)
 
 
-def _with_other_sensors(layout: TableShape, sheet: Sheet, reading: Reading) -> _Part:
+def _with_other_sensors(layout: TableShape, sheet: Sheet, reading: Reading) -> _Found:
     file, cells = _read_part(layout, sheet, reading)
     others = {}
     for column in other_glucose_columns(layout, cells):
         own = reading.model_copy(update={"glucose_column": layout.names[column]})
         with suppress(InputError):  # such as finger sticks
             others[layout.headers[column]] = _read_part(layout, sheet, own)[0]
-    return _Part(sheet, layout.names, file, others)
+    return _Found(sheet, layout.names, file, others)
 
 
-def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> tuple[GlucoseFile, pd.Series]:
-    """The readings, and their cells."""
+def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> tuple[Stream, pd.Series]:
+    """Return the readings, and their cells."""
     document = sheet.document
     try:
         export = find_readings(layout, document, reading)
-        file = parse(export, document.source, reading, deepcopy(document.notes))
+        file = parse(export, document.source, reading, Notes(document.notes))
     except UnrecognisedError:
         raise
     except InputError:
@@ -148,26 +149,29 @@ def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> tuple[Gluc
         if not has_sensor_cadence(times):
             raise _other_cadence(times, document) from None
         raise
-    traces = _traces(file)
+    traces, notes = _traces(file), Notes(file.notes)
     if not _most([has_sensor_cadence(times) for times, _ in traces]):
         raise _other_cadence(traces[0][0], document)
     if not file.named:
         _require_trace(traces, sheet)
-        file.notes.warn("no header names glucose, so its only numeric column was taken for it")
+        notes.warn(
+            "glucose_not_named",
+            "no header names glucose, so its only numeric column was taken for it",
+        )
     if layout.elapsed:
         if not file.named or len(traces[0][0]) < FEWEST_UNDATED:
             cause = "it has no dates, and too little shows that its numbers are a CGM's"
             raise UnrecognisedError(document, cause, "Give the sensor's export")
-        file.notes.warn(elapsed.WARNING)
-    return file, export.values
+        notes.append(elapsed.UNDATED)
+    return replace(file, notes=tuple(notes)), export.values
 
 
-def _traces(file: GlucoseFile) -> list[tuple[np.ndarray, np.ndarray]]:
-    times, mgdl = (file.readings[column].to_numpy() for column in ("time", "glucose_mgdl"))
-    longest = sorted(file.rows_by_patient.values(), key=len, reverse=True)[:PEOPLE_JUDGED]
-    people = [rows[:READINGS_JUDGED] for rows in longest]
-    people = [rows[(times[rows] != NO_TIME) & ~np.isnan(mgdl[rows])] for rows in people]
-    return [(times[rows], mgdl[rows]) for rows in people]
+def _traces(file: Stream) -> list[tuple[np.ndarray, np.ndarray]]:
+    times, mgdl = file.times, file.whole.values[MGDL]
+    people = [(times[rows], mgdl[rows]) for rows in file.whole.rows_by_patient.values()]
+    people.sort(key=lambda trace: -trace[0].size)
+    judged = [(t[:READINGS_JUDGED], v[:READINGS_JUDGED]) for t, v in people[:PEOPLE_JUDGED]]
+    return [(t[usable], v[usable]) for t, v in judged for usable in [(t != NO_TIME) & ~np.isnan(v)]]
 
 
 def _most(verdicts: list[bool]) -> bool:
@@ -197,23 +201,25 @@ def _other_cadence(times: np.ndarray, where: object) -> InputError:
     return UnrecognisedError(where, cause, "Give the sensor's export, not finger sticks")
 
 
-def _combined(parts: list[_Part], document: Document) -> GlucoseFile:
-    """The best sheet. Its sections of equal standing are one export, pasted together."""
+def _combined(parts: list[_Found], document: Document) -> Stream:
+    """Take the best sheet. Its sections of equal standing are one export, pasted together."""
     best = max(parts, key=lambda part: part.rank)
     rivals = [part for part in parts if part is not best and part.rank[:2] == best.rank[:2]]
-    notes = best.file.notes
+    notes = Notes(best.file.notes)
     if any(part.sheet is not best.sheet and part.names == best.names for part in rivals):
         cause = "several sheets have the same columns, and may be one patient or several"
         raise TableError(document, cause, "Save each sheet as a file in its patient's folder")
     joining = [
         part
         for part in parts
-        if part.sheet is best.sheet and part.rank == best.rank and part.file.utc == best.file.utc
+        if part.sheet is best.sheet
+        and part.rank == best.rank
+        and part.file.clock == best.file.clock
     ]
     if len(joining) <= len(rivals):
-        notes.warn("several of its sheets or sections look like a CGM's; only one was read")
-    for part in joining:
-        if part is not best:
-            notes.add(part.file.notes)
-    readings = pd.concat([part.file.readings for part in joining], ignore_index=True)
-    return replace(best.file, readings=readings)
+        notes.warn(
+            "several_sheets",
+            "several of its sheets or sections look like a CGM's; only one was read",
+        )
+    notes += [note for part in joining if part is not best for note in part.file.notes]
+    return best.file.holding(joined([part.file.whole for part in joining]), notes=tuple(notes))

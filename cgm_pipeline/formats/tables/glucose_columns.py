@@ -112,12 +112,14 @@ def _named_column(names: list[str], wanted: str, setting: str, where: object) ->
 
 
 def _patient_column(layout: TableShape, where: object, reading: Reading) -> int | None:
-    names, body = layout.names, layout.body
     if reading.patient_column:
-        return _named_column(names, reading.patient_column, "patient_column", where)
-    people = {
-        column: len(categories(body[column]).categories) for column in matching(names, PATIENT)
-    }
+        return _named_column(layout.names, reading.patient_column, "patient_column", where)
+    return likely_id_column(layout)
+
+
+def likely_id_column(layout: TableShape) -> int | None:
+    names, body = layout.names, layout.body
+    people = {c: len(categories(body[c]).categories) for c in matching(names, PATIENT)}
     # A column called "id" may just number the rows.
     columns = [column for column, count in people.items() if count <= max(len(body) / 2, 1)]
     return max(columns, key=lambda c: ("name" not in names[c], people[c]), default=None)

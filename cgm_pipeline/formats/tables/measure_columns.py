@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.measures import MEASURES, Named, read_header, read_title, words
+from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.units import HOUR, MINUTE, SECOND
 from cgm_pipeline.files.numbers import is_text, to_numbers
+from cgm_pipeline.formats.measure_names import Named, read_header, read_title, words
 from cgm_pipeline.formats.tables.layout import TableShape
 
 SLOWEST_DEVICE = HOUR
@@ -79,8 +80,8 @@ def measure_columns(
     return result
 
 
-def usual_step(times: np.ndarray) -> float:
-    """Between successive rows, so that several people's rows at one time do not shorten it."""
+def median_step(times: np.ndarray) -> float:
+    """Steps are taken between successive rows, so that other people's rows do not shorten them."""
     steps = np.abs(np.diff(times))
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
@@ -102,8 +103,8 @@ def _is_measured(values: np.ndarray) -> bool:
 def _against(name: Named, values: np.ndarray, times: np.ndarray) -> str:
     """A column that is empty so far may fill later, and is given the benefit of the doubt."""
     if np.isnan(values).all():
-        return "" if usual_step(times) <= SLOWEST_DEVICE else "is empty"
-    if usual_step(times[~np.isnan(values)]) > SLOWEST_DEVICE:
+        return "" if median_step(times) <= SLOWEST_DEVICE else "is empty"
+    if median_step(times[~np.isnan(values)]) > SLOWEST_DEVICE:
         return "has values more than an hour apart, as a diary or a daily summary does"
     given = values[values > 0]
     if given.size and _share_within(name, given, name.measure.plausible) < 0.5:
@@ -125,7 +126,7 @@ def _is_vouched_for(
     given = values > 0
     if not given.any() or (name.measure.summed and given.mean() < 0.1):
         return False
-    step, usual = usual_step(times[given]), name.measure.usual
+    step, usual = median_step(times[given]), name.measure.usual
     # No room's logger samples every second, and a band may lie on the table when it starts.
     if usual and step > SECOND and _share_within(name, values[given], usual) < 0.5:
         return False
@@ -141,7 +142,7 @@ def _counts_up(values: np.ndarray) -> bool:
 
 
 def _too_many_steps(values: np.ndarray, times: np.ndarray) -> bool:
-    most = FASTEST_STEPS * max(usual_step(times[~np.isnan(values)]) / MINUTE, 1)
+    most = FASTEST_STEPS * max(median_step(times[~np.isnan(values)]) / MINUTE, 1)
     return bool(np.sum(values > most) > max(np.sum(values > 0) / 10, 2))
 
 

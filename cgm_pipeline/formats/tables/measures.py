@@ -5,25 +5,31 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.measures import MEASURES, Named, read_header
+from cgm_pipeline.data.clock import Clock
+from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import Quality
+from cgm_pipeline.data.selection import QUALITY_SERIES
+from cgm_pipeline.data.stream import Device, Stream
 from cgm_pipeline.data.units import DAY
-from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.cells import categories, spread, starts_with_digit
+from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import spread, starts_with_digit
 from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import matching, plain
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import TOP_ROWS, key
 from cgm_pipeline.files.stamps import split_stamps
-from cgm_pipeline.formats.raw.samples import Cells, Samples, Stream, Wearable
+from cgm_pipeline.formats.measure_names import Named, read_header
+from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read
 from cgm_pipeline.formats.tables import elapsed
 from cgm_pipeline.formats.tables.glucose import KINDS, LOADED_UNSEEN_BYTES
-from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, PATIENT, patient_ids
+from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, likely_id_column, patient_ids
 from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
 from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
 from cgm_pipeline.formats.tables.measure_columns import (
@@ -33,12 +39,11 @@ from cgm_pipeline.formats.tables.measure_columns import (
     holds_words,
     is_any_value,
     measure_columns,
-    usual_step,
+    median_step,
 )
 
 MAP_IT = "To use a column all the same, map it under wearables"
 ROWS_JUDGED = 5000
-QUALITY = "quality"
 _LABELS = f"^{KINDS}$"
 _BOOKKEEPING = r"index$|^unnamed|^$|^row|^id$"
 
@@ -52,7 +57,7 @@ class _Table:
     patient: int | None
 
     def rows(self) -> pd.DataFrame:
-        """Without the header, which files that were pasted together repeat."""
+        """Return the rows without the header, which files that were pasted together repeat."""
         body = self.sheet.grid.loc[self.shape.body.index[0] :]
         column = self.shape.time[0]
         again = [cell for cell in self.shape.above[column] if cell]
@@ -64,31 +69,32 @@ class _Table:
         ids = None if column is None else patient_ids(rows[column], self.shape.names[column])
         return Samples(self.shape.stamps(rows), values, ids)
 
-    def stream(self, names: list[Named], read: Callable[[], Samples], kind: str) -> Stream:
-        return Stream(
+    def stream(
+        self, names: list[Named], cells: Callable[[], Samples], kind: str, **facts: Any
+    ) -> Stream:
+        return measure_stream(
+            self.sheet.document,
             kind,
             [name.measure.name for name in names],
-            read,
-            utc=self.shape.is_utc,
+            cells,
+            clock=Clock(dated=not self.shape.elapsed, utc=self.shape.is_utc),
             units={name.measure.name: name.unit for name in names},
             has_ids=self.patient is not None,
-            dates_known=not self.shape.elapsed,
-            warning=elapsed.WARNING if self.shape.elapsed else "",
+            notes=(elapsed.UNDATED,) if self.shape.elapsed else (),
+            **facts,
         )
 
 
-def find(document: Document, patient_column: str | None) -> Wearable | None:
-    found = [each for sheet in document.sheets if (each := _in_sheet(sheet, patient_column))]
-    streams = [stream for each in found for stream in each.streams]
-    unused = [error for each in found for error in each.unused]
-    if len({stream.kind for stream in streams}) < len(streams):
+def find(document: Document, patient_column: str | None) -> list[Stream | Note]:
+    found = [each for sheet in document.sheets for each in _in_sheet(sheet, patient_column) or []]
+    kinds = [each.kind for each in found if isinstance(each, Stream)]
+    if len(set(kinds)) < len(kinds):
         cause = "several sheets have the same measures, and may be one patient or several"
-        remedy = "Save each sheet as a file in its patient's folder"
-        return Wearable(unused=[UnrecognisedError(document, cause, remedy)])
-    return Wearable(streams, unused) if found else None
+        return [not_read(document, cause, "Save each sheet as a file in its patient's folder")]
+    return found
 
 
-def _in_sheet(sheet: Sheet, patient_column: str | None) -> Wearable | None:
+def _in_sheet(sheet: Sheet, patient_column: str | None) -> list[Stream | Note] | None:
     source = sheet.document.source
     folder = PurePosixPath(source.relative or source.path).parent.name
     titles = [sheet.name, source.name.partition(".csv")[0]]
@@ -117,45 +123,42 @@ def _in_sheet(sheet: Sheet, patient_column: str | None) -> Wearable | None:
 
 
 def _patient_column(shape: TableShape, setting: str | None) -> int | None:
-    if setting and plain(setting) in shape.names:
-        return shape.names.index(plain(setting))
-    people = {c: len(categories(shape.body[c]).categories) for c in matching(shape.names, PATIENT)}
-    # A column called "id" may just number the rows.
-    columns = [c for c, count in people.items() if count <= max(len(shape.body) / 2, 1)]
-    return max(columns, key=lambda c: ("name" not in shape.names[c], people[c]), default=None)
+    is_named = setting and plain(setting) in shape.names
+    return shape.names.index(plain(setting)) if is_named else likely_id_column(shape)
 
 
-def _by_column(table: _Table, titles: list[str], empty: set[Hashable]) -> Wearable | None:
+def _by_column(
+    table: _Table, titles: list[str], empty: set[Hashable]
+) -> list[Stream | Note] | None:
     shape, headers, document = table.shape, table.shape.headers, table.sheet.document
     shape, times = _timed_rows(shape)
     taken = {c for c in shape.body.columns if c in empty or c == table.patient} | shape.all_times
     columns = measure_columns(shape, headers, titles, taken, times)
-    unused = [
-        UnrecognisedError(document, f"its column {headers[column] or column + 1} {why}", MAP_IT)
+    unused: list[Stream | Note] = [
+        not_read(document, f"its column {headers[column] or column + 1} {why}", MAP_IT)
         for column, why in columns.refused.items()
     ]
     if not columns.found:
-        return Wearable(unused=unused) if unused else None
+        return unused
     taken |= {*columns.found, *columns.refused, *(columns.quality or [])[:1]}
     if others := _other_numbers(table, taken):
         cause = f"no wearable's measure is known by the name {', '.join(others)}"
-        unused.append(UnrecognisedError(document, cause, MAP_IT))
+        unused.append(not_read(document, cause, MAP_IT))
+    rated = Quality(column=QUALITY_SERIES, bad="low")
     stream = table.stream(
         list(columns.found.values()),
         partial(_read_columns, table, columns),
-        _kind(headers, columns, usual_step(times)),
+        _kind(headers, columns, median_step(times)),
+        device=Device(quality=rated, threshold=columns.quality[1]) if columns.quality else Device(),
     )
-    if columns.quality:
-        quality = Quality(column=QUALITY, bad="low")
-        stream = replace(stream, quality=quality, threshold=columns.quality[1])
     if columns.running_total is not None:
         rises = "its steps are a running total, so the rise from row to row was taken"
-        stream = replace(stream, warning="; ".join(filter(None, [stream.warning, rises])))
-    return Wearable([stream], unused)
+        stream = replace(stream, notes=(*stream.notes, Note("running_total", rises)))
+    return [stream, *unused]
 
 
 def _kind(headers: list[str], columns: MeasureColumns, step: float) -> str:
-    """By the header alone, so that a day on which one column is empty joins the other days."""
+    """The header alone decides, so that a day with an empty column joins the other days."""
     named = [*filter(None, map(read_header, headers)), *columns.found.values()]
     measures = {name.measure.name for name in named}
     # Sums by the hour must not be joined to the same steps by the minute.
@@ -164,7 +167,7 @@ def _kind(headers: list[str], columns: MeasureColumns, step: float) -> str:
 
 
 def _timed_rows(shape: TableShape) -> tuple[TableShape, np.ndarray]:
-    """Rows from all over that have a time, and those times, right at least within each day."""
+    """Sample the rows that have a time. Their times are right at least within each day."""
     rows = spread(shape.body, ROWS_JUDGED)
     parts = split_stamps(shape.stamps(rows), "")
     dated = is_dated(parts.days)
@@ -172,7 +175,7 @@ def _timed_rows(shape: TableShape) -> tuple[TableShape, np.ndarray]:
 
 
 def _other_numbers(table: _Table, taken: set[int]) -> list[str]:
-    """The headers of the numeric columns that are neither measures, glucose nor a log's."""
+    """List the headers of the numeric columns that are neither measures, glucose nor a log's."""
     shape, of_logs = table.shape, "|".join([*HEADERS.values(), CARBS_AMONG_NUTRIENTS])
     return [
         table.shape.headers[column]
@@ -192,7 +195,7 @@ def _read_columns(table: _Table, columns: MeasureColumns) -> Samples:
         people = None if table.patient is None else rows[table.patient]
         values["steps"] = _rises(to_numbers(rows[columns.running_total]), people)
     if columns.quality:
-        values[QUALITY] = rows[columns.quality[0]]
+        values[QUALITY_SERIES] = rows[columns.quality[0]]
     return table.samples(rows, values)
 
 
@@ -204,7 +207,7 @@ def _rises(totals: np.ndarray, people: pd.Series | None) -> np.ndarray:
     return rises.mask(rises < 0, given).reindex(range(totals.size)).to_numpy()
 
 
-def _by_label(table: _Table) -> Wearable | None:
+def _by_label(table: _Table) -> list[Stream | Note] | None:
     """One column holds any measure, and another says row by row which."""
     names, document = table.shape.names, table.sheet.document
     label = next(iter(matching(names, _LABELS)), None)
@@ -229,19 +232,16 @@ def _by_label(table: _Table) -> Wearable | None:
         if name is None or name.doubtful or name.measure.name in streams:
             continue
         own = rows()[rows()[label] == text].head(2000)
-        if usual_step(rough_times(replace(table.shape, body=own))) <= SLOWEST_DEVICE:
+        if median_step(rough_times(replace(table.shape, body=own))) <= SLOWEST_DEVICE:
             name = Named(name.measure, name.unit if unit is None else own[unit].iloc[0])
             reader = partial(read, text, name.measure.name)
-            streams[name.measure.name] = replace(
-                table.stream([name], reader, f"table_{name.measure.name}"), shared=shared
-            )
+            kind = f"table_{name.measure.name}"
+            streams[name.measure.name] = table.stream([name], reader, kind, shared=shared)
     if not streams:
         return None
     others = sum(not re.search(GLUCOSE, plain(text)) for text in labels) - len(streams)
     cause = (
         f"{others} other kinds of row in its column {table.shape.headers[label]} are no measures"
     )
-    unused = [
-        UnrecognisedError(document, cause, "Save them as a table, and map it under wearables")
-    ]
-    return Wearable(list(streams.values()), unused if others else [])
+    unused = [not_read(document, cause, "Save them as a table, and map it under wearables")]
+    return [*streams.values(), *(unused if others else [])]

@@ -2,25 +2,27 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from pathlib import PurePosixPath
 
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.cadence import start_shift
+from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Batch, Recording
+from cgm_pipeline.data.reading import Quality, Reading
+from cgm_pipeline.data.stream import Batch, Device, Published, Stamping, Stream
+from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import ORDERS
 from cgm_pipeline.files.document import Document, Sheet
-from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.numbers import is_text, to_numbers
+from cgm_pipeline.files.grid import headers, plain
+from cgm_pipeline.files.numbers import NO_VALUE, is_text, measurements, to_numbers
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.files.stamps import NO_TIME, split_stamps
-from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.files.stamps import split_stamps
+from cgm_pipeline.formats.raw.format import Format, Naming
 from cgm_pipeline.formats.tables.timed import TimedTable, find_header, refuse_twins
-from cgm_pipeline.formats.zephyr import intervals
-from cgm_pipeline.formats.zephyr.names import NAMING, PAPER, RECORDING_NAME
 from cgm_pipeline.formats.zephyr.scan import IrregularLineError, scan_blocks
 
 WORTH_SCANNING_BYTES = 4 << 20  # below this, loading the compiled scanner costs more than it saves
@@ -53,13 +55,26 @@ _NO_VALUE = {
 _WHOLE = frozenset({"ecgwaveform", "breathingwaveform", "vertical", "lateral", "sagittal"})
 _STARTING_UP = ("ecgamplitude", "ecgnoise")  # no value while both are zero
 
+INTERVAL = "RtoR"
 
-def find(document: Document, reading: Reading) -> Recording | None:
-    untimed = intervals.find(document, reading)
-    return untimed or document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+RECORDING_NAME = re.compile(r"(\d{4})_(\d\d)_(\d\d)-\d\d_\d\d_\d\d")
+PAPER = Published(
+    ["EcgWaveform", "ECGAmplitude"],
+    Quality(column="ECGNoise", bad="high"),
+    {"EcgWaveform": "*_ECG.csv", "ECGAmplitude": "*_Summary.csv", "ECGNoise": "*_Summary.csv"},
+)
 
 
-def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
+STRAP = Device(published=PAPER, is_recorder=True, ecg_unit="counts")
+
+
+def find(document: Document, reading: Reading) -> list[Stream] | None:
+    found = document.in_one_sheet(_untimed_intervals)
+    found = found or document.in_one_sheet(lambda sheet: _in_sheet(sheet, reading))
+    return [found] if found else None
+
+
+def _in_sheet(sheet: Sheet, reading: Reading) -> Stream | None:
     source, head = sheet.document.source, sheet.head
     if (row := find_header(head, ["Time"])) is None:
         return None
@@ -87,32 +102,27 @@ def _in_sheet(sheet: Sheet, reading: Reading) -> Recording | None:
         spelling = {plain(name): name for name in [*columns, *wanted]}
         start_up = [spelling[name] for name in _STARTING_UP if name in spelling]
         needed = list(dict.fromkeys([*wanted, *start_up]))
-        shift = None
+        is_first = True
         for batch in _samples(table, needed, _date_order(source, first), reading, notes):
             timed = batch.times != NO_TIME
             if not timed.all():
                 notes.drop("unreadable timestamp", (~timed).sum())
-                batch = Batch(
-                    batch.times[timed], {n: v[timed] for n, v in batch.values.items()}, batch.utc
-                )
-            if shift is None and batch.times.size:
+                batch = batch.rows(timed)
+            if is_first and batch.times.size:
                 _refuse_coarse_stamps(source, batch.times)
-                shift = start_shift(
-                    int(batch.times[0]), batch.utc, reading.timezone, reading.wearable_shift, notes
-                )
+                is_first = False
             _blank_codes(batch.values, start_up)
-            yield Batch(batch.times + shift if shift else batch.times, batch.values, batch.utc)
+            yield replace(batch, values={name: batch.values[name] for name in wanted})
 
     features = [name for name in PAPER.features if plain(name) in names]
-    return Recording(
-        source,
+    return Stream(
+        (str(source),),
         f"zephyr_{kind}",
         columns,
         batches,
-        features,
-        published=PAPER,
-        confidence=CONFIDENCE if CONFIDENCE in columns else "",
-        measures={name: MEASURES[plain(name)] for name in columns if plain(name) in MEASURES},
+        {name: MEASURES[plain(name)] for name in columns if plain(name) in MEASURES},
+        stamps=Stamping.RUNNING,
+        device=replace(STRAP, features=features, confidence=CONFIDENCE * (CONFIDENCE in columns)),
     )
 
 
@@ -163,6 +173,64 @@ def _blank_codes(values: dict[str, np.ndarray], start_up: list[str]) -> None:
             column[column == _NO_VALUE[plain(name)]] = np.nan
 
 
+def _untimed_intervals(sheet: Sheet) -> Stream | None:
+    """An RR file may have no times. Its name then gives the start, and the sum gives the rest."""
+    source, head = sheet.document.source, sheet.head
+    if not any(cell.lower() == "rtor" for cell in head.head(20).to_numpy().ravel()):
+        return None
+    if (row := find_header(head, ["Time", INTERVAL])) is None:
+        return None
+    names = headers(head.loc[row])
+    if not head.loc[row + 1 :, names.index("time")].str.fullmatch(NO_VALUE).all():
+        return None
+
+    def batches(wanted: list[str], notes: Notes) -> Iterator[Batch]:
+        beat, micros_per_unit = _start(source), 0
+        notes.warn(
+            "untimed_beats",
+            "Time is empty, so beats were timed by adding up their intervals from the start in "
+            "the recording's name; whatever the strap left out makes later beats too early",
+        )
+        for chunk in sheet.chunks(notes):
+            rows = chunk[chunk.index > row].reindex(columns=head.columns, fill_value="")
+            lengths = measurements(rows[names.index("rtor")], source, INTERVAL)
+            if np.any(lengths < 0):
+                cause = "it has negative intervals, and no times to place them by"
+                raise InputError(source, cause, "Export it with timestamps, or use the ECG file")
+            lengths = lengths[lengths > 0]
+            if lengths.size:
+                micros_per_unit = micros_per_unit or (1000 if np.median(lengths) > 10 else SECOND)
+                times = beat + np.round(lengths * micros_per_unit).astype(np.int64).cumsum()
+                beat = int(times[-1])
+                yield Batch(times, dict.fromkeys(wanted, lengths))
+
+    return Stream(
+        (str(source),), "zephyr_rr", [INTERVAL], batches, stamps=Stamping.RUNNING, device=STRAP
+    )
+
+
+def _start(source: Source) -> int:
+    try:
+        start = datetime.strptime(recording_name(source)[:19], "%Y_%m_%d-%H_%M_%S")
+    except ValueError:
+        cause = "its Time column is empty, and its name does not say when it starts"
+        raise InputError(source, cause, "Name it as 2014_10_01-10_09_39_RR.csv") from None
+    return int(np.datetime64(start, "us").astype(np.int64))
+
+
+def recording_name(source: Source) -> str:
+    found = RECORDING_NAME.search(source.name)
+    return found[0] if found else PurePosixPath(source.relative or source.path).parent.name
+
+
+NAMING = Naming(
+    device="Zephyr",
+    files=re.compile(r"(?i)\d_(?:summary|ecg|breathing|accel|rr|bb)\.csv(?:\.gz)?$"),
+    always_written=re.compile(r"(?i)_(?:ecg|summary)\."),
+    recording=recording_name,
+)
+
+
 FORMAT = Format(
     "zephyr",
     "Zephyr BioHarness 3",
@@ -170,7 +238,7 @@ FORMAT = Format(
     "missing values. The paper's features, EcgWaveform and ECGAmplitude, are the default, and "
     "ECGNoise is their quality column.",
     met_real_files=True,
-    recording=find,
+    streams=find,
+    is_recorder=True,
     naming=NAMING,
-    ecg_unit="counts",
 )

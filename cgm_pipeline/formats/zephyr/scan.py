@@ -73,7 +73,7 @@ def _whole_lines(
     if rest.strip():
         rows = text.split_rows(table.source, b"\n".join([*previous, rest]), separator)
         if text.is_cut_off(rows[-1], rows[0]):
-            notes.warn(text.CUT_OFF)
+            notes.warn("cut_off", text.CUT_OFF)
         else:
             yield [rest + b"\n"]
 

@@ -38,7 +38,7 @@ from cgm_pipeline.prediction.storage.results import Evaluation, stacked
 from cgm_pipeline.prediction.storage.seen_readings import was_trained_on
 from cgm_pipeline.prediction.storage.weights import shipped_network
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 HIDDEN_SHARES = (0.0, 0.2, 0.4, 0.6)
 GAP_MODELS = ("impute_ridge", "persistence")

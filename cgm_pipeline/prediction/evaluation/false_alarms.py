@@ -20,7 +20,7 @@ from cgm_pipeline.prediction.models.time_of_day import estimate_by_clock
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 KINDS = (*NULLS, PLANTED)
 FOLLOW_THE_DAY = ("clock", "rolled")

@@ -15,7 +15,7 @@ from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.weights import shipped_network
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 
 @dataclass(frozen=True)

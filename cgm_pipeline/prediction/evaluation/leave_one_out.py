@@ -17,7 +17,7 @@ from cgm_pipeline.prediction.inputs.splits import Split, TooLittleDataError, Tra
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.prediction.storage.seen_readings import was_trained_on
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 MAX_POOLED_ROWS = 30_000  # keeps the time per patient flat as the cohort grows
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.cadence import wall_clock
+from cgm_pipeline.data.clock import wall_clock
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.inputs.context import long_context
 from cgm_pipeline.prediction.inputs.logs import log_inputs

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.reading import BOLUS, CARBS
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
-from cgm_pipeline.formats.log_options import BOLUS, CARBS
 
 # Basal rates and long-acting doses are left out: they gained nothing on validation.
 KINDS = (BOLUS, CARBS)

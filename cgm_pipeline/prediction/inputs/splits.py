@@ -9,7 +9,7 @@ from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.prediction.inputs.examples import Examples, RowShape, Signals, make_examples
 from cgm_pipeline.prediction.inputs.wearable_history import measure_periods
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 VALIDATION_SHARE = 0.3  # of the training period, at its end
 MIN_ROWS = {"training": 150, "validation": 30, "test": 60}

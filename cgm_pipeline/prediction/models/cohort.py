@@ -22,7 +22,7 @@ from cgm_pipeline.prediction.models.pretrained import Pretrained
 from cgm_pipeline.prediction.models.training import adapt, calibrated
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.progress import with_progress
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 
 MOST_ROWS = 120_000  # shared equally, so that memory and time stop growing with the cohort
 FOLDS, MOST_FOLD_ROWS = 4, 30_000

@@ -7,11 +7,12 @@ from typing import Any, get_args
 
 import numpy as np
 
+from cgm_pipeline.data.clock import Clock
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
-from cgm_pipeline.prediction.model import Clock, Model
+from cgm_pipeline.prediction.model import Model
 from cgm_pipeline.prediction.models.adapted import Adapted, Affine, Extra, ExtraTerm
 from cgm_pipeline.prediction.models.cohort import common_layout
 from cgm_pipeline.prediction.models.forecaster import Forecaster
@@ -30,7 +31,7 @@ from cgm_pipeline.prediction.storage.weights import (
     shipped_network,
 )
 from cgm_pipeline.solvers.gaussian import Gaussian
-from cgm_pipeline.windows.recipe import Recipe
+from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.slots import Slots
 
 FORMAT, FORMAT_VERSION = "cgm-pipeline model", 3
@@ -59,17 +60,8 @@ def save_model(model: Model, path: Path) -> None:
     write_json(path, content)
 
 
-def load_model(path: str | PathLike[str]) -> Model:
-    """Open a `model.json` of this or any earlier release, or the folder that holds one.
-
-    The name "pretrained" gives the forecaster that comes with the package. It needs only a few
-    hours of readings, and forecasts every 5 minutes up to an hour ahead.
-
-    Returns
-    -------
-    Model
-        Its ``predict(glucose, wearables, events)`` gives the rows of ``cgm-pipeline predict``.
-    """
+def open_model(path: str | PathLike[str]) -> Model:
+    """Open a model of any release, or the pretrained one."""
     if path == PRETRAINED:
         return _pretrained_model()
     path = Path(path)

@@ -1,4 +1,4 @@
-from cgm_pipeline.windows.recipe import Wishes
+from cgm_pipeline.windows.plan import Wishes
 from cgm_pipeline.workflow.layout import PAPER_FILES
 
 DOWNLOADS = PAPER and not STUDY.config.paper_files
@@ -41,29 +41,10 @@ if DOWNLOADS:
             RUN_STEP
 
 
-rule split_table:
-    """Parse a file of many patients once, so that each can then take their own rows."""
-    input:
-        listing=lambda wildcards: STUDY.tables[wildcards.table],
-    output:
-        table="data/interim/_tables/{table}.sqlite",
-    params:
-        **step("split_table"),
-    log:
-        "logs/split_table/{table}.log",
-    message:
-        "Reading a file of several patients"
-    resources:
-        **costs(minutes=15),
-    shell:
-        RUN_STEP
-
-
 rule ingest:
     """Read a patient's raw files into Parquet, on one timeline."""
     input:
         listing=lambda wildcards: STUDY.member(wildcards.patient).listing,
-        tables=lambda wildcards: STUDY.member(wildcards.patient).tables,
         simulated=rules.simulate.output.files if STUDY.origin == "demo" else [],
         downloaded=rules.download.output.files if DOWNLOADS else [],
     output:
@@ -91,11 +72,32 @@ checkpoint after_ingest:
     output:
         decisions="data/interim/{scope}/after_ingest.json",
     params:
-        **step("survey", wishes=STUDY.of_each(Wishes)),
+        **step("plan", wishes=STUDY.of_each(Wishes)),
     log:
         "logs/after_ingest/{scope}.log",
     message:
         "Surveying the study"
+    resources:
+        **costs(),
+    shell:
+        RUN_STEP
+
+
+rule timeline:
+    """Write all of a patient's data as one table, in real units."""
+    input:
+        needs("glucose"),
+        ingest=rules.ingest.output.folder,
+    output:
+        table="reports/{patient}/timeline.csv",
+    params:
+        **step("timeline"),
+    log:
+        "logs/timeline/{patient}.log",
+    message:
+        "Writing the timeline of {wildcards.patient}"
+    group:
+        "describe"
     resources:
         **costs(),
     shell:

@@ -1,5 +1,5 @@
 from cgm_pipeline.prediction.columns import PREDICTION
-from cgm_pipeline.windows.recipe import Masking
+from cgm_pipeline.windows.plan import Masking
 
 # The paper's system has no readings to train on.
 WITH_COHORT = STUDY.config.cohort_model and not PAPER

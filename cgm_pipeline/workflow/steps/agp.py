@@ -6,7 +6,7 @@ from cgm_pipeline.data.reading import Units as UnitsName
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.workflow.job import Job
-from cgm_pipeline.workflow.steps.ingest import clock_name, load_ingested
+from cgm_pipeline.workflow.steps.ingest import patient_in
 
 if TYPE_CHECKING:
     from markupsafe import Markup
@@ -36,18 +36,18 @@ def run(job: Job[Settings]) -> None:
     def table(name: str) -> pd.DataFrame:
         return pd.read_parquet(job.input["summarise"] / f"{name}.parquet")
 
-    data, settings = load_ingested(job.input["ingest"]), job.settings
-    trace, units = Trace.stored(data.glucose(), data.zone), Units(settings.display_units)
+    data, settings = patient_in(job.input["ingest"]), job.settings
+    trace, units = Trace.stored(data.readings, data.clock.zone), Units(settings.display_units)
     report = ProfileReport(
         trace=trace,
         episodes=episodes_of(trace, settings.episode_grid),
         metrics=table("metrics"),
         units=units,
-        clock=clock_name(data),
-        dated=data.dates_known,
+        clock=data.clock.caption,
+        dated=data.clock.dated,
     )
     write_profile_pdf(report, job.patient, settings.label, job.output["pdf"])
-    drawn = {"Glucose": glucose_section(report, settings.night, data.events())}
+    drawn = {"Glucose": glucose_section(report, settings.night, data.entries)}
     if job.input.find("summarise", "meals.parquet"):
         drawn["Meals"] = meal_section(table("meals"), table("meal_curves").to_numpy(), units)
     if job.input.find("summarise", "pairs.parquet"):
@@ -78,11 +78,14 @@ def _beside_other_data(page: "Page") -> "Markup":
 
     from cgm_pipeline.glycemia.trace import Trace
     from cgm_pipeline.report.glucose.overview import overview_section
-    from cgm_pipeline.windows.quality import coverage
+    from cgm_pipeline.windows.quality import worn_spans
 
     data = page.data
-    worn, events = np.array(coverage(data), np.int64).reshape(-1, 2), data.events()
+    worn, events = (
+        np.array(worn_spans(data, page.plan.selection), np.int64).reshape(-1, 2),
+        data.entries,
+    )
     if not worn.size and events.empty:
         return Markup()
-    trace = Trace.stored(data.glucose(), data.zone)
-    return overview_section(trace, worn, events, page.units, data.dates_known)
+    trace = Trace.stored(data.readings, data.clock.zone)
+    return overview_section(trace, worn, events, page.units, data.clock.dated)

@@ -6,7 +6,8 @@ from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, may_fail_the_patient
-from cgm_pipeline.workflow.steps.survey import Planned, load_planned
+from cgm_pipeline.workflow.steps.ingest import patient_in
+from cgm_pipeline.workflow.steps.plan import Planned
 
 if TYPE_CHECKING:
     from cgm_pipeline.report.patient_page import Section
@@ -19,16 +20,13 @@ Settings = Planned
 
 @may_fail_the_patient
 def run(job: Job[Settings]) -> Record:
-    from cgm_pipeline.data.cadence import as_datetimes
     from cgm_pipeline.windows.slots import measure_beats
-    from cgm_pipeline.windows.streams import stored_streams
 
-    data, plan = load_planned(job.input["ingest"], job.settings.plan)
-    streams, times = stored_streams(data.folder, data.recordings), data.glucose()["time"].to_numpy()
-    table = measure_beats(streams, plan.selection, times, plan.windowing)
+    data, plan = patient_in(job.input["ingest"]), job.settings.plan
+    table = measure_beats(data, plan.selection, data.readings["time"].to_numpy(), plan.windowing)
     if table is None:
         return Record()
-    table.insert(0, "time", as_datetimes(table["start"].to_numpy(), data.zone))
+    table.insert(0, "time", data.clock.datetimes(table["start"].to_numpy()))
     write_parquet(job.folder / BEATS, table)
     return Record(found=["beats"])
 
@@ -39,23 +37,24 @@ def sections(page: "Page") -> list["Section"]:
     from cgm_pipeline.ecg.review import review_slots
     from cgm_pipeline.report.heart_section import heart_section
     from cgm_pipeline.report.patient_page import Section
-    from cgm_pipeline.windows.streams import stored_streams
 
     data, file = page.data, page.input.find("beats", BEATS)
     if not file or not (table := pd.read_parquet(file))["recorded"].any():
         return []
-    source, mgdl = data.selection.measured[0], data.glucose()["glucose_mgdl"].to_numpy()
-    (stream,) = (s for s in stored_streams(data.folder, data.recordings) if s.kind == source.kind)
+    source, mgdl = page.plan.selection.measured[0], data.readings["glucose_mgdl"].to_numpy()
+    stream = data.stream(source.kind)
     batches = stream.batches([source.source])
     review = review_slots(table, len(table) // mgdl.size, _threshold(page), batches, source)
-    html = heart_section(review, mgdl, data.zone, page.units, page.title)
+    html = heart_section(
+        review, mgdl, data.clock.zone, page.units, page.title, stream.device.ecg_unit
+    )
     return [Section("Heart", "heart", html)]
 
 
 def _threshold(page: "Page") -> float:
     """The mask's own, if it went by beat quality."""
-    from cgm_pipeline.windows.slot_file import load_choice
+    from cgm_pipeline.windows.rows import load_choice
 
     rows = page.input.find("mask", "rows.parquet")
-    chosen = load_choice(rows).threshold if rows and page.data.selection.masks_by_beats else None
+    chosen = load_choice(rows).threshold if rows and page.plan.selection.masks_by_beats else None
     return DEFAULT_THRESHOLD if chosen is None else chosen

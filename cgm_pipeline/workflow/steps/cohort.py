@@ -8,16 +8,15 @@ from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config
 from cgm_pipeline.data.settings import Settings as BaseSettings
-from cgm_pipeline.output import read_json
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import load, read_record
 from cgm_pipeline.workflow.steps.cgm_tables import for_cohort_page
 from cgm_pipeline.workflow.steps.findings import load_findings
-from cgm_pipeline.workflow.steps.ingest import load_ingested
+from cgm_pipeline.workflow.steps.ingest import patient_in
 from cgm_pipeline.workflow.steps.mask import QUALITY
+from cgm_pipeline.workflow.steps.plan import load_plans
 from cgm_pipeline.workflow.steps.prediction_table import gather_lows
 from cgm_pipeline.workflow.steps.table import gather
 from cgm_pipeline.workflow.versions import provenance
@@ -99,14 +98,14 @@ def _uses_and_coefficients(job: Job) -> tuple[list["PatientUse"], "pd.DataFrame"
     from cgm_pipeline.windows.system import load_system
 
     ingests, systems, masks = job.each("ingest"), job.each("system"), job.each("mask", QUALITY)
-    surveyed, uses, tables = read_json(job.input["survey"])["patients"], [], []
+    plans, uses, tables = load_plans(job.input["survey"]), [], []
     for person in job.cohort:
-        use = PatientUse.of(load_ingested(ingests[person])) if person in ingests else PatientUse()
+        use = PatientUse.of(patient_in(ingests[person])) if person in ingests else PatientUse()
         if person in systems:
             system = load_system(systems[person])
             made = SystemUse(tuple(system.features), len(system.g), system.p)
             if person in masks:
-                cut = Windowing(**surveyed[person.folder]["plan"]["windowing"])
+                cut = plans[person.folder].windowing
                 made = made.windowed(cut, load(DataQuality, masks[person]))
                 tables.append(coefficients(system, cut.window_min).assign(patient=person.id))
             use = replace(use, system=made)

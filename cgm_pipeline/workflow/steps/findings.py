@@ -6,8 +6,8 @@ from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.steps.plan import load_shared_runs
 from cgm_pipeline.workflow.steps.predict import EVALUATION
-from cgm_pipeline.workflow.steps.survey import load_shared_runs
 from cgm_pipeline.workflow.steps.table import gather
 
 if TYPE_CHECKING:

@@ -19,7 +19,8 @@ Settings = Fit
 def run(job: Job[Settings]) -> None:
     from cgm_pipeline.comparison.findings import compare_all, describe
     from cgm_pipeline.comparison.limits_by_share import limits_by_share
-    from cgm_pipeline.windows.slot_file import load_choice, load_slots
+    from cgm_pipeline.windows.rows import load_choice
+    from cgm_pipeline.windows.slots import load_slots
     from cgm_pipeline.windows.system import load_system
 
     system = load_system(job.input["system"])

@@ -7,16 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from cgm_pipeline.config import Config
 from cgm_pipeline.data.settings import Settings as BaseSettings
+from cgm_pipeline.windows.plan import Plan
 from cgm_pipeline.workflow.job import Files, Job, step_module
 from cgm_pipeline.workflow.records import RECORD, Record, combined, read_record
-from cgm_pipeline.workflow.steps.ingest import INGESTED, clock_name
-from cgm_pipeline.workflow.steps.survey import load_planned
+from cgm_pipeline.workflow.steps.ingest import patient_in
 from cgm_pipeline.workflow.versions import provenance
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.read import Ingested
+    from cgm_pipeline.data.patient import PatientData
     from cgm_pipeline.report.style import Units
-    from cgm_pipeline.windows.plan import Plan
 
 # Changing these leaves each patient's results, and so their page, as they are.
 OF_THE_COHORT = {"patients", "leave_one_out", "experiment_repeats"}
@@ -26,7 +25,7 @@ class Surveyed(BaseSettings):
     """What the checkpoint after ingest says of the patient. Its record includes ingest's."""
 
     record: Record
-    plan: dict[str, Any] | None
+    plan: Plan | None
     needs_the_study: bool
 
 
@@ -44,8 +43,8 @@ class Page:
 
     input: Files  # by step, its folder
     config: Config  # the patient's own
-    data: "Ingested"
-    plan: "Plan"
+    data: "PatientData"
+    plan: Plan
     title: str  # for figures
     units: "Units"
     clock: str
@@ -57,6 +56,7 @@ class Page:
 
 
 def run(job: Job[Settings]) -> Record:
+    from cgm_pipeline.data.patient import FACTS_FILE
     from cgm_pipeline.report.patient_page import PatientPage, Section, write_patient_page
     from cgm_pipeline.report.style import Units, titled
     from cgm_pipeline.windows.usage import usage
@@ -65,12 +65,12 @@ def run(job: Job[Settings]) -> Record:
     later = [job.input[step] for step in steps[1:] if job.input.find(step, RECORD)]
     outcome = combined([settings.survey.record, *map(read_record, later)])
     _remove_what_does_not_apply(settings.results, outcome.found)
-    data = None
+    data, plan = None, settings.survey.plan or Plan()
     shown: list[Section] = []
-    if job.input.find("ingest", INGESTED):
-        data, plan = load_planned(job.input["ingest"], settings.survey.plan)
+    if job.input.find("ingest", FACTS_FILE):
+        data = patient_in(job.input["ingest"])
         title, units = titled(settings.title, settings.label), Units(settings.config.display_units)
-        page = Page(job.input, settings.config, data, plan, title, units, clock_name(data))
+        page = Page(job.input, settings.config, data, plan, title, units, data.clock.caption)
         for module in map(step_module, steps):
             shown += module.sections(page) if hasattr(module, "sections") else []
     content = PatientPage(
@@ -83,7 +83,7 @@ def run(job: Job[Settings]) -> Record:
         data=data,
         config=settings.config.model_dump(mode="json", exclude=OF_THE_COHORT),
         versions=provenance(),
-        uses=usage(data, data.selection) if data else [],
+        uses=usage(data, plan.selection) if data else [],
     )
     write_patient_page(content, job.output["page"])
     return outcome

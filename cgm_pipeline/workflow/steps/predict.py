@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Masking
+from cgm_pipeline.windows.plan import Masking
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, may_fail_the_patient
-from cgm_pipeline.workflow.steps.survey import Planned, load_planned
+from cgm_pipeline.workflow.steps.ingest import patient_in
+from cgm_pipeline.workflow.steps.plan import Planned
 from cgm_pipeline.workflow.steps.window import SLOTS
 
 if TYPE_CHECKING:
-    from cgm_pipeline.cohort.read import Ingested
+    from cgm_pipeline.data.patient import PatientData
     from cgm_pipeline.prediction.inputs.examples import Signals
-    from cgm_pipeline.prediction.model import Clock
+    from cgm_pipeline.prediction.model import LearntClock
     from cgm_pipeline.report.patient_page import Section
     from cgm_pipeline.workflow.steps.page import Page
 
@@ -41,10 +42,10 @@ def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.prediction.storage.model_file import save_model
     from cgm_pipeline.prediction.storage.results import save_evaluation
 
-    data, plan = load_planned(job.input["ingest"], job.settings.plan)
+    data, plan = patient_in(job.input["ingest"]), job.settings.plan
     settings, recipe = job.settings.part(Prediction), plan.recipe(job.settings)
     signals = signals_of(data, job.input.find("window", SLOTS))
-    signals = replace(signals, events=data.events(), measures=data.measures())
+    signals = replace(signals, events=data.entries, measures=data.measures)
     cohort_file = job.input.find("cohort_model", "fit.json")
     cohort = load_cohort(cohort_file).for_patient(job.patient) if cohort_file else {}
     result, horizons = evaluate(signals, settings, recipe, cohort, job.patient)
@@ -59,9 +60,9 @@ def run(job: Job[Settings]) -> Record:
         return Record(reason=skips)
     label = job.settings.label
     held_out = result.held_out.reindex(columns=HELD_OUT)
-    times = data.calendar.column(held_out["time"].to_numpy())
+    times = data.clock.column(held_out["time"].to_numpy())
     write_csv(job.folder / "held_out.csv", held_out.assign(time=times, data_label=label))
-    resolved = data.selection.as_settings() | {"recordings": None}
+    resolved = plan.selection.as_settings() | {"recordings": None}
     reading = Reading.model_validate(job.settings.part(Reading).model_dump() | resolved)
     warning = low_warning(result.lows, list(horizons), cohort)
     model = Model(reading, recipe, horizons, label, clock_of(data), warning)
@@ -69,16 +70,18 @@ def run(job: Job[Settings]) -> Record:
     return Record(reason=skips, found=["model"])
 
 
-def signals_of(data: "Ingested", slots_file: Path | None) -> "Signals":
+def signals_of(data: "PatientData", slots_file: Path | None) -> "Signals":
     from cgm_pipeline.prediction.inputs.examples import Signals
-    from cgm_pipeline.windows.slot_file import load_slots
+    from cgm_pipeline.windows.slots import load_slots
 
-    signals = Signals.of(data.glucose(), data.zone, load_slots(slots_file) if slots_file else None)
+    signals = Signals.of(
+        data.readings, data.clock.zone, load_slots(slots_file) if slots_file else None
+    )
     return replace(signals, local_clock=clock_of(data) == "local")
 
 
-def clock_of(data: "Ingested") -> "Clock":
-    return "utc" if data.utc and not data.zone else "local"
+def clock_of(data: "PatientData") -> "LearntClock":
+    return "local" if data.clock.is_local else "utc"
 
 
 def sections(page: "Page") -> list["Section"]:
@@ -95,10 +98,10 @@ def sections(page: "Page") -> list["Section"]:
     from cgm_pipeline.report.prediction_section import patient_prediction
 
     evaluation, share = load_evaluation(page.input["predict"] / EVALUATION), page.config.train_share
-    features = [channel.column for channel in page.data.selection.features]
+    features = [channel.column for channel in page.plan.selection.features]
     verdict = prediction_verdict(evaluation, features)
     html = patient_prediction(
-        evaluation, verdict, zone=page.data.zone, train_share=share, **page.look
+        evaluation, verdict, zone=page.data.clock.zone, train_share=share, **page.look
     )
     answers = [
         Answer(Question.FORECAST, forecast_answer(evaluation), "prediction"),

@@ -7,6 +7,8 @@ from cgm_pipeline.output import as_text, write_text
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import read_record
 
+LONGEST_CELL = 30_000  # characters; a spreadsheet holds 32,767
+
 
 def run(job: Job) -> None:
     text = io.StringIO()
@@ -14,7 +16,19 @@ def run(job: Job) -> None:
     writer.writerow(["patient", "status", "reason", "folder", "data_label", "warnings"])
     for person, folder in job.each("page").items():
         record = read_record(folder)
-        warnings = " ".join(record.warnings)
-        row = [person.id, record.status, record.reason, person.folder, person.label, warnings]
+        warnings = _one_cell(record.warnings)
+        row = [
+            person.id,
+            record.status,
+            _one_cell([record.reason]),
+            person.folder,
+            person.label,
+            warnings,
+        ]
         writer.writerow(map(as_text, row))
     write_text(job.output["table"], text.getvalue())
+
+
+def _one_cell(sentences: list[str]) -> str:
+    text = " ".join(sentences)
+    return text if len(text) <= LONGEST_CELL else f"{text[:LONGEST_CELL]}… The page has the rest."

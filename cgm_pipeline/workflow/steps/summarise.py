@@ -6,12 +6,12 @@ from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record
-from cgm_pipeline.workflow.steps.ingest import load_ingested
+from cgm_pipeline.workflow.steps.ingest import patient_in
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from cgm_pipeline.cohort.read import Ingested
+    from cgm_pipeline.data.patient import PatientData
     from cgm_pipeline.glycemia.trace import Trace
 
 Settings = Glycemia
@@ -25,18 +25,18 @@ def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.glycemia.profiles import hourly_medians
     from cgm_pipeline.glycemia.trace import Trace, measured
 
-    data, settings = load_ingested(job.input["ingest"]), job.settings
-    glucose, events, dated = data.glucose(), data.events(), data.dates_known
-    trace = Trace.stored(glucose, data.zone)
+    data, settings = patient_in(job.input["ingest"]), job.settings
+    glucose, events, dated = data.readings, data.entries, data.clock.dated
+    trace = Trace.stored(glucose, data.clock.zone)
     episodes = episodes_of(trace, settings.episode_grid)
     metrics = breakdown(trace, episodes, settings, dated).assign(group=settings.group)
     for edge in ("start", "end"):
-        episodes[edge] = data.calendar.column(episodes[edge].astype("int64").to_numpy())
+        episodes[edge] = data.clock.column(episodes[edge].astype("int64").to_numpy())
     tables = {
         "metrics": metrics,
         "episodes": episodes,
         "hourly": hourly_medians(trace).reset_index(),
-        "days": day_table(trace, metrics, data.measures(), events, settings, dated),
+        "days": day_table(trace, metrics, data.measures, events, settings, dated),
         **_meals(without_fills(trace, glucose), events, data),
         **_sensors(Trace.stored(measured(glucose)), data),
     }
@@ -45,25 +45,27 @@ def run(job: Job[Settings]) -> Record:
     return Record(warnings=_empty_periods(metrics))
 
 
-def _meals(trace: "Trace", events: "pd.DataFrame", data: "Ingested") -> dict[str, "pd.DataFrame"]:
+def _meals(
+    trace: "Trace", events: "pd.DataFrame", data: "PatientData"
+) -> dict[str, "pd.DataFrame"]:
     import pandas as pd
 
     from cgm_pipeline.glycemia.meals import CURVE_MINUTES, logged_meals, meal_curves, typical_meals
 
-    meals = logged_meals(trace, events, data.named_meals())
+    meals = logged_meals(trace, events, data.named_meals)
     if meals.empty:
         return {}
     curves = pd.DataFrame(meal_curves(trace, typical_meals(meals)), None, CURVE_MINUTES.astype(str))
-    meals["time"] = data.calendar.column(meals["time"].to_numpy())
+    meals["time"] = data.clock.column(meals["time"].to_numpy())
     return {"meals": meals, "meal_curves": curves}
 
 
-def _sensors(trace: "Trace", data: "Ingested") -> dict[str, "pd.DataFrame"]:
+def _sensors(trace: "Trace", data: "PatientData") -> dict[str, "pd.DataFrame"]:
     import pandas as pd
 
     from cgm_pipeline.glycemia.agreement import agreement, pairs_by_sensor
 
-    if not (pairs := pairs_by_sensor(trace, data.other_sensors())):
+    if not (pairs := pairs_by_sensor(trace, data.other_sensors)):
         return {}
     return {
         "agreement": agreement(pairs),

@@ -1,8 +1,9 @@
 """Standardise C and g, and form ĝ = CC†g."""
 
 from cgm_pipeline.workflow.job import Job
+from cgm_pipeline.workflow.steps.ingest import patient_in
 from cgm_pipeline.workflow.steps.mask import ROWS
-from cgm_pipeline.workflow.steps.survey import Planned, load_planned
+from cgm_pipeline.workflow.steps.plan import Planned
 from cgm_pipeline.workflow.steps.window import SLOTS
 
 
@@ -11,11 +12,12 @@ class Settings(Planned):
 
 
 def run(job: Job[Settings]) -> None:
-    from cgm_pipeline.windows.build import Subject, build_system
-    from cgm_pipeline.windows.slot_file import load_choice, load_slots
+    from cgm_pipeline.windows.build import build_system
+    from cgm_pipeline.windows.rows import load_choice
+    from cgm_pipeline.windows.slots import load_slots
     from cgm_pipeline.windows.system import save_system
 
-    data, _ = load_planned(job.input["ingest"], job.settings.plan)
+    data, plan = patient_in(job.input["ingest"]), job.settings.plan
     slots, choice = load_slots(job.input["window"] / SLOTS), load_choice(job.input["mask"] / ROWS)
-    system = build_system(Subject.of(data), slots, choice, job.settings.label)
+    system = build_system(data, plan.selection, slots, choice, job.settings.label)
     save_system(system, job.output["system"])
