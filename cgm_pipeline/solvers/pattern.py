@@ -32,8 +32,9 @@ class PatternRegressor(GappyRegressor):
     ----------
     coef_ : ndarray of shape (n_features,)
     standard_errors_ : ndarray of shape (n_features,)
-        Of `coef_`. They allow for the gaps and for residuals that drift, but not for errors in
-        the observed values. A constant column is left out of the fit, and has 0 in both.
+        Of `coef_`. They allow for the gaps, for noise that drifts or varies by row, and for
+        tuples that are not one feature at successive times. They do not allow for errors in the
+        observed values. A constant column is left out of the fit, and has 0 in both.
     intercept_ : float
     gap_offsets_ : ndarray of shape (n_features,)
         What `predict` adds for a gap in each column, since hidden values have their own mean.
@@ -75,7 +76,7 @@ class PatternRegressor(GappyRegressor):
         self.mean_ = centre + features.mean * scale
         self.covariance_ = features.covariance * np.outer(scale, scale)
         self.coef_ = fit.coef * y_scale / scale
-        self.standard_errors_ = np.sqrt(fit.variance) * y_scale / scale
+        self.standard_errors_ = np.sqrt(fit.variance) * varies * y_scale / scale
         self.intercept_ = float(y_centre + fit.intercept * y_scale - self.mean_ @ self.coef_)
         self.gap_offsets_, self.drift_ = fit.offsets * y_scale, fit.drift
         return self

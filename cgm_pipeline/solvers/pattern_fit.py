@@ -22,6 +22,9 @@ NOISE_STEPS = 6  # in each pass
 LEAST_NOISE = 1e-10
 TAIL_FREEDOM = 4  # what the gaps add is Student's t, since hidden values come as spikes
 INTERCEPT_SD = 1e3
+WIDEST_SD = 100.0  # of a coefficient that the rows say nothing about, as with twin columns
+MOST_LEVERAGE = 0.9  # a row that alone decides a coefficient has no residual to scale up
+CLEAR_INFLATION = 1.5  # of a variance by drift; below it, `_variance_of_sum` only adds noise
 LAG_SHARE = 0.25  # of the rows; correlations at longer lags rest on too few pairs
 LEAST_DRIFT = 0.3  # residuals that correlate less from row to row leave nothing to gain
 DRIFT_SE, DISAGREEMENT_SE = 3.0, 2.0  # the standard errors past which each is more than chance
@@ -41,7 +44,7 @@ class _Weighted:
     """One weighted regression."""
 
     coef: np.ndarray
-    variance: np.ndarray
+    variance: np.ndarray  # from `_error_variance`
     sampling: np.ndarray  # the coefficients' covariance over draws of noise like the residuals
     nuisance: np.ndarray  # the intercept and offsets of each column and, last, of y
     residuals: np.ndarray
@@ -62,7 +65,7 @@ def fit_pattern(rows: Expected, y: np.ndarray, prior: SlotPrior) -> PatternFit:
         plain = coef + unshrink
         share = _share_of_levels(plain, changes.coef, levels.sampling, prior.covariance)
         coef = share * plain + (1 - share) * changes.coef
-        variance = (1 - share) * changes.variance + share * variance + (share * unshrink) ** 2
+        variance = (1 - share) * changes.variance + share * variance
     nuisance = levels.nuisance @ np.append(-coef, 1)
     return PatternFit(coef, variance, float(nuisance[0]), nuisance[1:], drift)
 
@@ -101,15 +104,52 @@ def _regress(
         residuals = rest[:, n] - columns @ coef
         squares = residuals**2 + np.sum(columns @ fitted.covariance * columns, axis=1)
 
-    # The favouring prior came from this same data, so errors are judged without it.
-    neutral = prior.posterior(gram, moment)
     root = np.sqrt(precision)
-    influence = columns * root[:, None] @ neutral.covariance
-    sampling = _serial_covariance(influence, residuals * root)
-    excess = np.maximum(np.diag(sampling) - np.sum(influence**2, axis=0), 0)
-    variance = np.diag(neutral.covariance) + (coef - neutral.mean) ** 2 + excess
+    columns, surprise = columns * root[:, None], residuals * root
+    # The favouring prior came from this same data, so chance is judged without it.
+    sampling = _serial_covariance(columns @ prior.posterior(gram, moment).covariance, surprise)
+    variance = _error_variance(coef, gram, moment, columns, surprise)
     nuisance *= nuisance_sd[:, None]
     return _Weighted(coef, variance, sampling, nuisance, residuals, noise * precision, spread)
+
+
+def _error_variance(
+    coef: np.ndarray,
+    gram: np.ndarray,
+    moment: np.ndarray,
+    columns: np.ndarray,
+    residuals: np.ndarray,
+) -> np.ndarray:
+    """The variance of the fit without a prior, plus the square of how far the prior moved `coef`.
+
+    The prior's own posterior is far too sure wherever the columns are not what it takes them for.
+    With this sum, 1.96 standard errors around `coef` always take in 1.68 of the plain fit's around
+    that fit, so they cover at least 90% whatever the prior did. `columns` and `residuals` are in
+    units of each row's noise.
+    """
+    information, axes = np.linalg.eigh(gram)
+    # Axis by axis, since rounding in a direction that the rows lack would swamp the others.
+    by_axis = 1 / (np.maximum(information, 0) + WIDEST_SD**-2)
+    moved = axes @ ((moment - gram @ coef) @ axes * by_axis)
+    influence = (columns @ axes * by_axis) @ axes.T
+    residuals = residuals - columns @ moved
+    even = np.sum(influence**2, axis=0)
+    # Each row's residual as if the row were left out (HC3), for noise that varies by row.
+    leverage = np.sum(influence * columns, axis=1).clip(max=MOST_LEVERAGE)
+    scores = influence * (residuals / (1 - leverage))[:, None]
+    uneven = np.maximum(np.sum(scores**2, axis=0), even)
+    serial = np.diag(_serial_covariance(influence, residuals))
+    inflation = np.divide(serial, even, out=np.ones(coef.size), where=serial > even)
+    lasting = np.where(inflation > CLEAR_INFLATION, _variance_of_sum(scores), 0)
+    unseen = np.maximum(axes**2 @ by_axis - even, 0)  # what the rows leave to the priors
+    return np.maximum(uneven * inflation, lasting) + unseen + moved**2
+
+
+def _variance_of_sum(scores: np.ndarray) -> np.ndarray:
+    """Newey and West's estimate over √m lags, which sees noise that is large for rows on end."""
+    lags = int(np.sqrt(len(scores)))
+    totals = np.cumsum(np.pad(scores, [(lags, lags), (0, 0)]), axis=0)
+    return np.sum((totals[lags:] - totals[:-lags]) ** 2, axis=0) / lags
 
 
 def _fit_noise(

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+from sklearn.datasets import load_diabetes
 from sklearn.linear_model import LinearRegression
 
 from cgm_pipeline import EMRegressor, PatternRegressor
@@ -83,6 +84,45 @@ def test_two_standard_errors_cover_the_truth_also_under_drift_and_on_pure_noise(
     assert np.mean(np.less(distances, 1.96)) > 0.9
     if signal:  # and not by being wide
         assert np.median(distances) > 0.4
+
+
+def unrelated_columns(rng):
+    """The newest "slot" matters most, so the fit takes the oldest one's effect for nothing."""
+    X, x = rng.normal(size=(300, 10)), np.r_[0.15, np.zeros(8), 2]
+    return X, X @ x + rng.normal(size=300), x
+
+
+def noise_that_grows_with_a_column(rng):
+    X, x = rng.normal(size=(500, 4)), np.array([1, -1, 0.5, 0])
+    return X, X @ x + X[:, 0] ** 2 * rng.normal(size=500), x
+
+
+def diabetes_table(rng):
+    """Its rows are drawn again, so the truth is the whole table's fit. It is collinear."""
+    X, y = load_diabetes(return_X_y=True)
+    rows = rng.integers(len(y), size=len(y))
+    return X[rows], y[rows], LinearRegression().fit(X, y).coef_
+
+
+@pytest.mark.parametrize(
+    "case", [unrelated_columns, noise_that_grows_with_a_column, diabetes_table]
+)
+def test_every_coefficient_is_covered_where_the_fit_assumes_wrongly(case):
+    rng, covered, widths = np.random.default_rng(0), [], []
+    for _ in range(100):
+        X, y, x = case(rng)
+        model, plain = PatternRegressor().fit(X, y), LinearRegression().fit(X, y)
+        covered.append(np.abs(model.coef_ - x) < 1.96 * model.standard_errors_)
+        widths.append((model.standard_errors_, plain.coef_ - x))
+    assert np.mean(covered, axis=0).min() >= 0.9
+    claimed, plain_error = np.sqrt(np.mean(np.square(widths), axis=0))
+    assert np.median(claimed / plain_error) < 1.6  # and not by being wide
+
+
+def test_twin_columns_are_known_only_together():
+    X, y, _ = masked_system(500, 3, 1, 1.0, 0.0)
+    errors = PatternRegressor().fit(X[:, [0, 1, 2, 2]], y).standard_errors_
+    assert errors[:2].max() < 0.2 and errors[2:].min() > 10
 
 
 def test_drifting_noise_is_taken_out():
