@@ -15,31 +15,54 @@ from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.windows.streams import Stream
 
 NEVER = np.iinfo(np.int64).max // 2
+INSTANT = 1.05 * SECOND  # the samples of a stream this fast are over as soon as they are stamped
+RECENT_STEPS = 3
 Sampled = tuple[dict[Channel, np.ndarray], np.ndarray]  # columns, and whether all were recorded
 
 
 def sample(
-    streams: list[Stream], selection: Selection, edges: np.ndarray, recipe: Windowing
+    streams: list[Stream],
+    selection: Selection,
+    edges: np.ndarray,
+    recipe: Windowing,
+    by_end: bool = False,
 ) -> Sampled:
-    """Slot by slot, every channel that is not measured from beats."""
+    """Slot by slot, every channel that is not measured from beats.
+
+    With `by_end`, a sample belongs to the slot in which its period ends, and not that of its stamp.
+    """
     starts, stops = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    columns, recorded = _sample_streams(streams, selection, starts, stops, recipe)
+    columns, recorded = _sample_streams(streams, selection, starts, stops, recipe, by_end)
     series = {stream.series.name: stream.series for stream in streams if stream.series}
     for channel in (channel for channel in selection.channels if channel.measure):
-        columns[channel] = _sample_measure(series[channel.column], starts, stops, recipe)
+        columns[channel] = _sample_measure(series[channel.column], starts, stops, recipe, by_end)
     if valued := [~np.isnan(columns[c]) for c in selection.features if c.measure]:
         recorded &= np.any(valued, axis=0)
     return columns, recorded
 
 
+def sample_ends(stamps: np.ndarray, period: int) -> np.ndarray:
+    """When each sample is over, since it may sum up the period that its stamp begins.
+
+    A sample lasts the usual `period`. Where the steps just before it were all longer, it lasts the
+    shortest of them, or until the next sample has begun.
+    """
+    steps = np.diff(stamps)
+    recent = np.r_[0, steps]
+    for back in range(1, RECENT_STEPS):
+        recent[back + 1 :] = np.minimum(recent[back + 1 :], steps[:-back])
+    return stamps + np.maximum(np.minimum(recent, np.r_[steps + 1, NEVER]), max(period, 1))
+
+
 def _sample_measure(
-    series: Series, starts: np.ndarray, stops: np.ndarray, recipe: Windowing
+    series: Series, starts: np.ndarray, stops: np.ndarray, recipe: Windowing, by_end: bool
 ) -> np.ndarray:
     """Each measure keeps its own cadence, so none waits for another's instant."""
     if not series.absent_is_zero:
         _require_room(series.name, series.step, recipe)
-    batch = Batch(series.times, {series.name: series.values})
-    first, last = np.searchsorted(series.times, [starts, stops])
+    times = sample_ends(series.times, series.step) - 1 if by_end else series.times
+    batch = Batch(times, {series.name: series.values})
+    first, last = np.searchsorted(times, [starts, stops])
     counts, values = last - first, np.full(starts.size, np.nan)
     if recipe.sampling != "mean":
         skipped = uniform_by_time(starts, recipe.seed) * counts * (recipe.sampling == "random")
@@ -59,6 +82,7 @@ def _sample_streams(
     starts: np.ndarray,
     stops: np.ndarray,
     recipe: Windowing,
+    by_end: bool,
 ) -> Sampled:
     """The columns of devices and mapped tables, at the instants of the slowest stream."""
     recorded = np.ones(starts.size, dtype=bool)
@@ -71,14 +95,18 @@ def _sample_streams(
         room = np.maximum(stops - starts - periods[slowest], 0)
         starts = starts + (uniform_by_time(starts, recipe.seed) * room).astype(np.int64)
 
+    lags = {kind: step - 1 if by_end and step > INSTANT else 0 for kind, step in periods.items()}
+    if recipe.sampling != "mean":
+        starts = starts - lags[slowest]
+
     sampled: dict[Channel, np.ndarray] = {}
     for stream in sorted(streams, key=lambda stream: stream.kind != slowest):
         columns = selection.sampled(stream.kind)
-        batches = stream.batches(columns)
+        batches, lag = stream.batches(columns), lags[stream.kind]
         if recipe.sampling == "mean":
-            found, values = _means(batches, len(columns), starts, stops)
+            found, values = _means(batches, len(columns), starts - lag, stops - lag)
         else:
-            limits = np.minimum(starts + periods[stream.kind], stops)
+            limits = np.minimum(starts + periods[stream.kind], stops - lag)
             instants, values = _firsts(batches, len(columns), starts, limits)
             found = instants != NEVER
             if stream.kind == slowest:

@@ -12,7 +12,7 @@ from cgm_pipeline.streams.wearables.beat_columns import QUALITY
 from cgm_pipeline.streams.wearables.selection import Selection
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.recipe import PAPER_THRESHOLD, Masking, Windowing
-from cgm_pipeline.windows.sampling import sample
+from cgm_pipeline.windows.sampling import INSTANT, sample
 from cgm_pipeline.windows.streams import Stream, streams_of
 
 
@@ -76,6 +76,23 @@ def read_slots(
     return sample_slots(streams_of(data), data.selection, times, recipe, beats)
 
 
+def read_ended_slots(data: Ingested, times: np.ndarray, recipe: Windowing) -> Slots | None:
+    return ended_slots(streams_of(data), data.selection, times, recipe)
+
+
+def ended_slots(
+    streams: list[Stream], selection: Selection, times: np.ndarray, recipe: Windowing
+) -> Slots | None:
+    """The windows as a forecast may know them, with no sample whose period is still running.
+
+    None if every stream is so fast that the usual windows serve.
+    """
+    slow = any(stream.period > INSTANT and selection.sampled(stream.kind) for stream in streams)
+    if not slow and not any(channel.measure for channel in selection.channels):
+        return None
+    return sample_slots(streams, selection, times, recipe, by_end=True)
+
+
 def slot_edges(times: np.ndarray, recipe: Windowing) -> np.ndarray:
     """rows × (slots + 1); the last edge of a row is its reading's time."""
     window = round(recipe.window_min * MINUTE)
@@ -102,10 +119,11 @@ def sample_slots(
     times: np.ndarray,
     recipe: Windowing,
     beats: pd.DataFrame | None = None,
+    by_end: bool = False,
 ) -> Slots:
     """`beats` is the result of `measure_beats`, where that is at hand."""
     edges = slot_edges(times, recipe)
-    columns, recorded = sample(streams, selection, edges, recipe)
+    columns, recorded = sample(streams, selection, edges, recipe, by_end)
     if beats is None:
         beats = measure_beats(streams, selection, times, recipe)
     if beats is not None:
