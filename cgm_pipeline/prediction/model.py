@@ -24,7 +24,7 @@ from cgm_pipeline.streams.wearables.selection import Selection
 from cgm_pipeline.units import MINUTE
 from cgm_pipeline.windows.frames import Wearables, from_frames
 from cgm_pipeline.windows.recipe import Recipe
-from cgm_pipeline.windows.slots import sample_slots
+from cgm_pipeline.windows.slots import ended_slots, sample_slots
 from cgm_pipeline.windows.streams import Stream
 
 GRID = 5 * MINUTE  # of estimates, when no glucose reading gives their times
@@ -202,8 +202,9 @@ class Model:
         if not signals.times.size:
             times = _grid(data)
             signals = replace(signals, times=times, mgdl=np.full(times.size, np.nan))
-        slots = sample_slots(data.streams, data.selection, signals.times, self.recipe)
-        return replace(signals, slots=slots)
+        windows = data.streams, data.selection, signals.times, self.recipe
+        ended = ended_slots(*windows) if any(horizons) else None
+        return replace(signals, slots=sample_slots(*windows), ended_slots=ended)
 
     def _zone_of_hours(self, data: NewData, warn: Warn) -> str | None:
         """The zone in which the new times show the hours that the model learnt."""

@@ -38,6 +38,8 @@ class Signals:
     events: pd.DataFrame | None = None  # `time` (µs), `kind` and `amount`
     measures: Measures = field(default_factory=dict)
     local_clock: bool = True  # whether the hours in `zone` are those of the patient's day
+    # What a forecast takes in place of `slots`, where a sample of those may outlast its window.
+    ended_slots: Slots | None = None
 
     @classmethod
     def of(cls, glucose: pd.DataFrame, zone: str | None = None, slots: Slots | None = None) -> Self:
@@ -151,6 +153,8 @@ class Examples:
 def make_examples(signals: Signals, layout: RowShape) -> Examples:
     """A row per reading; at horizon 0, per reading whose window was recorded at all."""
     times, slots = signals.times, signals.slots
+    if layout.horizon_min and signals.ended_slots is not None:
+        slots = signals.ended_slots
     ahead = nearest(times, times + layout.horizon_min * MINUTE, TARGET_TOLERANCE)
     padded = np.r_[signals.mgdl, np.nan]  # −1, for no reading, lands on the NaN
     wearable = nothing = np.empty((len(times), 0))

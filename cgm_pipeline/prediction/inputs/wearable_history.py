@@ -10,6 +10,7 @@ import pandas as pd
 
 from cgm_pipeline.streams.measures import MEASURES
 from cgm_pipeline.units import DAY, HOUR, MINUTE
+from cgm_pipeline.windows.sampling import sample_ends
 
 SCALES_MIN = (5, 15, 30, 60)
 FEWEST_SAMPLES = 30
@@ -38,7 +39,7 @@ def measure_history(
     for name, period in periods.items():
         ends, values = np.empty(0, np.int64), np.empty(0)
         if name in measures:
-            ends = measures[name]["time"].to_numpy() + period
+            ends = sample_ends(measures[name]["time"].to_numpy(), period)
             values = measures[name]["value"].to_numpy(float)
         if name in MEASURES and MEASURES[name].absent_is_zero:
             columns.append(_running_rates(ends, values, times, period))
@@ -48,7 +49,10 @@ def measure_history(
 
 
 def window_history(windows: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """The same for each feature of the system, from the slots observed in each reading's window."""
+    """The same for each feature of the system, from the slots observed in each reading's window.
+
+    The windows must hold only samples that had ended, as `Signals.ended_slots` do.
+    """
     levels = np.ma.masked_invalid(windows).mean(axis=1).filled(np.nan)
     return np.hstack([_running_means(times, level, times) for level in levels.T])
 

@@ -28,7 +28,7 @@ def run(job: Job[Settings]) -> None:
         data, plan = load_planned(folder, surveyed[person.folder]["plan"])
         features = [c.column for c in plan.selection.features] if person in slots else []
         recipe = plan.recipe(job.settings.masking[person.folder])
-        signals = replace(signals_of(data, slots.get(person)), measures=data.measures())
+        signals = replace(signals_of(data, slots.get(person), recipe), measures=data.measures())
         cohort[person.id] = signals, recipe, features
     shared = load_shared_runs(job.input["survey"])
     rows = pd.DataFrame(leave_one_out(cohort, job.settings.part(Prediction), shared))

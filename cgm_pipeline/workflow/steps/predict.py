@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from cgm_pipeline.formats.options import Reading
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.recipe import Masking
+from cgm_pipeline.windows.recipe import Masking, Windowing
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, may_fail_the_patient
 from cgm_pipeline.workflow.steps.survey import Planned, load_planned
@@ -43,7 +43,7 @@ def run(job: Job[Settings]) -> Record:
 
     data, plan = load_planned(job.input["ingest"], job.settings.plan)
     settings, recipe = job.settings.part(Prediction), plan.recipe(job.settings)
-    signals = signals_of(data, job.input.find("window", SLOTS))
+    signals = signals_of(data, job.input.find("window", SLOTS), recipe)
     signals = replace(signals, events=data.events(), measures=data.measures())
     cohort_file = job.input.find("cohort_model", "fit.json")
     cohort = load_cohort(cohort_file).for_patient(job.patient) if cohort_file else {}
@@ -69,12 +69,17 @@ def run(job: Job[Settings]) -> Record:
     return Record(reason=skips, found=["model"])
 
 
-def signals_of(data: "Ingested", slots_file: Path | None) -> "Signals":
+def signals_of(
+    data: "Ingested", slots_file: Path | None, windowing: Windowing | None = None
+) -> "Signals":
+    """`windowing` is that of `slots_file`."""
     from cgm_pipeline.prediction.inputs.examples import Signals
     from cgm_pipeline.windows.slot_file import load_slots
+    from cgm_pipeline.windows.slots import read_ended_slots
 
     signals = Signals.of(data.glucose(), data.zone, load_slots(slots_file) if slots_file else None)
-    return replace(signals, local_clock=clock_of(data) == "local")
+    ended = read_ended_slots(data, signals.times, windowing) if slots_file and windowing else None
+    return replace(signals, local_clock=clock_of(data) == "local", ended_slots=ended)
 
 
 def clock_of(data: "Ingested") -> "Clock":
