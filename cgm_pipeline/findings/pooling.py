@@ -6,18 +6,16 @@ whose model changed least, since their gains are both the smallest and the most 
 
 from dataclasses import dataclass
 from math import ceil
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri, stdtr, stdtrit
 
+from cgm_pipeline.verdicts import Verdict, judge
+
 LEVEL = 0.025  # one side of the 95% interval
 POWER = 0.8
 FEWEST_PATIENTS = 5  # four patients all gain by chance in one study of 16
-# Of a worthwhile gain. A wearable that only tells the time can gain a few hundredths of 1%.
-NEGLIGIBLE_SHARE = 0.2
-Verdict = Literal["yes", "no", "cannot tell"]
 
 
 @dataclass(frozen=True)
@@ -35,9 +33,8 @@ class Pooled:
 
 
 def pool(gains: ArrayLike, worthwhile: float, own_error: float = 0.0) -> Pooled:
-    """The verdict is "yes" if the interval lies above zero and the gain is not negligible.
+    """The mean gain, and the verdict of `judge` on it.
 
-    Otherwise it is "no" if the interval lies below `worthwhile`.
     `own_error` is the standard error of one patient's gain. A handful of patients can agree by
     luck, so it is then the least spread by which the patients needed are reckoned.
     """
@@ -52,9 +49,9 @@ def pool(gains: ArrayLike, worthwhile: float, own_error: float = 0.0) -> Pooled:
         reach = float(stdtrit(count - 1, 1 - LEVEL) * error)
         p_value = float(2 * stdtr(count - 1, -abs(mean) / error)) if error else float(not mean)
     low, high = mean - reach, mean + reach
-    gained = low > 0 and mean >= NEGLIGIBLE_SHARE * worthwhile
-    if count >= FEWEST_PATIENTS and (gained or high < worthwhile):
-        return Pooled(mean, low, high, count, "yes" if gained else "no", better, None, p_value)
+    verdict = judge(mean, low, high, worthwhile, enough=count >= FEWEST_PATIENTS)
+    if verdict != "cannot tell":
+        return Pooled(mean, low, high, count, verdict, better, None, p_value)
     if count < FEWEST_PATIENTS:
         spread = max(spread, own_error)
     # The interval must clear zero or `worthwhile`, and the farther of them is the easier.

@@ -22,8 +22,9 @@ PREDICTION = [
     "stretches",
     *skill_columns("_over_clock"),
     "note",
+    "seen_in_pretraining",
 ]
-# What `note` can say.
+# What `note` can say. It is for people to read, and no code depends on it.
 BORROWED = "Too few readings for a model of the patient's own: this is the {model} forecast."
 NOT_HELD_OUT = "Not held out: the pretrained model learnt from this patient's readings."
 

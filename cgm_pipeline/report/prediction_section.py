@@ -5,7 +5,7 @@ from markupsafe import Markup
 
 from cgm_pipeline.files.clock import as_datetimes
 from cgm_pipeline.prediction.evaluation.pooled import pooled_lows, pooled_scores
-from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES
+from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES, verdicts
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.prediction.names import WARNING_NAMES
 from cgm_pipeline.prediction.storage.results import Evaluation
@@ -53,7 +53,7 @@ def patient_prediction(
         verdict=verdict,
         # Those pairs may be scored on other rows, and have a table of their own.
         scores=scores[~scores["model"].str.startswith(("with_", "without_"))].to_dict("records"),
-        gains=evaluation.gains.to_dict("records"),
+        gains=evaluation.gains.assign(verdict=verdicts(evaluation.gains)).to_dict("records"),
         figures={name: embedded(figure) for name, figure in figures.items()},
         units=units,
         lows=_lows(evaluation.lows, units, title),

@@ -40,7 +40,8 @@ def test_the_whole_experiment_on_one_person(monkeypatch):
     study = false_alarms.run(1, 0, 1)
     fired = study.table.pivot(index="verdict", columns="data", values="fired")
     assert len(fired) == len(study.claims) == 8
-    assert (fired.pop("planted") > 0).sum() >= 6 and not fired.any(axis=None)
+    assert (fired.pop("planted") > 0).sum() >= 6
+    assert fired.to_numpy().sum() <= 1  # 40 of the trials may each fire once in 40 times
     assert len(false_alarm_rates(study.table, "").axes[1].patches) == 8
 
 

@@ -70,7 +70,7 @@ def evaluate(
             seen_share = settings.train_share if pooled and patient in pooled.patients else 0.0
             if borrowed := borrowed_outcome(signals, horizon, pooled, seen_share):
                 note = BORROWED.format(model="cohort's" if pooled else "pretrained")
-                outcomes.append(noted(borrowed, ["default"], note))
+                outcomes.append(_noted(borrowed, ["default"], note))
                 defaults[horizon] = (common_layout(horizon), borrowed.models["default"])
             elif pooled:
                 defaults[horizon] = (common_layout(horizon), pooled.predictor)
@@ -85,9 +85,7 @@ def evaluate(
         test_from[horizon] = split.training.rows.target_times[-1] + 1
         folds += _rolling_folds(signals, horizon, settings, recipe, pooled)
     if was_trained_on(signals.mgdl):
-        outcomes = [
-            noted(o, list(o.models), NOT_HELD_OUT) if o.horizon_min else o for o in outcomes
-        ]
+        outcomes = [marked_as_seen(outcome) for outcome in outcomes]
     evaluation = Evaluation(
         scores=stacked([outcome.table for outcome in outcomes]),
         folds=stacked(folds),
@@ -104,7 +102,16 @@ def evaluate(
     return evaluation, defaults
 
 
-def noted(outcome: Outcome, models: list[str], note: str) -> Outcome:
+def marked_as_seen(outcome: Outcome) -> Outcome:
+    """For a patient whose readings trained the network, on which every forecast of ours builds."""
+    if not outcome.horizon_min:
+        return outcome
+    table = _noted(outcome, list(outcome.models), NOT_HELD_OUT).table
+    seen = table["model"].isin(list(outcome.models))
+    return replace(outcome, table=table.assign(seen_in_pretraining=seen))
+
+
+def _noted(outcome: Outcome, models: list[str], note: str) -> Outcome:
     table, notes = outcome.table, outcome.table["note"]
     added = (notes + " " + note).str.lstrip()
     return replace(

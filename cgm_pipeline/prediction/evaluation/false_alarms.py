@@ -12,7 +12,6 @@ from cgm_pipeline.prediction.evaluation.gains import input_gain
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
 from cgm_pipeline.prediction.evaluation.simulated import NULLS, PLANTED
 from cgm_pipeline.prediction.evaluation.skill import FALSE_ALARM_LEVEL, Skill, measure_skill
-from cgm_pipeline.prediction.evaluation.verdict import helps
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import Split, make_split
 from cgm_pipeline.prediction.models.estimate import fit_estimate
@@ -122,7 +121,7 @@ def judge_fitted(person: Signals, rng: np.random.Generator) -> list[Answer]:
         for name, verdict in HELPS.items():
             if f"with_{name}" in models:
                 gain = input_gain(name, split, models).skill
-                answers.append(Answer(verdict, kind, helps(gain), gain.can_tell))
+                answers.append(Answer(verdict, kind, gain.beats, gain.can_tell))
 
         if kind == PLANTED:
             skill = _skill_of_default(Signals(person.times, person.mgdl), HORIZON_MIN)

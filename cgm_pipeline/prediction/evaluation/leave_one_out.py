@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from cgm_pipeline.cohort.twins import SharedRun
-from cgm_pipeline.prediction.columns import NOT_HELD_OUT
-from cgm_pipeline.prediction.evaluation.evaluate import noted, tuple_size
+from cgm_pipeline.prediction.evaluation.evaluate import marked_as_seen, tuple_size
 from cgm_pipeline.prediction.evaluation.outcome import run_split
 from cgm_pipeline.prediction.inputs.examples import Examples, Signals
 from cgm_pipeline.prediction.inputs.splits import Split, TooLittleDataError, Training, make_split
@@ -67,8 +66,8 @@ def leave_one_out(
                 own = make_split(signals, horizon, settings, recipe)
                 split = replace(own, training=pooled(patient, own))
                 outcome = run_split(split, tuple_size(signals), settings.seed)
-                if horizon and was_trained_on(signals.mgdl):
-                    outcome = noted(outcome, list(outcome.models), NOT_HELD_OUT)
+                if was_trained_on(signals.mgdl):
+                    outcome = marked_as_seen(outcome)
                 rows += outcome.table.assign(patient=patient).to_dict("records")
             except TooLittleDataError as reason:
                 rows.append({"patient": patient, "horizon_min": horizon, "skipped": str(reason)})

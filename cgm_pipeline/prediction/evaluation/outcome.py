@@ -137,6 +137,7 @@ def _scored(
             continue
         target, predicted = test.target[at], prediction[at]
         row = {"horizon_min": horizon, "model": name, "note": "", **scores.score(target, predicted)}
+        row["seen_in_pretraining"] = False
         row |= asdict(measure_skill(predicted - target, baseline_error[at]))
         if name in intervals:
             low, high = (bound[at] for bound in intervals[name])

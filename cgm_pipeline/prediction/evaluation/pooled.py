@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.prediction.evaluation.skill import verdicts
+
 
 def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:
     """By horizon and model: means over patients, and coverage pooled over their rows.
@@ -19,7 +21,7 @@ def pooled_scores(prediction: pd.DataFrame) -> pd.DataFrame:
                 "horizon_min": horizon,
                 "model": model,
                 "patients": own["patient"].nunique(),
-                "beats": int((own["skill_low"] > 0).groupby(own["patient"]).all().sum()),
+                "beats": int(verdicts(own).eq("yes").groupby(own["patient"]).all().sum()),
                 **own[["rmse_mgdl", "mard_percent", "skill"]].mean().to_dict(),
                 "coverage_percent": np.average(
                     own["coverage_percent"].to_numpy(float), weights=own["n"].to_numpy(float)

@@ -9,9 +9,11 @@ from scipy.special import stdtrit
 
 from cgm_pipeline.comparison.dependence import stretches_in_mean, stretches_in_product
 from cgm_pipeline.prediction.columns import skill_columns
+from cgm_pipeline.verdicts import WORTHWHILE_PERCENT, Verdict, judge
 
 FALSE_ALARM_LEVEL = 0.025  # one side of the 95% interval
 MIN_STRETCHES = 5
+WORTHWHILE = WORTHWHILE_PERCENT / 100
 ROUNDING = 1e-9  # a model that equals its baseline must not win by less than this
 
 
@@ -27,28 +29,39 @@ class Skill:
     @classmethod
     def in_row(cls, row: pd.Series | pd.DataFrame, over: str = "") -> Self:
         """From a row of scores; `over` is "_over_clock" for that set of columns."""
-        return cls(*row[skill_columns(over)].to_numpy(float))
+        return cls(*row[skill_columns(over)].to_numpy(float).tolist())
 
     @property
     def can_tell(self) -> bool:
+        """Whether the test period is long enough for any verdict."""
         return self.stretches >= MIN_STRETCHES
 
     @property
+    def verdict(self) -> Verdict:
+        return judge(self.skill, self.skill_low, self.skill_high, WORTHWHILE, enough=self.can_tell)
+
+    @property
     def beats(self) -> bool:
-        return self.skill_low > 0
+        return self.verdict == "yes"
 
 
 UNKNOWN = Skill(np.nan, np.nan, np.nan, np.nan)
 
 
+def verdicts(rows: pd.DataFrame) -> pd.Series:
+    """For each row of scores or of gains."""
+    skills = rows.reindex(columns=skill_columns()).to_numpy(float)
+    return pd.Series([Skill(*skill).verdict for skill in skills], rows.index, object)
+
+
 def measure_skill(error: np.ndarray, baseline_error: np.ndarray) -> Skill:
     """Rows are in time order. With too few stretches the interval is widened to take in zero."""
     skill = _paired(error, baseline_error)
-    if skill.beats:
+    if skill.skill_low > 0:
         # A lasting offset that lessens the error is one lucky draw, however many rows it spans.
         stretches = stretches_in_product(baseline_error - error, baseline_error + error)
         centred = error - error.mean(), baseline_error - baseline_error.mean()
-        if stretches < MIN_STRETCHES and not _paired(*centred).beats:
+        if stretches < MIN_STRETCHES and _paired(*centred).skill_low <= 0:
             skill = replace(skill, stretches=stretches)
     if skill.stretches < MIN_STRETCHES:
         return replace(

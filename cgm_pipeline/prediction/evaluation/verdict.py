@@ -2,12 +2,10 @@
 
 import pandas as pd
 
-from cgm_pipeline.prediction.columns import NOT_HELD_OUT
-from cgm_pipeline.prediction.evaluation.skill import Skill
+from cgm_pipeline.prediction.evaluation.skill import WORTHWHILE, Skill
 from cgm_pipeline.prediction.models.lows import warning_horizon
 from cgm_pipeline.prediction.storage.results import Evaluation
 
-LEAST_GAIN = 0.01  # a long test period can resolve less, but less is of no use to one patient
 MIN_EVENTS = 10  # with fewer, one low moves the share caught by over ten points
 NO_CHANGE = "the guess that glucose stays the same"
 SEEN_BEFORE = (
@@ -40,14 +38,13 @@ def forecast_answer(evaluation: Evaluation) -> str:
         return ""
     rows = scores[scores["horizon_min"] == horizon]
     skill = Skill.in_row(rows.set_index("model").loc["default"])
-    word = "Yes" if skill.beats else "No" if skill.skill_high < 0 else "We cannot tell"
+    word = {"yes": "Yes", "no": "No", "cannot tell": "We cannot tell"}[skill.verdict]
     whose = "forecast's" if has_own_model(rows) else "ready-made forecast's"
     text = (
         f"{word}. The {horizon}-minute {whose} error was {percent(abs(skill.skill))} "
         f"{'lower' if skill.skill >= 0 else 'higher'} than that of {NO_CHANGE}"
     )
-    if word == "We cannot tell":
-        text += ", which is within chance" if skill.can_tell else ", on very little test data"
+    text += _caveat(skill) if skill.can_tell else ", on very little test data"
     return f"{text}." + " This score is not held out." * _seen_before(rows)
 
 
@@ -111,11 +108,6 @@ def has_own_model(scores: pd.DataFrame) -> bool:
     return bool(scores["model"].eq("mean").any())
 
 
-def helps(gain: Skill) -> bool:
-    """Whether an extra input improves a forecast."""
-    return gain.beats and gain.skill >= LEAST_GAIN
-
-
 def percent(share: float) -> str:
     return f"{share:z.{0 if abs(share) >= 0.1 else 1}%}".replace("-", "−")
 
@@ -125,7 +117,7 @@ def _lender(scores: pd.DataFrame) -> str:
 
 
 def _seen_before(scores: pd.DataFrame) -> bool:
-    return "note" in scores and bool(scores["note"].str.contains(NOT_HELD_OUT, regex=False).any())
+    return not scores.empty and bool(scores["seen_in_pretraining"].any())
 
 
 def _estimate(by_model: pd.DataFrame, features: list[str]) -> str:
@@ -146,8 +138,6 @@ def _gain(gain: pd.Series, subject: str) -> str:
     skill, task = Skill.in_row(gain), f"the {gain['horizon_min']}-minute forecast"
     if not gain["horizon_min"]:
         task = "to estimate glucose beyond the time of day"
-    if skill.beats and gain["horizon_min"] and not helps(skill):
-        return f"{subject.capitalize()} hardly helped {task}. {_change(skill)}."
     return _judged(subject, "help", task, skill)
 
 
@@ -161,15 +151,25 @@ def _judged(subject: str, verb: str, what: str, skill: Skill) -> str:
             f"We cannot tell whether {subject} "
             f"{past} {what}. {_change(skill)}, but the test period is too short to judge."
         )
+    claim = {
+        "yes": f"{opening} {past} {what}" + ", but only slightly" * (skill.skill_high < WORTHWHILE),
+        "no": f"{opening} did not {verb} {what}",
+        "cannot tell": f"We cannot tell whether {subject} {past} {what}",
+    }[skill.verdict]
     low, high = skill.skill_low, skill.skill_high
-    if not skill.beats and percent(low) == percent(high) == percent(0):
-        return f"{opening} did not {verb} {what}. Error did not change."
+    if percent(low) == percent(high) == percent(0):
+        return f"{claim}. Error did not change."
     if skill.skill < 0:
         low, high = -high, -low
     span = f"95% interval {percent(low)} to {percent(high)}"
-    chance = ", which is within chance" if low <= 0 else ""
-    did = past if skill.beats else f"did not {verb}"
-    return f"{opening} {did} {what}. {_change(skill)}{chance} ({span})."
+    return f"{claim}. {_change(skill)}{_caveat(skill)} ({span})."
+
+
+def _caveat(skill: Skill) -> str:
+    """Why a change in error does not make a "yes"."""
+    if skill.skill_low <= 0 <= skill.skill_high:
+        return ", which is within chance"
+    return ", which is too little to count" if skill.skill > 0 and not skill.beats else ""
 
 
 def _change(skill: Skill) -> str:
