@@ -93,7 +93,8 @@ class Model:
         DataFrame
             A row per horizon and reading. `time` is the time predicted, `made_at` that of the
             newest input. The pretrained model adds `low_chance`, the chance of a reading under
-            70 mg/dL within 30 minutes. Rows marked `interpolated` are left out.
+            70 mg/dL within 30 minutes. That chance is too high for people without type 1 diabetes,
+            as `low_chance_note` says. Rows marked `interpolated` are left out.
 
         Raises
         ------

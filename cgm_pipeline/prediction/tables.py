@@ -17,6 +17,9 @@ from cgm_pipeline.prediction.models.lows import LowWarning, can_warn, warns
 from cgm_pipeline.prediction.models.pretrained import Pretrained
 from cgm_pipeline.units import MINUTE
 
+# Beside every `low_chance`, so that it stays with the number in a spreadsheet.
+LOW_CHANCE_NOTE = "too high for people without type 1 diabetes"
+
 
 @dataclass(frozen=True)
 class _Forecast:
@@ -96,4 +99,6 @@ def _table(
         columns["low_warning"] = pd.arrays.BooleanArray(flags, blank)
     if forecast.low_chance is not None:
         columns["low_chance"] = forecast.low_chance.round(3)
+        codes = np.zeros(len(forecast.times), np.int8)
+        columns["low_chance_note"] = pd.Categorical.from_codes(codes, pd.Index([LOW_CHANCE_NOTE]))
     return pd.DataFrame(columns)

@@ -88,6 +88,7 @@ def test_a_fall_towards_a_low_is_warned_of_at_any_cadence(minutes):
     assert falling.low_warning and falling.low_chance > 0.6 and falling.low_mgdl < 60
     assert not steady.low_warning and steady.low_chance < 0.05
     assert not low.low_warning and low.low_chance > 0.9
+    assert "without type 1 diabetes" in steady.low_chance_note
     assert abs(steady.predicted_mgdl - 120) < 8
 
 
@@ -164,7 +165,8 @@ def test_people_in_the_training_data_are_known_again(shared):
     assert not was_trained_on(eater(30).mgdl) and not was_trained_on(people[-1].mgdl[::-1])
     signals = Signals(np.arange(120) * 5 * MINUTE, day)
     result = evaluate(signals, Prediction(horizons_min=[30]), Recipe())[0]
-    noted = result.scores[result.scores["note"].str.contains(NOT_HELD_OUT)]
+    noted = result.scores[result.scores["seen_in_pretraining"]]
+    assert noted.equals(result.scores[result.scores["note"].str.contains(NOT_HELD_OUT)])
     assert set(noted["model"]) == {"default", "pretrained"}
     assert "not held out" in forecast_answer(result) and "not held out" in stated_skips(
         result, False
