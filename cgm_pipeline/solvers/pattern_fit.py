@@ -24,7 +24,6 @@ TAIL_FREEDOM = 4  # what the gaps add is Student's t, since hidden values come a
 INTERCEPT_SD = 1e3
 WIDEST_SD = 100.0  # of a coefficient that the rows say nothing about, as with twin columns
 MOST_LEVERAGE = 0.9  # a row that alone decides a coefficient has no residual to scale up
-CLEAR_INFLATION = 1.5  # of a variance by drift; below it, `_variance_of_sum` only adds noise
 LAG_SHARE = 0.25  # of the rows; correlations at longer lags rest on too few pairs
 LEAST_DRIFT = 0.3  # residuals that correlate less from row to row leave nothing to gain
 DRIFT_SE, DISAGREEMENT_SE = 3.0, 2.0  # the standard errors past which each is more than chance
@@ -140,16 +139,20 @@ def _error_variance(
     uneven = np.maximum(np.sum(scores**2, axis=0), even)
     serial = np.diag(_serial_covariance(influence, residuals))
     inflation = np.divide(serial, even, out=np.ones(coef.size), where=serial > even)
-    lasting = np.where(inflation > CLEAR_INFLATION, _variance_of_sum(scores), 0)
     unseen = np.maximum(axes**2 @ by_axis - even, 0)  # what the rows leave to the priors
-    return np.maximum(uneven * inflation, lasting) + unseen + moved**2
+    return np.maximum(uneven * inflation, _variance_of_sum(scores)) + unseen + moved**2
 
 
 def _variance_of_sum(scores: np.ndarray) -> np.ndarray:
-    """Newey and West's estimate over √m lags, which sees noise that is large for rows on end."""
+    """Newey and West's estimate over √m lags, which sees noise that is large for rows on end.
+
+    It is zero where only chance may have put it above that of independent rows.
+    """
     lags = int(np.sqrt(len(scores)))
     totals = np.cumsum(np.pad(scores, [(lags, lags), (0, 0)]), axis=0)
-    return np.sum((totals[lags:] - totals[:-lags]) ** 2, axis=0) / lags
+    variance = np.sum((totals[lags:] - totals[:-lags]) ** 2, axis=0) / lags
+    chance = 1 + DRIFT_SE * np.sqrt(4 * lags / (3 * len(scores)))
+    return np.where(variance > chance * np.sum(scores**2, axis=0), variance, 0)
 
 
 def _fit_noise(
