@@ -21,7 +21,7 @@ from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
 from cgm_pipeline.prediction.models.lows import LowWarning, warning_horizon
 from cgm_pipeline.prediction.tables import forecast_tables, is_pretrained
 from cgm_pipeline.windows.plan import Recipe
-from cgm_pipeline.windows.slots import sample_slots
+from cgm_pipeline.windows.slots import ended_slots, sample_slots
 
 GRID = 5 * MINUTE  # of estimates, when no glucose reading gives their times
 # On which a model learnt the time of day. Format 1 does not say. The pretrained model takes a
@@ -113,8 +113,9 @@ class Model:
         if not signals.times.size:
             times = _grid(data)
             signals = replace(signals, times=times, mgdl=np.full(times.size, np.nan))
-        slots = sample_slots(data, data.inventory.asked, signals.times, self.recipe)
-        return replace(signals, slots=slots)
+        windows = data, data.inventory.asked, signals.times, self.recipe
+        ended = ended_slots(*windows) if any(horizons) else None
+        return replace(signals, slots=sample_slots(*windows), ended_slots=ended)
 
     def _zone_of_hours(self, data: PatientData, warn: Warn) -> str | None:
         """The zone in which the new times show the hours that the model learnt."""

@@ -8,12 +8,13 @@ import pandas as pd
 
 from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.selection import QUALITY, Selection
+from cgm_pipeline.data.stream import by_kind
 from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.windows.plan import PAPER_THRESHOLD, Masking, Plan, Windowing
-from cgm_pipeline.windows.sampling import sample
+from cgm_pipeline.windows.sampling import INSTANT, sample
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,20 @@ def default_threshold(noise_name: str, suggested: float | None) -> float | None:
     return known.get(noise_name.lower(), suggested)
 
 
+def ended_slots(
+    patient: PatientData, selection: Selection, times: np.ndarray, recipe: Windowing
+) -> Slots | None:
+    """Cut the windows as a forecast may know them, with no sample whose period is still running.
+
+    The result is None if every stream is so fast that the usual windows serve.
+    """
+    sampled = by_kind([each for each in patient.streams if selection.sampled(each.kind)])
+    slow = any(each.coverage and each.coverage.period > INSTANT for each in sampled)
+    if not slow and not any(channel.measure for channel in selection.channels):
+        return None
+    return sample_slots(patient, selection, times, recipe, by_end=True)
+
+
 def slot_edges(times: np.ndarray, recipe: Windowing) -> np.ndarray:
     """Return rows × (slots + 1) edges. The last edge of a row is its reading's time."""
     window = round(recipe.window_min * MINUTE)
@@ -108,10 +123,11 @@ def sample_slots(
     times: np.ndarray,
     recipe: Windowing,
     beats: pd.DataFrame | None = None,
+    by_end: bool = False,
 ) -> Slots:
     """`beats` is the result of `measure_beats`, where that is at hand."""
     edges = slot_edges(times, recipe)
-    columns, recorded = sample(patient, selection, edges, recipe)
+    columns, recorded = sample(patient, selection, edges, recipe, by_end)
     if beats is None:
         beats = measure_beats(patient, selection, times, recipe)
     if beats is not None:

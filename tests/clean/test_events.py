@@ -16,6 +16,7 @@ from cgm_pipeline.clean.logs import delivered_rates
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.data.notes import Notes
+from cgm_pipeline.data.patient import load_patient
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.files.sources import Source
@@ -411,9 +412,7 @@ def test_a_run_stores_each_patients_events_and_survives_a_bad_log(tmp_path):
     config = write(tmp_path / "config.yaml", json.dumps({"logs": MAPPINGS}))
     targets = [f"data/interim/{patient}/ingest" for patient in logs]
     cli("run", tmp_path / "data", *targets, "--workdir", tmp_path / "w", "--configfile", config)
-    events = [
-        listed(pd.read_parquet(tmp_path / "w" / target / "events.parquet")) for target in targets
-    ]
+    events = [listed(load_patient(tmp_path / "w" / target).entries) for target in targets]
     assert events == [MEAL, sorted(MEAL + BASAL), []]
     bad = tmp_path / "w/data/interim/bad/ingest"
     assert len(pd.read_parquet(bad / "glucose.parquet")) == 30

@@ -149,7 +149,7 @@ def test_a_frame_that_has_lost_its_clock_is_not_moved_in_silence(tmp_path):
 
 
 def test_a_measure_that_follows_from_the_features_is_left_out_and_said_to_be(folder):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     rows = watch(columns=["heart_rate"]).assign(METs=lambda t: rng.integers(10, 60, len(t)))
     rows["Calories (Activity)"] = (rows["METs"] * 0.10484).round(2)
     write(folder / "watch.csv", rows.to_csv(index=False))

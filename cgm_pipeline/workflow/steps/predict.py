@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.output import write_csv, write_parquet
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.windows.plan import Masking
+from cgm_pipeline.windows.plan import Masking, Plan
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, may_fail_the_patient
 from cgm_pipeline.workflow.steps.ingest import patient_in
@@ -44,7 +44,7 @@ def run(job: Job[Settings]) -> Record:
 
     data, plan = patient_in(job.input["ingest"]), job.settings.plan
     settings, recipe = job.settings.part(Prediction), plan.recipe(job.settings)
-    signals = signals_of(data, job.input.find("window", SLOTS))
+    signals = signals_of(data, job.input.find("window", SLOTS), plan)
     signals = replace(signals, events=data.entries, measures=data.measures)
     cohort_file = job.input.find("cohort_model", "fit.json")
     cohort = load_cohort(cohort_file).for_patient(job.patient) if cohort_file else {}
@@ -70,14 +70,16 @@ def run(job: Job[Settings]) -> Record:
     return Record(reason=skips, found=["model"])
 
 
-def signals_of(data: "PatientData", slots_file: Path | None) -> "Signals":
+def signals_of(data: "PatientData", slots_file: Path | None, plan: Plan | None = None) -> "Signals":
+    """`plan` is the one by which the slots were cut."""
     from cgm_pipeline.prediction.inputs.examples import Signals
-    from cgm_pipeline.windows.slots import load_slots
+    from cgm_pipeline.windows.slots import ended_slots, load_slots
 
-    signals = Signals.of(
-        data.readings, data.clock.zone, load_slots(slots_file) if slots_file else None
-    )
-    return replace(signals, local_clock=clock_of(data) == "local")
+    signals = replace(Signals.of(data.readings, data.clock.zone), local_clock=data.clock.is_local)
+    if not (slots_file and plan):
+        return signals
+    ended = ended_slots(data, plan.selection, signals.times, plan.windowing)
+    return replace(signals, slots=load_slots(slots_file), ended_slots=ended)
 
 
 def clock_of(data: "PatientData") -> "LearntClock":
