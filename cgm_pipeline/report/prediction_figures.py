@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 
 from cgm_pipeline.prediction.evaluation.error_grids import PARKES_LOWER, PARKES_UPPER
 from cgm_pipeline.prediction.names import MODEL_NAMES, WARNING_NAMES
@@ -126,25 +126,6 @@ def lows_caught(pooled: pd.DataFrame, title: str) -> Figure:
     panels[0].set_ylabel(f"Share of {pooled['events'].iloc[0]:,} lows")
     panels[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
-
-
-def meal_response(response: pd.DataFrame, units: Units, title: str) -> Figure:
-    figure = new_figure(2.8, title)
-    axes, minutes = figure.subplots(), response["minutes"]
-    mean, low, high = (
-        response[name] * units.per_mgdl for name in ("mean_change_mgdl", "low_mgdl", "high_mgdl")
-    )
-    axes.plot(minutes, mean, color=style.INK, label="Mean")
-    axes.fill_between(
-        minutes, low, high, color=style.ORANGE, alpha=0.3, linewidth=0, label="25–75%"
-    )
-    axes.axhline(0, color=style.GREY, linewidth=0.7, linestyle=":")
-    axes.axvline(0, color=style.GREY, linewidth=0.7, linestyle=":")
-    axes.set(xlabel="Minutes after a logged meal", ylabel=f"Change ({units.name})")
-    axes.xaxis.set_major_locator(MultipleLocator(30))
-    axes.margins(x=0.005)
-    axes.legend(loc="upper left")
     return figure
 
 

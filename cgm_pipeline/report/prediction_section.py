@@ -13,8 +13,6 @@ from cgm_pipeline.report import prediction_figures
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units, embedded
 
-MIN_MEALS = 3  # for a mean response
-
 
 def patient_prediction(
     evaluation: Evaluation,
@@ -44,9 +42,6 @@ def patient_prediction(
         figures["hidden"] = prediction_figures.hidden_history(
             evaluation.by_hidden_share, units, title
         )
-    meals = int(evaluation.meal_response["meals"].max()) if len(evaluation.meal_response) else 0
-    if meals >= MIN_MEALS:
-        figures["meals"] = prediction_figures.meal_response(evaluation.meal_response, units, title)
     scores = evaluation.scores
     return render(
         "prediction_patient.html",
@@ -58,7 +53,6 @@ def patient_prediction(
         units=units,
         lows=_lows(evaluation.lows, units, title),
         has_logs=events is not None,
-        meals=meals,
         own_model=has_own_model(scores),
         train_share=train_share,
         min_stretches=MIN_STRETCHES,

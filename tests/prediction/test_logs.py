@@ -11,7 +11,7 @@ from cgm_pipeline import InputError
 from cgm_pipeline.api.models import load_model
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
-from cgm_pipeline.prediction.inputs.logs import PER_KIND, log_inputs, meal_response
+from cgm_pipeline.prediction.inputs.logs import PER_KIND, log_inputs
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.plan import Recipe
@@ -51,15 +51,6 @@ def test_inputs_add_up_and_take_no_later_entry(seed):
     earlier = events[events["time"] <= now[0]]
     singly = [log_inputs(earlier[i : i + 1], now) for i in range(len(earlier))]
     assert_allclose(log_inputs(events, now), np.sum(singly, axis=0))
-
-
-def test_the_response_to_a_meal_counts_courses_once_and_skips_gaps():
-    minutes = np.setdiff1d(np.arange(0, 2000, 5), np.arange(1040, 1090))
-    meals = log([100, 110, 1000, 5000], 40.0, "carbs")
-    response = meal_response(minutes * MINUTE, 100 + minutes / 10, meals).set_index("minutes")
-    assert response["meals"][[0, 60, 120]].tolist() == [2, 1, 2]
-    assert_allclose(response["mean_change_mgdl"], response.index / 10)
-    assert meal_response(minutes * MINUTE, 100.0 + minutes, log([100], 1.0)).empty
 
 
 def test_logs_that_say_nothing_do_no_harm(judged):

@@ -19,7 +19,6 @@ from cgm_pipeline.prediction.evaluation.outcome import (
     run_split,
 )
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, hide_blocks, make_examples
-from cgm_pipeline.prediction.inputs.logs import meal_response
 from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
@@ -97,8 +96,7 @@ def evaluate(
         fans=fans(signals, shipped_network(), _forecast_times(outcomes)),
     )
     if signals.events is not None and len(signals.events):
-        response = meal_response(signals.times, signals.mgdl, signals.events)
-        evaluation = replace(evaluation, events=signals.events, meal_response=response)
+        evaluation = replace(evaluation, events=signals.events)
     return evaluation, defaults
 
 

@@ -27,7 +27,6 @@ class Evaluation:
     lows: pd.DataFrame = field(default_factory=pd.DataFrame)
     # The logs (time, kind, amount), and the mean course of glucose after a meal.
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
-    meal_response: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Trajectories of the pretrained model over one held-out day, from `fans.fans`.
     fans: pd.DataFrame = field(default_factory=pd.DataFrame)
     # horizon_min, reason (why it has no model of the patient's own), borrowed (another's is scored)

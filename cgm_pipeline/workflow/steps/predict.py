@@ -75,11 +75,13 @@ def signals_of(data: "PatientData", slots_file: Path | None, plan: Plan | None =
     from cgm_pipeline.prediction.inputs.examples import Signals
     from cgm_pipeline.windows.slots import ended_slots, load_slots
 
-    signals = replace(Signals.of(data.readings, data.clock.zone), local_clock=data.clock.is_local)
+    slots = load_slots(slots_file) if slots_file else None
+    signals = Signals.of(data.readings, data.clock.zone, slots)
+    signals = replace(signals, local_clock=data.clock.is_local)
     if not (slots_file and plan):
         return signals
     ended = ended_slots(data, plan.selection, signals.times, plan.windowing)
-    return replace(signals, slots=load_slots(slots_file), ended_slots=ended)
+    return replace(signals, ended_slots=ended)
 
 
 def clock_of(data: "PatientData") -> "LearntClock":
