@@ -14,7 +14,7 @@ from cgm_pipeline import load_model, read_glucose
 from cgm_pipeline.prediction.inputs.examples import Signals, is_real
 from cgm_pipeline.prediction.models.lows import LOW_BELOW, NOTICE_MIN
 from cgm_pipeline.prediction.models.pretrained import MINUTES_AHEAD
-from cgm_pipeline.prediction.pretraining.corpus import readings_ahead
+from scripts.pretraining.corpus import readings_ahead
 
 STUDIES = {
     "CGMacros, Dexcom": ("wearables/cgmacros-cohort/*/*", None),

@@ -20,8 +20,8 @@ from cgm_pipeline.prediction.models.cohort import common_layout
 from cgm_pipeline.prediction.models.lows import Watch
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.pretraining.fit import warning_scores
 from cgm_pipeline.windows.plan import Recipe
+from scripts.pretraining.fit import warning_scores
 
 MODEL = load_model("pretrained")
 Row = dict[str, str]

@@ -21,11 +21,11 @@ from cgm_pipeline.prediction.evaluation.verdict import forecast_answer, stated_s
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.situation import situation, with_hidden
 from cgm_pipeline.prediction.options import Prediction
-from cgm_pipeline.prediction.pretraining.__main__ import main
-from cgm_pipeline.prediction.pretraining.corpus import read_people
 from cgm_pipeline.prediction.storage import weights
 from cgm_pipeline.prediction.storage.seen_readings import was_trained_on
 from cgm_pipeline.windows.plan import Recipe
+from scripts.pretraining.__main__ import main
+from scripts.pretraining.corpus import read_people
 
 import samples
 from people import eater, glucose_frame

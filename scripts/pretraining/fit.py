@@ -18,7 +18,7 @@ from cgm_pipeline.prediction.models.pretrained import (
     UPPER,
     Pretrained,
 )
-from cgm_pipeline.prediction.pretraining.corpus import (
+from scripts.pretraining.corpus import (
     FAST,
     SLOW,
     Person,

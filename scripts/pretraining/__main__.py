@@ -1,4 +1,4 @@
-"""python -m cgm_pipeline.prediction.pretraining STUDIES OUT [--seed N]"""
+"""python -m scripts.pretraining STUDIES OUT [--seed N]"""
 
 import sys
 from argparse import ArgumentParser
@@ -7,15 +7,15 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.prediction.pretraining.corpus import read_people
-from cgm_pipeline.prediction.pretraining.fit import STEPS, pretrain
 from cgm_pipeline.prediction.storage.seen_readings import save_seen
 from cgm_pipeline.prediction.storage.weights import SEEN_FILE, WEIGHTS_FILE, save_weights
+from scripts.pretraining.corpus import read_people
+from scripts.pretraining.fit import STEPS, pretrain
 
 
 def main(arguments: list[str] | None = None) -> None:
     parser = ArgumentParser(
-        "python -m cgm_pipeline.prediction.pretraining",
+        "python -m scripts.pretraining",
         description="Train the pretrained forecaster, and print its scores on held-out people.",
     )
     parser.add_argument("studies", type=Path, help="the folder of the four studies' Parquet files")

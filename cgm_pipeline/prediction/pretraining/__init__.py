@@ -1,1 +1,0 @@
-"""Train the pretrained network again: `python -m cgm_pipeline.prediction.pretraining`."""

@@ -1,0 +1,1 @@
+"""Train the pretrained network again: `python -m scripts.pretraining`."""
