@@ -12,7 +12,7 @@ from cgm_pipeline.cohort.frames import from_frames
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.datasets.paper import read_paper
 from cgm_pipeline.prediction.evaluation import false_alarms, simulated
-from cgm_pipeline.prediction.evaluation.false_alarms import Answer
+from cgm_pipeline.prediction.evaluation.false_alarms import NullAnswer
 from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.windows.plan import Recipe
 from cgm_pipeline.windows.slots import Slots, sample_slots
@@ -24,7 +24,7 @@ QUICK_TRIALS, FITTED_TRIALS, WATCH_ROLLS = 480, 90, 40
 REAL_ROLLED = "real, rolled"
 
 
-def paper_masks(data: Path, rng: np.random.Generator) -> list[Answer]:
+def paper_masks(data: Path, rng: np.random.Generator) -> list[NullAnswer]:
     """Rolling the whole mask unties it from the values; rolling each slot, from the others."""
     paper = read_paper(find(data, "A_tilde1.csv").parent)
     values, observed = paper.C.reshape(len(paper.C), -1, 2), paper.mask[:, ::2]
@@ -45,7 +45,7 @@ def with_watch(data: Path, person: int) -> Signals:
     return Signals(times, mgdl, slots=sample_slots(patient, patient.inventory.asked, times, recipe))
 
 
-def rolled_watches(data: Path, rng: np.random.Generator) -> list[Answer]:
+def rolled_watches(data: Path, rng: np.random.Generator) -> list[NullAnswer]:
     answers = []
     for person in (with_watch(data, number) for number in PEOPLE):
         assert person.slots is not None
@@ -56,7 +56,7 @@ def rolled_watches(data: Path, rng: np.random.Generator) -> list[Answer]:
             slots = Slots(rolled, np.ones(rolled.shape[:2], dtype=bool), None)
             skill = false_alarms.skill_over_clock(Signals(times, mgdl, slots=slots))
             answers.append(
-                Answer(false_alarms.OVER_CLOCK, REAL_ROLLED, skill.beats, skill.can_tell)
+                NullAnswer(false_alarms.OVER_CLOCK, REAL_ROLLED, skill.beats, skill.can_tell)
             )
     return answers
 

@@ -35,7 +35,7 @@ IN_MEMORY = Keeping()
 
 
 @dataclass
-class _Outcome:
+class _StreamRead:
     """What became of one stream."""
 
     stream: Stream
@@ -90,7 +90,7 @@ def with_wearables(
             notes.append(Note.unused(STREAM_FAULT, each.fault).left_out("its wearable data"))
     notes += [*_unused(outcomes, bool(problem)), *(_passed_over(s, series) for s in passed_over)]
     inputs = [_as_input(each, asked, digests.get(each.stream.source, "")) for each in good]
-    inputs += [_as_input(_Outcome(stream, Notes()), asked, "") for stream in unread]
+    inputs += [_as_input(_StreamRead(stream, Notes()), asked, "") for stream in unread]
     return replace(
         read,
         clock=replace(read.clock, utc=read.clock.utc or any(each.utc for each in good)),
@@ -137,7 +137,7 @@ def _read_all(
     patient: PatientData,
     keeping: Keeping,
     files: Mapping[str, Contents],
-) -> tuple[list[_Outcome], dict[str, str]]:
+) -> tuple[list[_StreamRead], dict[str, str]]:
     """Return each stream's outcome, and the SHA-256 of each file that gave something."""
     wanted = {s.source for s in streams if asked.columns(s.kind) or s.measures} & files.keys()
     with ThreadPoolExecutor(keeping.threads) as pool:
@@ -156,8 +156,8 @@ def _read_all(
             pool.shutdown(cancel_futures=True)
 
 
-def _read(stream: Stream, asked: Selection, patient: PatientData, path: Path | None) -> _Outcome:
-    outcome, selected = _Outcome(stream, Notes(stream.notes)), asked.columns(stream.kind)
+def _read(stream: Stream, asked: Selection, patient: PatientData, path: Path | None) -> _StreamRead:
+    outcome, selected = _StreamRead(stream, Notes(stream.notes)), asked.columns(stream.kind)
     columns = list(dict.fromkeys([*selected, *stream.series_columns]))
     try:
         if selected:
@@ -172,7 +172,7 @@ def _read(stream: Stream, asked: Selection, patient: PatientData, path: Path | N
     return outcome
 
 
-def _keep(outcome: _Outcome, selected: list[str], columns: list[str], path: Path | None) -> None:
+def _keep(outcome: _StreamRead, selected: list[str], columns: list[str], path: Path | None) -> None:
     stream = outcome.stream
     try:
         own = kept(stream, columns, outcome.notes, path)
@@ -189,7 +189,7 @@ def _keep(outcome: _Outcome, selected: list[str], columns: list[str], path: Path
 
 
 def _counted(
-    outcome: _Outcome, columns: list[str], patient: PatientData, may_be_skipped: bool
+    outcome: _StreamRead, columns: list[str], patient: PatientData, may_be_skipped: bool
 ) -> Iterator[Batch]:
     for batch in outcome.stream.batches(columns, outcome.notes):
         try:
@@ -207,7 +207,7 @@ def _require_clock(stream: Stream, utc: bool, patient: PatientData) -> None:
         replace(stream.clock, utc=utc).require_same(patient.clock, stream.source)
 
 
-def _require_asked(asked: Selection, outcomes: list[_Outcome], patient: PatientData) -> None:
+def _require_asked(asked: Selection, outcomes: list[_StreamRead], patient: PatientData) -> None:
     lacking = asked.measure_kinds.keys() - patient.series.keys()
     for each in outcomes:
         holds_lacking = lacking & set(each.stream.series_columns.values())
@@ -220,13 +220,13 @@ def _require_asked(asked: Selection, outcomes: list[_Outcome], patient: PatientD
         stream.clock.require_same(first.clock, stream.source, f"those of {first.source}")
 
 
-def _as_input(outcome: _Outcome, asked: Selection, digest: str) -> InputFile:
+def _as_input(outcome: _StreamRead, asked: Selection, digest: str) -> InputFile:
     stream, dropped = outcome.stream, outcome.notes.dropped
     columns = ", ".join(asked.columns(stream.kind))
     return InputFile(stream.source, stream.kind, outcome.rows, digest, dropped, columns)
 
 
-def _unused(outcomes: list[_Outcome], has_problem: bool) -> Iterator[Note]:
+def _unused(outcomes: list[_StreamRead], has_problem: bool) -> Iterator[Note]:
     for each in outcomes:
         stream, valued = each.stream, {piece.name for piece in each.pieces}
         columns = ", ".join(stream.columns[:4]) + ", …" * (len(stream.columns) > 4)

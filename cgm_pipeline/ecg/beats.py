@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 
 from cgm_pipeline.ecg.trace import (
-    Trace,
+    Waveform,
     around,
     as_signal,
     clean,
@@ -86,7 +86,7 @@ def find_beats(signal_mv: ArrayLike, rate_hz: float) -> np.ndarray:
     return np.array(found, dtype=np.int64)
 
 
-def detect(trace: Trace) -> np.ndarray:
+def detect(trace: Waveform) -> np.ndarray:
     """The R peaks, in samples of the trace."""
     bursts = _find_bursts(trace)
     if bursts is None:
@@ -101,7 +101,7 @@ def detect(trace: Trace) -> np.ndarray:
     return _r_peaks(trace, bursts.samples[beats])
 
 
-def _find_bursts(trace: Trace) -> _Bursts | None:
+def _find_bursts(trace: Waveform) -> _Bursts | None:
     """None if nothing stands out as beats do."""
     rate_hz, size = trace.rate_hz / STRIDE, trace.qrs.size // STRIDE
     squares = np.square(trace.qrs[: size * STRIDE], dtype=float).reshape(size, STRIDE)
@@ -133,7 +133,7 @@ def _without_t_waves(bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
     return np.delete(beats, np.flatnonzero(t_waves) + 1)
 
 
-def _tall_t_waves(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
+def _tall_t_waves(trace: Waveform, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
     """The places in `beats` of blunt bursts that are part of the usual beat, however tall.
 
     An early ectopic beat is blunt too, but the other beats have no such wave in that place.
@@ -161,7 +161,7 @@ def _has_wave(stretch: np.ndarray, qrs_swing: float) -> bool:
     return max(stretch.max() - ends.max(), ends.min() - stretch.min()) > 0.05 * qrs_swing
 
 
-def _without_intruders(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
+def _without_intruders(trace: Waveform, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
     """Drop each weak burst of a strange shape that leaves the rhythm around it undisturbed."""
     intervals, heights = np.diff(bursts.seconds[beats]), bursts.heights[beats]
     weak = heights[1:-1] < 0.8 * np.minimum(heights[:-2], heights[2:])
@@ -176,7 +176,7 @@ def _without_intruders(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.n
     return np.delete(beats, suspects[correlations(shapes[suspects], median(shapes)) < 0.8])
 
 
-def _with_missed_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
+def _with_missed_beats(trace: Waveform, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
     """Add faint bursts where the rhythm lacks a beat, or where they can be no P or T wave.
 
     The second kind keeps the rhythm from halving when every other beat is much larger.
@@ -210,7 +210,7 @@ def _with_missed_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.n
     return np.union1d(beats, np.array(missed, dtype=np.int64))
 
 
-def _with_small_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
+def _with_small_beats(trace: Waveform, bursts: _Bursts, beats: np.ndarray) -> np.ndarray:
     """Add faint bursts with the very shape of the usual QRS complex.
 
     A fast heart leaves no quiet to judge them against, and puts them where a T wave could be.
@@ -224,7 +224,7 @@ def _with_small_beats(trace: Trace, bursts: _Bursts, beats: np.ndarray) -> np.nd
     return np.union1d(beats, small) if small.size >= MANY * beats.size else beats
 
 
-def _r_peaks(trace: Trace, centres: np.ndarray) -> np.ndarray:
+def _r_peaks(trace: Waveform, centres: np.ndarray) -> np.ndarray:
     """Follow the usual beat's direction, so that an R and an S of one size do not take turns."""
     reach = trace.samples(0.07)
     shapes = around(trace.wave, centres, reach, reach)

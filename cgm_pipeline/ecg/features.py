@@ -18,7 +18,7 @@ from cgm_pipeline.ecg.rhythm import (
     measure_rhythm,
 )
 from cgm_pipeline.ecg.shapes import REACH_S, Beats, sort_beats
-from cgm_pipeline.ecg.trace import MIN_RATE_HZ, Trace, as_signal, clean
+from cgm_pipeline.ecg.trace import MIN_RATE_HZ, Waveform, as_signal, clean
 from cgm_pipeline.ecg.waves import MedianBeat, Waves, measure_waves, median_beat
 from cgm_pipeline.errors import InputError
 
@@ -41,7 +41,7 @@ class Measurement:
 
     slot_s: float
     sample_hz: float = np.nan
-    trace: Trace | None = None
+    trace: Waveform | None = None
     peaks: np.ndarray | None = None
     beats: Beats | None = None
     intervals: Intervals | None = None

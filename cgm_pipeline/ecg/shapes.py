@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cgm_pipeline.ecg.trace import Trace, around, correlations, levelled, median
+from cgm_pipeline.ecg.trace import Waveform, around, correlations, levelled, median
 
 REACH_S = 0.1
 ALIKE = 0.9  # correlation with the usual beat
@@ -21,7 +21,7 @@ class Beats:
     odd: np.ndarray  # real, but ectopic or distorted; a beat that is neither may be noise
 
 
-def sort_beats(trace: Trace, peaks: np.ndarray) -> Beats:
+def sort_beats(trace: Waveform, peaks: np.ndarray) -> Beats:
     reach = trace.samples(REACH_S)
     shapes = levelled(around(trace.wave, peaks, reach, reach))
     template = median(shapes[_normal_family(shapes, peaks)])
@@ -42,7 +42,7 @@ def sort_beats(trace: Trace, peaks: np.ndarray) -> Beats:
     return Beats(peaks, seconds, usual, odd)
 
 
-def _is_blunt(trace: Trace, peaks: np.ndarray, template: np.ndarray) -> bool:
+def _is_blunt(trace: Waveform, peaks: np.ndarray, template: np.ndarray) -> bool:
     """Footsteps on a loose electrode have a rhythm too, but are blunt and less alike."""
     if not peaks.size:
         return True
@@ -50,7 +50,7 @@ def _is_blunt(trace: Trace, peaks: np.ndarray, template: np.ndarray) -> bool:
     return np.ptp(median(around(trace.qrs, peaks, reach, reach))) < BLUNT * np.ptp(template)
 
 
-def _recurring(trace: Trace, peaks: np.ndarray) -> np.ndarray:
+def _recurring(trace: Waveform, peaks: np.ndarray) -> np.ndarray:
     """Ectopic beats repeat, T wave and all. Movement seldom repeats for so long."""
     shapes = levelled(around(trace.wave, peaks, trace.samples(REACH_S), trace.samples(0.4)))
     return (correlations(shapes, shapes[:MAX_MODELS]) > RECURRING).sum(axis=1) > 2
@@ -86,7 +86,7 @@ def _normal_family(shapes: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 
 def _aligned(
-    trace: Trace, peaks: np.ndarray, template: np.ndarray
+    trace: Waveform, peaks: np.ndarray, template: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Where each beat best fits the template: a sample, and a fraction of one.
 

@@ -22,7 +22,7 @@ BRIDGED_S = 0.02  # a gap this short hides no beat
 
 
 @dataclass(frozen=True)
-class Trace:
+class Waveform:
     """Both filters have zero phase, so no wave is delayed."""
 
     rate_hz: float  # WORKING_HZ, or up to a few percent more
@@ -49,7 +49,7 @@ def as_signal(signal_mv: ArrayLike, rate_hz: float) -> np.ndarray:
     return signal
 
 
-def clean(signal: np.ndarray, rate_hz: float) -> Trace | None:
+def clean(signal: np.ndarray, rate_hz: float) -> Waveform | None:
     """None if there is less than a second of signal. NaN is a gap."""
     signal = signal.astype(float, copy=False)
     gaps = ~np.isfinite(signal)
@@ -82,7 +82,7 @@ def clean(signal: np.ndarray, rate_hz: float) -> Trace | None:
     if new_size != size:
         nearest = (np.arange(kept) / ratio + 0.5).astype(int)
         lost, limit = lost[nearest], limit[nearest]
-    return Trace(rate_hz * ratio, wave.astype(float), qrs, lost, limit)
+    return Waveform(rate_hz * ratio, wave.astype(float), qrs, lost, limit)
 
 
 def around(values: np.ndarray, centres: np.ndarray, before: int, after: int) -> np.ndarray:

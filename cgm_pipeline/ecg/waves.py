@@ -7,7 +7,7 @@ import numpy as np
 
 from cgm_pipeline.ecg.rhythm import Intervals
 from cgm_pipeline.ecg.shapes import Beats
-from cgm_pipeline.ecg.trace import Trace, around, median
+from cgm_pipeline.ecg.trace import Waveform, around, median
 
 BEFORE_S, AFTER_S = 0.25, 0.8
 MIN_BEATS = 5
@@ -70,7 +70,7 @@ class _Limb:
         return min(self.travel, self.returned + 0.25 * self.travel)
 
 
-def median_beat(trace: Trace, beats: Beats, intervals: Intervals) -> MedianBeat | None:
+def median_beat(trace: Waveform, beats: Beats, intervals: Intervals) -> MedianBeat | None:
     """Of the usual beats whose T wave is not cut short by an early beat."""
     steady = intervals.normal.sum() >= MIN_BEATS
     counted = intervals.seconds[intervals.normal if steady else intervals.trusted]

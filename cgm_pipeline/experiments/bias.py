@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.experiments.claims import Claim, Study, band
+from cgm_pipeline.experiments.claims import Claim, Experiment, band
 from cgm_pipeline.experiments.simulate import gaussian_system
 from cgm_pipeline.solvers.descent import Correction, Descent, FreshMask, Schedule, seed_key, trace
 
@@ -24,7 +24,7 @@ class _Terms:
     printed_bias: np.ndarray
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     terms = _measure(repeats, seed)
     corrected_bias = terms.printed_bias / (P * M)
     series = {
@@ -53,7 +53,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         ),
     ]
     setup = f"{M:,}×{N} with correlation {CORRELATION}^|i−j|, at a random x."
-    return Study("The bias term", setup, table, claims)
+    return Experiment("The bias term", setup, table, claims)
 
 
 def _measure(repeats: int, seed: int) -> _Terms:

@@ -14,7 +14,7 @@ class Claim:
 
 
 @dataclass(frozen=True)
-class Study:
+class Experiment:
     title: str
     setup: str
     table: pd.DataFrame

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.experiments.claims import Claim, Study, band
+from cgm_pipeline.experiments.claims import Claim, Experiment, band
 from cgm_pipeline.experiments.simulate import gaussian_system, new_key, solution_errors, tuple_mask
 from cgm_pipeline.solvers.descent import Correction, Descent, FreshMask, Schedule
 
@@ -13,7 +13,7 @@ RADIUS = 2.0  # times ‖x*‖
 TRANSIENT_STEPS = 1000  # left out of the fitted rate
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     rng = np.random.default_rng([seed, 4])
     k = np.unique(np.geomspace(1, STEPS, 120).astype(int))
     A, x = gaussian_system(M, N, rng)
@@ -52,7 +52,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
     setup = (
         f"{M:,}×{N}, ℓ = {SIZE}, steps 1/(μk), projection onto the ball of radius {RADIUS:g}‖x*‖."
     )
-    return Study("The convergence bound", setup, pd.concat(bands), claims)
+    return Experiment("The convergence bound", setup, pd.concat(bands), claims)
 
 
 def _largest_second_moment(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.experiments.claims import Claim, Study, horizons, listed
+from cgm_pipeline.experiments.claims import Claim, Experiment, horizons, listed
 from cgm_pipeline.experiments.simulate import race
 from cgm_pipeline.solvers.descent import FreshMask
 
@@ -11,7 +11,7 @@ SHAPE, MASK, STEP_SIZE, STEPS = (8000, 30), FreshMask(2, 0.6), 2e-5, 3_000_000
 CORRELATIONS = (0.2, 0.5)
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     rng = np.random.default_rng([seed, 6])
     panels = {f"ρ = {rho}": rho for rho in CORRELATIONS}
     table = pd.concat(
@@ -24,7 +24,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         f"{SHAPE[0]:,}×{SHAPE[1]} with correlation ρ^|i−j|, ℓ = {MASK.tuple_size}, p = {MASK.p}, "
         f"step {STEP_SIZE:g}, a new mask at each step."
     )
-    return Study("Beyond the paper: correlated columns", setup, table, [claim])
+    return Experiment("Beyond the paper: correlated columns", setup, table, [claim])
 
 
 def _finding(table: pd.DataFrame, panel: str) -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from cgm_pipeline.comparison.imputation import column_means, nearest_neighbours, trimmed_scores
 from cgm_pipeline.comparison.names import METHOD_NAMES
-from cgm_pipeline.experiments.claims import Claim, Study, band, horizons, listed
+from cgm_pipeline.experiments.claims import Claim, Experiment, band, horizons, listed
 from cgm_pipeline.experiments.simulate import gaussian_system, new_key, solution_errors, tuple_mask
 from cgm_pipeline.progress import in_parallel
 from cgm_pipeline.solvers.descent import Correction, Descent, Schedule, even_checkpoints
@@ -20,7 +20,7 @@ FILLS = {
 }
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     checkpoints, schedule = even_checkpoints(STEPS), Schedule(STEP_SIZE)
 
     def once(repeat: int) -> np.ndarray:
@@ -54,4 +54,4 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         f"{M:,}×{N}, step {STEP_SIZE:g}. All four get the same stored mask, since imputation needs "
         f"one. Trimmed scores regression keeps {LOADINGS} loadings."
     )
-    return Study("Against imputation", setup, table, [claim])
+    return Experiment("Against imputation", setup, table, [claim])

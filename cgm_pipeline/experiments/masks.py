@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.experiments.claims import Claim, Study
+from cgm_pipeline.experiments.claims import Claim, Experiment
 from cgm_pipeline.solvers import kernels
 from cgm_pipeline.solvers.descent import seed_key
 
@@ -11,7 +11,7 @@ M, N = 40, 30
 SETTINGS = ((5, 0.9), (1, 0.9), (5, 0.5))
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     A = np.random.default_rng(seed).normal(size=(M, N))
     row, column = np.indices(A.shape).reshape(2, -1)
     tables, shares, agree = [], [], []
@@ -31,7 +31,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         all(agree),
     )
     setup = f"One {M}×{N} Gaussian matrix under three masks."
-    return Study("Tuple missingness", setup, pd.concat(tables), [claim])
+    return Experiment("Tuple missingness", setup, pd.concat(tables), [claim])
 
 
 def _draw_masks(count: int, size: int, p: float, key: np.uint64) -> np.ndarray:

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.experiments.claims import Claim, Study, band, horizons, listed
+from cgm_pipeline.experiments.claims import Claim, Experiment, band, horizons, listed
 from cgm_pipeline.experiments.simulate import gaussian_system, new_key, solution_errors
 from cgm_pipeline.solvers.descent import Correction, Descent, FreshMask, Schedule, even_checkpoints
 
@@ -15,7 +15,7 @@ OURS, THEIRS = "ℓ-tuple mSGD", "mSGD"
 COMPARABLE = 1.5  # ratio of horizons
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     rng, checkpoints = np.random.default_rng([seed, 1]), even_checkpoints(STEPS)
     A, x = gaussian_system(M, N, rng)
     bands = []
@@ -44,7 +44,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         f"{M:,}×{N}, step {STEP_SIZE:g}, a new mask at each step. mSGD is a separate NumPy loop of "
         "its own formula, on its own draws."
     )
-    return Study("ℓ = 1 against mSGD", setup, table, claims)
+    return Experiment("ℓ = 1 against mSGD", setup, table, claims)
 
 
 def _tuple_msgd(

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 from cgm_pipeline.comparison.further_methods import FURTHER_METHODS, solve_with
 from cgm_pipeline.comparison.names import METHOD_NAMES
-from cgm_pipeline.experiments.claims import Claim, Study
+from cgm_pipeline.experiments.claims import Claim, Experiment
 from cgm_pipeline.experiments.simulate import gaussian_system
 from cgm_pipeline.progress import with_progress
 
@@ -37,7 +37,7 @@ class _Setting:
     tuple_size: int
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     grid = [_Setting(*cell) for cell in product(MECHANISMS, CORRELATIONS, PROBABILITIES, SIZES)]
     # Processes, because IterativeImputer holds the GIL.
     with ProcessPoolExecutor(threads, get_context("spawn")) as pool:
@@ -60,7 +60,7 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         "neighbouring tuples together; “own value” hides the large tuples, as movement does; "
         "“value of y” hides tuples where y is high. Errors and CPU times are medians."
     )
-    return Study("Beyond the paper: which solver when", setup, table, claims)
+    return Experiment("Beyond the paper: which solver when", setup, table, claims)
 
 
 def _tally(table: pd.DataFrame, mechanism: str) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.experiments.claims import Claim, Study, horizons, listed
+from cgm_pipeline.experiments.claims import Claim, Experiment, horizons, listed
 from cgm_pipeline.experiments.simulate import race
 from cgm_pipeline.solvers.descent import FreshMask
 
@@ -11,7 +11,7 @@ SHAPE, P, STEP_SIZE, STEPS = (8000, 30), 0.6, 1e-3, 80_000
 SIZES = (2, 15)
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     rng = np.random.default_rng([seed, 2])
     table = pd.concat(
         race(f"ℓ = {size}", SHAPE, FreshMask(size, P), STEP_SIZE, STEPS, repeats, rng)
@@ -39,4 +39,4 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         "independent columns, SGD on zero-filled rows has almost no bias to correct. The authors' "
         "SGD baseline for this figure draws from the first 100 rows only; ours draws from all."
     )
-    return Study("Three methods", setup, table, claims)
+    return Experiment("Three methods", setup, table, claims)

@@ -28,7 +28,7 @@ def key(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Section:
+class NamedRows:
     names: list[str]
     rows: pd.DataFrame  # columns by position
 
@@ -95,23 +95,23 @@ def header_row(sheet: Sheet, *patterns: str) -> int | None:
     return None
 
 
-def under(sheet: Sheet, row: int, stop: int | None = None) -> Section:
+def under(sheet: Sheet, row: int, stop: int | None = None) -> NamedRows:
     """The rows between a header and `stop`. Files pasted together repeat their header."""
     names = sheet.grid.loc[row].tolist()
     while len(names) > 1 and not names[-1]:
         names.pop()
     rows = sheet.grid.loc[row + 1 : None if stop is None else stop - 1]
     is_header = (rows[0] == names[0]) & (rows[len(names) - 1] == names[-1])
-    return Section(names, rows[~is_header])
+    return NamedRows(names, rows[~is_header])
 
 
-def under_each(sheet: Sheet, rows: Sequence[int]) -> list[Section]:
+def under_each(sheet: Sheet, rows: Sequence[int]) -> list[NamedRows]:
     """A sheet's sections, given the rows of their headers."""
     starts = rows[:MAX_SECTIONS]
     return [under(sheet, start, stop) for start, stop in zip_longest(starts, starts[1:])]
 
 
-def with_header(document: Document, *patterns: str) -> Iterator[Section]:
+def with_header(document: Document, *patterns: str) -> Iterator[NamedRows]:
     """The table of each sheet that has these columns."""
     for sheet in document.sheets:
         row = header_row(sheet, *patterns)
@@ -119,8 +119,8 @@ def with_header(document: Document, *patterns: str) -> Iterator[Section]:
             yield under(sheet, row)
 
 
-def one_with_header(document: Document, *patterns: str) -> Section | None:
-    def in_sheet(sheet: Sheet) -> Section | None:
+def one_with_header(document: Document, *patterns: str) -> NamedRows | None:
+    def in_sheet(sheet: Sheet) -> NamedRows | None:
         row = header_row(sheet, *patterns)
         return None if row is None else under(sheet, row)
 
@@ -136,7 +136,7 @@ def labelled(sheet: Sheet, label: str) -> str:
     return ""
 
 
-def from_records(records: Iterable[Any], names: Sequence[str]) -> Section:
+def from_records(records: Iterable[Any], names: Sequence[str]) -> NamedRows:
     """These fields of each record. A name such as "a.b" reaches into a nested record."""
     kept = [record for record in records if isinstance(record, Mapping)]
     columns = {}
@@ -147,7 +147,7 @@ def from_records(records: Iterable[Any], names: Sequence[str]) -> Section:
         if "." in name:  # or the file has flattened it
             values = [record.get(name, value) for record, value in zip(kept, values, strict=True)]
         columns[column] = [_text(value) for value in values]
-    return Section(list(names), pd.DataFrame(columns, range(1, len(kept) + 1), dtype="str"))
+    return NamedRows(list(names), pd.DataFrame(columns, range(1, len(kept) + 1), dtype="str"))
 
 
 def records_in(content: Any, *keys: str) -> list[Any]:

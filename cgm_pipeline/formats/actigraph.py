@@ -14,7 +14,7 @@ from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, day_numbers
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.numbers import measurements
-from cgm_pipeline.files.sections import TOP_ROWS, Section, header_row, top_rows, under
+from cgm_pipeline.files.sections import TOP_ROWS, NamedRows, header_row, top_rows, under
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read
@@ -72,17 +72,17 @@ def _read(sheet: Sheet, preamble: str, last_row: int, row: int | None, named: li
     return Samples(_times(table, preamble, sheet.document), values)
 
 
-def _nameless(sheet: Sheet, preamble: str, last_row: int) -> Section:
+def _nameless(sheet: Sheet, preamble: str, last_row: int) -> NamedRows:
     rows = sheet.grid.loc[last_row + 1 :]
     stamps = sum(bool(re.search(r"\d[-/:]\d|\.\d+\.", cell)) for cell in rows.head(1).values.flat)
     names = [*[[], ["timestamp"], ["date", "time"]][min(stamps, 2)], *_by_mode(preamble)]
     if "Mode" not in preamble or (rows.head(1) != "").to_numpy().sum() < len(names):
         cause = "its columns have no names, and its header's Mode does not say what they are"
         raise InputError(sheet.document, cause, AS_A_DATA_TABLE)
-    return Section(names, rows)
+    return NamedRows(names, rows)
 
 
-def _times(table: Section, preamble: str, document: Document) -> Cells:
+def _times(table: NamedRows, preamble: str, document: Document) -> Cells:
     if table.has("timestamp"):
         return table.cells("timestamp").str.removesuffix("Z")  # ActiLife's Z is the local clock
     if not (table.has("date") and table.has("time|epoch")):

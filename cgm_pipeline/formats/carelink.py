@@ -6,7 +6,7 @@ import pandas as pd
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
-from cgm_pipeline.files.sections import MAX_SECTIONS, Section, header_row, under_each
+from cgm_pipeline.files.sections import MAX_SECTIONS, NamedRows, header_row, under_each
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
@@ -34,7 +34,7 @@ def find(document: Document) -> Export | NoReadings | None:
     return document.in_one_sheet(_in_sheet)
 
 
-def sections(sheet: Sheet) -> list[Section]:
+def sections(sheet: Sheet) -> list[NamedRows]:
     """The dated rows under each header."""
     if rows_with(sheet.head, _RAW_CURRENT).empty:
         return []
@@ -44,7 +44,7 @@ def sections(sheet: Sheet) -> list[Section]:
     return [each.where(each.at(_date_column(each)).str.contains(r"^\d")) for each in found]
 
 
-def stamps(section: Section) -> pd.Series:
+def stamps(section: NamedRows) -> pd.Series:
     date = _date_column(section)
     clock = section.position("time")
     return joined(section.at(date), section.at(date + 1 if clock is None else clock))
@@ -80,7 +80,7 @@ def _sensor_column(names: list[str]) -> int:
     return next((c for c in named + [c for c in before if c > 2] if unit_in(names[c])), 0)
 
 
-def _date_column(section: Section) -> int:
+def _date_column(section: NamedRows) -> int:
     column = section.position("date|datum|data|fecha|dato")
     return 1 if column is None else column
 
@@ -111,7 +111,7 @@ def find_log(document: Document) -> Log:
     return Log("carelink", parts + markers, left_out=left_out, warning=warning)
 
 
-def _from_pump(section: Section) -> list[pd.DataFrame]:
+def _from_pump(section: NamedRows) -> list[pd.DataFrame]:
     columns = (_DELIVERED, _SELECTED, "basalrate.*", "tempbasalamount", "bwzcarbinputgrams")
     rows = section.where(np.any([section.cells(column) != "" for column in columns], axis=0))
     if not rows:
@@ -139,7 +139,7 @@ def _from_pump(section: Section) -> list[pd.DataFrame]:
     ]
 
 
-def _is_abandoned(rows: Section) -> pd.Series:
+def _is_abandoned(rows: NamedRows) -> pd.Series:
     """Calculations that led to no bolus. The user then enters the same meal again, as a rule."""
     status = rows.words("bwzstatus")
     is_delivered = status == "delivered"
@@ -151,7 +151,7 @@ def _is_abandoned(rows: Section) -> pd.Series:
     )
 
 
-def _when_programmed(rows: Section, times: pd.Series) -> pd.Series:
+def _when_programmed(rows: NamedRows, times: pd.Series) -> pd.Series:
     """A square bolus has one row at its start, and one with what was delivered at its end."""
     is_long = rows.cells("bolusduration.*").str.contains("[1-9]")
     is_long |= rows.words("bolustype").str.contains("square")
@@ -167,7 +167,7 @@ def _when_programmed(rows: Section, times: pd.Series) -> pd.Series:
     return paired.set_index("row")["start"].reindex(times.index).fillna(times)
 
 
-def _markers(section: Section, kind: str, pattern: str) -> pd.DataFrame:
+def _markers(section: NamedRows, kind: str, pattern: str) -> pd.DataFrame:
     rows = section.where(section.cells("eventmarker").str.fullmatch(pattern))
     amounts = rows.cells("eventmarker").str.replace(pattern, r"\1", regex=True)
     return entries(kind, stamps(rows), amounts)

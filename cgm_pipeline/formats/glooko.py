@@ -12,7 +12,7 @@ from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.files.sections import TOP_ROWS, Section, top_rows, under
+from cgm_pipeline.files.sections import TOP_ROWS, NamedRows, top_rows, under
 from cgm_pipeline.formats.raw.export import Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
@@ -43,15 +43,15 @@ def find(document: Document) -> Export | NoReadings | None:
     return Export("glooko", times, values, units, person=person)
 
 
-def time_column(table: Section) -> int:
+def time_column(table: NamedRows) -> int:
     return table.position(_TIME) or 0
 
 
-def stamps(table: Section) -> pd.Series:
+def stamps(table: NamedRows) -> pd.Series:
     return table.at(time_column(table))
 
 
-def tables(document: Document) -> list[Section]:
+def tables(document: Document) -> list[NamedRows]:
     rows = ((sheet, _header_row(sheet)) for sheet in document.sheets)
     return [_without_titles(under(sheet, row)) for sheet, row in rows if row is not None]
 
@@ -82,11 +82,11 @@ def _header_row(sheet: Sheet) -> int | None:
     return max(lengths, key=lengths.__getitem__, default=None)
 
 
-def _without_titles(table: Section) -> Section:
+def _without_titles(table: NamedRows) -> NamedRows:
     return table.where(~table.rows.index.isin(list(_names(table.rows))))
 
 
-def _is_sensor(table: Section) -> bool:
+def _is_sensor(table: NamedRows) -> bool:
     """The meter's table is the sensor's with one more column, which marks typed values."""
     if len(table.names) < 2 or not unit_in(table.names[1]):
         return False
@@ -101,7 +101,7 @@ def find_log(document: Document) -> Log:
     return Log("glooko", [part for table in found for part in _entries(table)])
 
 
-def _entries(table: Section) -> list[pd.DataFrame]:
+def _entries(table: NamedRows) -> list[pd.DataFrame]:
     names, times = dict(enumerate(table.names)), stamps(table)
     if unit_in(names.get(2, "")) and len(names) >= 6:
         # Time, type, glucose input, carbohydrates, ratio, delivered in all, then its two parts.
@@ -120,7 +120,7 @@ def _entries(table: Section) -> list[pd.DataFrame]:
     return []
 
 
-def _rates(table: Section) -> np.ndarray:
+def _rates(table: NamedRows) -> np.ndarray:
     """Time, type, minutes, percentage, rate, delivered. Some pumps give only what was delivered."""
     minutes, rates, delivered = (to_numbers(table.at(column)) for column in (2, 4, 5))
     rates = np.where(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, first_filled, one_with_header
+from cgm_pipeline.files.sections import NamedRows, first_filled, one_with_header
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
@@ -57,7 +57,7 @@ def find(document: Document) -> Export | NoReadings | None:
     )
 
 
-def _stamps(rows: Section, document: Document) -> pd.Series:
+def _stamps(rows: NamedRows, document: Document) -> pd.Series:
     if rows.has(_UTC_STAMP):
         return rows.cells(_UTC_STAMP)
     if rows.has(_STAMP):

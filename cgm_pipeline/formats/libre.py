@@ -10,7 +10,7 @@ from cgm_pipeline.data.reading import BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.files.sections import MAX_SECTIONS, Section, under
+from cgm_pipeline.files.sections import MAX_SECTIONS, NamedRows, under
 from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, in_grams, total
@@ -124,7 +124,7 @@ def find_log(document: Document) -> Log:
     return Log("libre", parts, left_out={IN_SERVINGS: in_servings})
 
 
-def _columns(rows: Section, historic: int) -> dict[str, int | None]:
+def _columns(rows: NamedRows, historic: int) -> dict[str, int | None]:
     named = {name: rows.position(pattern) for name, pattern in _ENGLISH.items()}
     with_unit = [column for column, name in enumerate(rows.names) if unit_in(name)]
     strip = next((column for column in with_unit if column > historic + 1), 0)

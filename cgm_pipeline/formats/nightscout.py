@@ -9,7 +9,7 @@ from cgm_pipeline.data.reading import CARBS, LONG_ACTING
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import (
-    Section,
+    NamedRows,
     first_filled,
     from_records,
     header_row,
@@ -74,7 +74,7 @@ def _from_json(document: Document) -> Export:
     return _export(_stamps(sensor), values, int((~is_sensor).sum()))
 
 
-def _stamps(entries: Section) -> pd.Series:
+def _stamps(entries: NamedRows) -> pd.Series:
     """`date` counts milliseconds, though some uploaders write seconds."""
     dates, texts = entries.cells("date"), entries.cells("datestring")
     if (dates == "").any() and texts.str.fullmatch(STAMP).sum() >= (dates != "").sum():
@@ -138,12 +138,12 @@ def find_log(document: Document) -> Log:
     return Log("nightscout", parts, utc=True, left_out={DELETED: deleted})
 
 
-def _deleted_doses_and_meals(table: Section) -> int:
+def _deleted_doses_and_meals(table: NamedRows) -> int:
     rows = table.where(table.words("isvalid") == "false")
     return int((total(rows.numbers("insulin"), rows.numbers("carbs")) > 0).sum())
 
 
-def _entries(table: Section) -> list[pd.DataFrame]:
+def _entries(table: NamedRows) -> list[pd.DataFrame]:
     # AndroidAPS keeps what the user deleted, and logs the insulin that fills a new tube.
     rows = table.where((table.words("isvalid") != "false") & (table.words("type") != "priming"))
     stamps = first_filled(rows.cells("createdat"), rows.cells("timestamp"))

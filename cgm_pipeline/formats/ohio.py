@@ -9,7 +9,7 @@ from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, from_records
+from cgm_pipeline.files.sections import NamedRows, from_records
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
@@ -61,7 +61,7 @@ def find_band(document: Document, reading: Reading) -> list[Stream | Note] | Non
     return [*streams, *([not_read(document, cause, remedy)] if others else [])]
 
 
-def _samples(events: Section, measure: str) -> Samples:
+def _samples(events: NamedRows, measure: str) -> Samples:
     return Samples(stamps(events, "ts"), {measure: events.cells("value")})
 
 
@@ -69,7 +69,7 @@ def _is_own(document: Document) -> bool:
     return document.xml_root == "patient" and b"<glucose_level" in document.text_start
 
 
-def _parse(document: Document) -> tuple[str, dict[str, Section]]:
+def _parse(document: Document) -> tuple[str, dict[str, NamedRows]]:
     """The patient's ID, and each list that has events."""
     person, events = "", defaultdict(list)
     for element in document.xml_elements("patient", "event"):
@@ -80,12 +80,12 @@ def _parse(document: Document) -> tuple[str, dict[str, Section]]:
     return person, {name: from_records(each, FIELDS) for name, each in events.items()}
 
 
-def lists(document: Document, *names: str) -> list[Section]:
+def lists(document: Document, *names: str) -> list[NamedRows]:
     events = document.once(_parse)[1]
     return [events.get(name, from_records([], FIELDS)) for name in names]
 
 
-def stamps(events: Section, *fields: str) -> pd.Series:
+def stamps(events: NamedRows, *fields: str) -> pd.Series:
     """Year first, so that even a single day's order is beyond doubt."""
     return events.cells(*fields).str.replace(_DAY_FIRST, r"\3-\2-\1", regex=True)
 

@@ -11,7 +11,7 @@ from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, first_filled, from_records
+from cgm_pipeline.files.sections import NamedRows, first_filled, from_records
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
@@ -44,10 +44,10 @@ class _Bodies:
     others: int = 0
     users: set[str] = field(default_factory=set)
 
-    def table(self, key: str) -> Section:
+    def table(self, key: str) -> NamedRows:
         return from_records(self.by_key[key], [*_FIELDS, f"{key}.value", f"{key}.unit"])
 
-    def patients(self, rows: Section) -> pd.Series | None:
+    def patients(self, rows: NamedRows) -> pd.Series | None:
         return rows.cells("user") if len(self.users) > 1 else None
 
 
@@ -104,7 +104,7 @@ def _has(document: Document, key: str) -> bool:
     return all(f'"{each}"'.encode() in document.json_bytes for each in (FRAME, key))
 
 
-def _stamps(rows: Section) -> pd.Series:
+def _stamps(rows: NamedRows) -> pd.Series:
     return first_filled(*(rows.cells(f".*{end}datetime") for end in ("frame", "start", "end")))
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import rows_with
-from cgm_pipeline.files.sections import Section, first_filled, header_row, labelled, under_each
+from cgm_pipeline.files.sections import NamedRows, first_filled, header_row, labelled, under_each
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import Log, entries
@@ -44,11 +44,11 @@ def find(document: Document) -> Export | NoReadings | None:
     )
 
 
-def sections(document: Document) -> list[Section]:
+def sections(document: Document) -> list[NamedRows]:
     return [section for sheet in document.sheets for section in _in_sheet(sheet)]
 
 
-def _in_sheet(sheet: Sheet) -> list[Section]:
+def _in_sheet(sheet: Sheet) -> list[NamedRows]:
     if all(header_row(sheet, *header) is None for header in _HEADERS):
         return []
     return under_each(sheet, rows_with(sheet.grid, _TIME_HEADING).tolist())

@@ -7,7 +7,13 @@ import pandas as pd
 
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, first_filled, from_records, records_in, with_header
+from cgm_pipeline.files.sections import (
+    NamedRows,
+    first_filled,
+    from_records,
+    records_in,
+    with_header,
+)
 from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, insulin_kinds, total
@@ -70,7 +76,7 @@ def _is_cut_short(document: Document) -> bool:
     return b'"exportError"' in document.json_bytes or "EXPORT ERROR" in sheets
 
 
-def tables(document: Document, *fields: str) -> list[Section]:
+def tables(document: Document, *fields: str) -> list[NamedRows]:
     """The entries, with at least their type, their time in UTC and these fields."""
     if document.json_bytes:
         return [from_records(records_in(document.json, "data"), ["type", "time", *fields])]
@@ -78,7 +84,7 @@ def tables(document: Document, *fields: str) -> list[Section]:
     return [table for table in found if table.words(TYPE).str.fullmatch(_TYPES).any()]
 
 
-def of_type(table: Section, kind: str) -> Section:
+def of_type(table: NamedRows, kind: str) -> NamedRows:
     return table.where(table.words(TYPE) == kind)
 
 
@@ -113,7 +119,7 @@ def find_log(document: Document) -> Log:
     return Log("tidepool", parts, utc=True, left_out={IN_SERVINGS: in_servings})
 
 
-def _is_in_exchanges(calculator: Section, found: list[Section]) -> np.ndarray:
+def _is_in_exchanges(calculator: NamedRows, found: list[NamedRows]) -> np.ndarray:
     """By each entry's own unit, or else by its pump's settings at the time."""
     if not calculator:
         return np.zeros(0, bool)
@@ -129,7 +135,7 @@ def _is_in_exchanges(calculator: Section, found: list[Section]) -> np.ndarray:
     return ((units == "exchanges") & ~pumps.str.startswith(_CONVERTED_PUMPS)).to_numpy()
 
 
-def _carbohydrate_units(table: Section) -> pd.DataFrame:
+def _carbohydrate_units(table: NamedRows) -> pd.DataFrame:
     rows = table.where(table.words(TYPE).str.startswith("pumpsettings"))
     stated = first_filled(rows.cells("unitscarb"), rows.cells("units"))
     units = stated.str.extract("(exchanges|grams)", expand=False)
@@ -137,7 +143,7 @@ def _carbohydrate_units(table: Section) -> pd.DataFrame:
     return pd.DataFrame(columns).dropna()
 
 
-def _nested(rows: Section, field: str, name: str) -> pd.Series:
+def _nested(rows: NamedRows, field: str, name: str) -> pd.Series:
     """A number within an object, which a table either flattens or writes out in one cell."""
     written_out = rows.cells(field).str.extract(rf"""["']{name}["']: ?([\d.]+)""", expand=False)
     return first_filled(rows.cells(f"{field}.*{name}"), written_out.fillna(""))

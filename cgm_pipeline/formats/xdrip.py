@@ -4,7 +4,7 @@ import pandas as pd
 
 from cgm_pipeline.data.reading import BOLUS, CARBS
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import Section, one_with_header
+from cgm_pipeline.files.sections import NamedRows, one_with_header
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
@@ -28,7 +28,7 @@ def find(document: Document) -> Export | NoReadings | None:
     return Export("xdrip", stamps(readings), values, other_rows=sticks, limits=LIMITS)
 
 
-def table(document: Document) -> Section | None:
+def table(document: Document) -> NamedRows | None:
     rows = one_with_header(document, "day", "time", "udtcgms")
     if rows is None:
         return None
@@ -36,7 +36,7 @@ def table(document: Document) -> Section | None:
     return rows.where(rows.cells("day").str.contains(r"^\d|\d{4}") & (rows.cells("time") != ""))
 
 
-def stamps(rows: Section) -> pd.Series:
+def stamps(rows: NamedRows) -> pd.Series:
     """The app writes dates day first in every country."""
     dates = rows.cells("day").str.replace(_DAY_FIRST, r"\3-\2-\1", regex=True)
     return joined(dates, rows.cells("time"))

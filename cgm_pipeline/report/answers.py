@@ -7,7 +7,7 @@ from enum import Enum
 THE_METHODS = "Huynh, Ma and Strand's paper compares three methods of fitting data that has gaps."
 
 
-class Question(Enum):
+class PageQuestion(Enum):
     """In the order in which a page answers them."""
 
     DATA = "Is the data good enough?"
@@ -19,14 +19,14 @@ class Question(Enum):
 
 @dataclass(frozen=True)
 class Answer:
-    question: Question
+    question: PageQuestion
     text: str  # a plain sentence or two, with its number
     anchor: str  # the id of the heading under which its detail stands
 
 
 def by_question(answers: Iterable[Answer]) -> dict[str, list[Answer]]:
     """Several sections may each answer part of one question."""
-    grouped: dict[str, list[Answer]] = {question.value: [] for question in Question}
+    grouped: dict[str, list[Answer]] = {question.value: [] for question in PageQuestion}
     for answer in answers:
         grouped[answer.question.value].append(answer)
     return {question: given for question, given in grouped.items() if given}

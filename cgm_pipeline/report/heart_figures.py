@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from cgm_pipeline.ecg.features import Measurement
 from cgm_pipeline.ecg.shapes import Beats
-from cgm_pipeline.ecg.trace import Trace
+from cgm_pipeline.ecg.trace import Waveform
 from cgm_pipeline.ecg.waves import MedianBeat, Waves
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.report import style
@@ -41,7 +41,7 @@ def strips(slots: dict[str, Measurement], unit: str, title: str) -> Figure:
     return figure
 
 
-def _strip(axes: Axes, trace: Trace, beats: Beats | None) -> None:
+def _strip(axes: Axes, trace: Waveform, beats: Beats | None) -> None:
     """The stretch with the most trouble in it, so that a strip flatters nothing."""
     trouble = 2.0 * np.diff(trace.lost, prepend=trace.lost[0])
     if beats:

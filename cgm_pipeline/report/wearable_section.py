@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cgm_pipeline.comparison.assumptions import TRUSTED_FROM
 from cgm_pipeline.comparison.verdict import confidence_verdict
-from cgm_pipeline.report.answers import Answer, Question
+from cgm_pipeline.report.answers import Answer, PageQuestion
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.patient_page import Section
 from cgm_pipeline.report.quality_figures import noise_histogram
@@ -35,7 +35,7 @@ def wearable_section(view: WearableView, title: str) -> Section:
         trusted_from=TRUSTED_FROM,
         distrust=distrust,
     )
-    answer = Answer(Question.DATA, _answer(quality, bool(distrust)), ANCHOR)
+    answer = Answer(PageQuestion.DATA, _answer(quality, bool(distrust)), ANCHOR)
     return Section("Wearable", ANCHOR, html, answers=[answer])
 
 

@@ -9,7 +9,7 @@ from scipy.special import expit
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.prediction.inputs.situation import COLUMNS, PERSON_COLUMNS, situation
 from cgm_pipeline.prediction.models.lows import EARLY_MIN, Watch, set_threshold
-from cgm_pipeline.prediction.models.network import Schedule, descend, huber_slope
+from cgm_pipeline.prediction.models.network import TrainingSchedule, descend, huber_slope
 from cgm_pipeline.prediction.models.pretrained import (
     CHANGE,
     LOW_ODDS,
@@ -89,7 +89,10 @@ def _train(
         person += PERSON_NOISE * rng.standard_normal(person.shape, np.float32)
         return inputs, np.concatenate([part.wanted.take(at, axis=0) for part, at in drawn])
 
-    sizes, schedule = [COLUMNS, *HIDDEN_UNITS, LOW_ODDS + 1], Schedule(steps, RATE, DECAY, WARM_UP)
+    sizes, schedule = (
+        [COLUMNS, *HIDDEN_UNITS, LOW_ODDS + 1],
+        TrainingSchedule(steps, RATE, DECAY, WARM_UP),
+    )
     weights, biases = descend(sizes, batch, _slope, schedule, rng)
     weights[-1], biases[-1] = _evened(weights[-1]), _evened(biases[-1])
     return Pretrained([w.round(DECIMALS) for w in weights], [b.round(DECIMALS) for b in biases])

@@ -9,7 +9,7 @@ from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.sections import (
-    Section,
+    NamedRows,
     first_filled,
     header_row,
     key,
@@ -70,7 +70,7 @@ def find(document: Document, patient_column: str | None) -> Log:
     return Log("table", parts, utc, dates_known=dates_known)
 
 
-def _meal_names(rows: Section, carbs: str) -> pd.Series:
+def _meal_names(rows: NamedRows, carbs: str) -> pd.Series:
     """A name is blank where no meal starts, since a table may repeat the last meal on every row."""
     names = rows.cells(_MEAL_NAME)
     if rows.has(_MEAL_TIME) and not rows.has(carbs):
@@ -81,7 +81,7 @@ def _meal_names(rows: Section, carbs: str) -> pd.Series:
     return names.where((grams > 0) | ((grams == 0) & (names != names.shift())), "")
 
 
-def _patients(rows: Section, setting: str | None) -> pd.Series:
+def _patients(rows: NamedRows, setting: str | None) -> pd.Series:
     ids = rows.cells(key(setting)) if setting and rows.has(key(setting)) else rows.cells(_PATIENT)
     # A column called "id" may just number the rows.
     if not rows.has(_PATIENT) and not setting and rows.cells("id").nunique() <= len(rows) / 2:
@@ -116,7 +116,7 @@ def _columns(mapping: LogMapping) -> list[str]:
     return [*columns, mapping.patient] if mapping.patient else columns
 
 
-def _entries(rows: Section, mapping: LogMapping) -> list[pd.DataFrame]:
+def _entries(rows: NamedRows, mapping: LogMapping) -> list[pd.DataFrame]:
     for column, wanted in mapping.where.items():
         rows = rows.where(rows.cells(key(column)).map(plain) == plain(str(wanted)))
     time = [rows.cells(key(column)) for column in mapping.time_columns]

@@ -28,7 +28,7 @@ from cgm_pipeline.prediction.inputs.splits import (
 )
 from cgm_pipeline.prediction.inputs.wearable_history import measure_periods
 from cgm_pipeline.prediction.models import candidates
-from cgm_pipeline.prediction.models.cohort import Pooled, common_layout
+from cgm_pipeline.prediction.models.cohort import CohortHorizon, common_layout
 from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.lows import LowWarning, judge_warnings, warning_horizon
 from cgm_pipeline.prediction.models.training import adapt
@@ -50,7 +50,7 @@ def evaluate(
     signals: Signals,
     settings: Prediction,
     recipe: Recipe,
-    cohort: Mapping[int, Pooled] | None = None,
+    cohort: Mapping[int, CohortHorizon] | None = None,
     patient: str = "",
 ) -> tuple[Evaluation, Defaults]:
     """The results, and the default model of each horizon that has one.
@@ -124,7 +124,7 @@ def _forecast_times(outcomes: list[Outcome]) -> np.ndarray:
 
 
 def low_warning(
-    lows: pd.DataFrame, horizons: list[int], cohort: Mapping[int, Pooled]
+    lows: pd.DataFrame, horizons: list[int], cohort: Mapping[int, CohortHorizon]
 ) -> LowWarning | None:
     """To be saved with the models of `horizons`.
 
@@ -225,7 +225,11 @@ def _by_hidden_share(split: Split, seed: int) -> pd.DataFrame:
 
 
 def _rolling_folds(
-    signals: Signals, horizon: int, settings: Prediction, recipe: Recipe, pooled: Pooled | None
+    signals: Signals,
+    horizon: int,
+    settings: Prediction,
+    recipe: Recipe,
+    pooled: CohortHorizon | None,
 ) -> list[pd.DataFrame]:
     """Cut the test period into stretches, and refit on everything before each."""
     tables = []

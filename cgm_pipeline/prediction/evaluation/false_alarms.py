@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.comparison import assumptions
-from cgm_pipeline.experiments.claims import Claim, Study
+from cgm_pipeline.experiments.claims import Claim, Experiment
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.gains import input_gain
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
@@ -37,14 +37,14 @@ HELPS = {"wearable": "The wearable helps the forecast", "logs": "Logs help the f
 
 
 @dataclass(frozen=True)
-class Answer:
+class NullAnswer:
     verdict: str
     data: str  # one of KINDS
     fired: bool
     can_tell: bool = True
 
 
-def run(repeats: int, seed: int, threads: int) -> Study:
+def run(repeats: int, seed: int, threads: int) -> Experiment:
     rng = np.random.default_rng([seed, 11])
     quick, fitted = repeats * QUICK_TRIALS, repeats * FITTED_TRIALS
     answers = simulated_masks(quick, rng)
@@ -59,14 +59,14 @@ def run(repeats: int, seed: int, threads: int) -> Study:
         "case an effect is planted. The null of a forecast is glucose that walks at random."
     )
     claims = [_claim(str(verdict), rows) for verdict, rows in table.groupby("verdict", sort=False)]
-    return Study("Our own verdicts, when they should fire and when not", setup, table, claims)
+    return Experiment("Our own verdicts, when they should fire and when not", setup, table, claims)
 
 
 def simulated_people(count: int, rng: np.random.Generator) -> list[Signals]:
     return [simulated.glucose(DAYS[index % len(DAYS)], rng) for index in range(count)]
 
 
-def simulated_masks(count: int, rng: np.random.Generator) -> list[Answer]:
+def simulated_masks(count: int, rng: np.random.Generator) -> list[NullAnswer]:
     answers = []
     for index in range(count):
         for kind in KINDS:
@@ -75,15 +75,15 @@ def simulated_masks(count: int, rng: np.random.Generator) -> list[Answer]:
     return answers
 
 
-def judge_mask(kind: str, values: np.ndarray, observed: np.ndarray) -> list[Answer]:
+def judge_mask(kind: str, values: np.ndarray, observed: np.ndarray) -> list[NullAnswer]:
     checks = assumptions.check_mask(values, observed, ["a", "b"])
     return [
-        Answer(verdict, kind, check.holds is False, check.holds is not None)
+        NullAnswer(verdict, kind, check.holds is False, check.holds is not None)
         for verdict, check in zip(MASK_VERDICTS, checks, strict=True)
     ]
 
 
-def judge_estimates(people: list[Signals], rng: np.random.Generator) -> list[Answer]:
+def judge_estimates(people: list[Signals], rng: np.random.Generator) -> list[NullAnswer]:
     """What each kind of wearable adds to the clock in each person."""
     answers = []
     for kind in KINDS:
@@ -91,7 +91,7 @@ def judge_estimates(people: list[Signals], rng: np.random.Generator) -> list[Ans
             skill_over_clock(replace(person, slots=simulated.wearable(kind, person, rng)))
             for person in people
         ]
-        answers += [Answer(OVER_CLOCK, kind, skill.beats, skill.can_tell) for skill in skills]
+        answers += [NullAnswer(OVER_CLOCK, kind, skill.beats, skill.can_tell) for skill in skills]
     return answers
 
 
@@ -102,7 +102,7 @@ def skill_over_clock(person: Signals) -> Skill:
     return measure_skill(aided - split.test.target, alone - split.test.target)
 
 
-def judge_fitted(person: Signals, rng: np.random.Generator) -> list[Answer]:
+def judge_fitted(person: Signals, rng: np.random.Generator) -> list[NullAnswer]:
     """The verdicts that rest on the default model."""
     answers = []
     for kind in KINDS:
@@ -111,28 +111,28 @@ def judge_fitted(person: Signals, rng: np.random.Generator) -> list[Answer]:
 
         # What follows the day truly beats the mean; the page says so only if it adds to the clock.
         if kind in FOLLOW_THE_DAY and not skill_over_clock(equipped).beats:
-            answers.append(Answer(OVER_MEAN, kind, False))
+            answers.append(NullAnswer(OVER_MEAN, kind, False))
         else:
             skill = _skill_of_default(equipped, 0)
-            answers.append(Answer(OVER_MEAN, kind, skill.beats, skill.can_tell))
+            answers.append(NullAnswer(OVER_MEAN, kind, skill.beats, skill.can_tell))
 
         split = _split(equipped, HORIZON_MIN)
         models = fit_default(split.training, pretrained_for(split.layout))
         for name, verdict in HELPS.items():
             if f"with_{name}" in models:
                 gain = input_gain(name, split, models).skill
-                answers.append(Answer(verdict, kind, gain.beats, gain.can_tell))
+                answers.append(NullAnswer(verdict, kind, gain.beats, gain.can_tell))
 
         if kind == PLANTED:
             skill = _skill_of_default(Signals(person.times, person.mgdl), HORIZON_MIN)
         else:
             walking = replace(equipped, mgdl=simulated.random_walk(person.times, rng))
             skill = _skill_of_default(walking, HORIZON_MIN)
-        answers.append(Answer(OVER_PERSISTENCE, kind, skill.beats, skill.can_tell))
+        answers.append(NullAnswer(OVER_PERSISTENCE, kind, skill.beats, skill.can_tell))
     return answers
 
 
-def tally(answers: list[Answer]) -> pd.DataFrame:
+def tally(answers: list[NullAnswer]) -> pd.DataFrame:
     """By verdict and data: how often it `fired`, and the rate `allowed` under a null."""
     groups = pd.DataFrame(answers).groupby(["verdict", "data"], sort=False, as_index=False)
     table = groups.agg(trials=("fired", "size"), fired=("fired", "sum"), told=("can_tell", "sum"))

@@ -17,7 +17,7 @@ from cgm_pipeline.prediction.inputs.splits import (
 )
 from cgm_pipeline.prediction.models import candidates
 from cgm_pipeline.prediction.models.adapted import Adapted
-from cgm_pipeline.prediction.models.cohort import Pooled, common_layout
+from cgm_pipeline.prediction.models.cohort import CohortHorizon, common_layout
 from cgm_pipeline.prediction.models.estimate import fit_estimate
 from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.pretrained import MINUTES_AHEAD
@@ -48,7 +48,7 @@ def run_split(
     size: int,
     seed: int,
     names: tuple[str, ...] | None = None,
-    pooled: Pooled | None = None,
+    pooled: CohortHorizon | None = None,
 ) -> Outcome:
     """Score the default and the candidates called `names`; by default, all of them."""
     train, test, horizon = split.training.rows, split.test, split.layout.horizon_min
@@ -79,7 +79,7 @@ def pretrained_for(layout: RowShape) -> Adapted:
 
 
 def borrowed_outcome(
-    signals: Signals, horizon: int, pooled: Pooled | None, seen_share: float
+    signals: Signals, horizon: int, pooled: CohortHorizon | None, seen_share: float
 ) -> Outcome | None:
     """For a patient too short for a model: the cohort's forecast, or else the pretrained one.
 
@@ -100,7 +100,7 @@ def borrowed_outcome(
     )
 
 
-def _ready_made(horizon: int, pooled: Pooled | None) -> dict[str, Forecaster]:
+def _ready_made(horizon: int, pooled: CohortHorizon | None) -> dict[str, Forecaster]:
     models: dict[str, Forecaster] = {"cohort": pooled.predictor} if pooled else {}
     if 0 < horizon <= MINUTES_AHEAD[-1]:
         models["pretrained"] = Adapted(shipped_network(), horizon)

@@ -32,7 +32,7 @@ Load = Callable[[str], Signals]
 
 
 @dataclass(frozen=True)
-class Pooled:
+class CohortHorizon:
     """The cohort model of one horizon."""
 
     predictor: Adapted
@@ -42,11 +42,11 @@ class Pooled:
 
 @dataclass(frozen=True)
 class Cohort:
-    horizons: dict[int, Pooled]
+    horizons: dict[int, CohortHorizon]
     twins: list[str]  # patients who share readings with another
-    without_twins: dict[int, Pooled]
+    without_twins: dict[int, CohortHorizon]
 
-    def for_patient(self, patient: str) -> dict[int, Pooled]:
+    def for_patient(self, patient: str) -> dict[int, CohortHorizon]:
         """One twin's training period may be the other's test period."""
         return self.without_twins if patient in self.twins else self.horizons
 
@@ -68,7 +68,7 @@ def fit_cohort(
     A horizon at which fewer than two patients have a training period is left out.
     """
 
-    def fit_without(excluded: set[str]) -> dict[int, Pooled]:
+    def fit_without(excluded: set[str]) -> dict[int, CohortHorizon]:
         kept = [patient for patient in patients if patient not in excluded]
         return _fit_horizons(kept, load, settings, network, use_clock)
 
@@ -80,7 +80,7 @@ def fit_cohort(
 
 def _fit_horizons(
     patients: list[str], load: Load, settings: Prediction, network: Pretrained, use_clock: bool
-) -> dict[int, Pooled]:
+) -> dict[int, CohortHorizon]:
     def signals(patient: str) -> Signals:
         return load(patient) if use_clock else replace(load(patient), local_clock=False)
 
@@ -110,7 +110,7 @@ def _thinned(rows: Examples, most: int, rng: np.random.Generator) -> Examples:
 
 def _fit_horizon(
     samples: dict[str, Examples], start: Adapted, load: Load, settings: Prediction
-) -> Pooled:
+) -> CohortHorizon:
     patients, rng = list(samples), np.random.default_rng(settings.seed)
     judged, errors, watches = [], [], []
     for fold in range(min(FOLDS, len(patients))):
@@ -123,7 +123,7 @@ def _fit_horizon(
             watches.append(_watch(load(patient), stranger, settings.train_share))
     rows = Examples.joined(judged)
     final = calibrated(adapt(start, rows), np.concatenate(errors), rows, start.basis(rows))
-    return Pooled(final, set_threshold(watches, settings.false_alarms_per_day), patients)
+    return CohortHorizon(final, set_threshold(watches, settings.false_alarms_per_day), patients)
 
 
 def _watch(signals: Signals, model: Adapted, train_share: float) -> Watch:

@@ -17,7 +17,7 @@ STEPS_FACTOR, STEPS_POWER = 0.35, 0.75  # neighbouring rows are alike, and soon 
 
 
 @dataclass(frozen=True)
-class Schedule:
+class TrainingSchedule:
     """The rate warms up, and then falls to zero."""
 
     steps: int
@@ -71,7 +71,7 @@ def fit_network(inputs: np.ndarray, target: np.ndarray, seed: int) -> Network:
         return data[rows], wanted[rows]
 
     steps = round(STEPS_FACTOR * len(data) ** STEPS_POWER)
-    schedule = Schedule(steps, LEARNING_RATE, WEIGHT_DECAY, WARM_UP_STEPS)
+    schedule = TrainingSchedule(steps, LEARNING_RATE, WEIGHT_DECAY, WARM_UP_STEPS)
     weights, biases = descend([data.shape[1], *HIDDEN_UNITS, 1], batch, huber_slope, schedule, rng)
     weights[-1], biases[-1] = unit * weights[-1], unit * biases[-1]
     return Network(scaling, [w.round(6) for w in weights], [b.round(6) for b in biases])
@@ -85,7 +85,7 @@ def descend(
     sizes: list[int],
     batch: Callable[[], tuple[np.ndarray, np.ndarray]],
     slope: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    schedule: Schedule,
+    schedule: TrainingSchedule,
     rng: np.random.Generator,
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Weights and biases by AdamW. `slope` is the loss's, from the outputs and what was wanted."""

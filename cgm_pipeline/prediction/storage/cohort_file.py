@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cgm_pipeline.output import read_json, write_json
-from cgm_pipeline.prediction.models.cohort import Cohort, Pooled
+from cgm_pipeline.prediction.models.cohort import Cohort, CohortHorizon
 from cgm_pipeline.prediction.storage.model_file import adapted_from, content_of
 from cgm_pipeline.prediction.storage.weights import Json, shipped_network
 
@@ -20,13 +20,13 @@ def load_cohort(path: Path) -> Cohort:
     )
 
 
-def _content(horizons: dict[int, Pooled]) -> list[Json]:
+def _content(horizons: dict[int, CohortHorizon]) -> list[Json]:
     return [vars(fit) | {"predictor": content_of(fit.predictor)} for fit in horizons.values()]
 
 
-def _horizons(entries: list[Json]) -> dict[int, Pooled]:
+def _horizons(entries: list[Json]) -> dict[int, CohortHorizon]:
     return {
-        entry["predictor"]["horizon_min"]: Pooled(
+        entry["predictor"]["horizon_min"]: CohortHorizon(
             adapted_from(entry["predictor"], shipped_network()),
             entry["low_threshold_mgdl"],
             entry["patients"],

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cgm_pipeline.report.answers import Answer, Question
+from cgm_pipeline.report.answers import Answer, PageQuestion
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import between
 from cgm_pipeline.report.style import Units
@@ -17,8 +17,8 @@ def patient_answers(summary: pd.Series, units: Units) -> list[Answer]:
     else:
         verdict = f"Clinical guidelines ask for {ENOUGH}, so the figures may not be typical."
     return [
-        Answer(Question.DATA, f"{worn} {verdict}", "glucose"),
-        Answer(Question.GLUCOSE, f"Glucose {_levels(summary, units)}", "glucose"),
+        Answer(PageQuestion.DATA, f"{worn} {verdict}", "glucose"),
+        Answer(PageQuestion.GLUCOSE, f"Glucose {_levels(summary, units)}", "glucose"),
     ]
 
 
@@ -34,7 +34,10 @@ def cohort_answers(summary: pd.DataFrame, units: Units) -> list[Answer]:
         f"The median record lasts {median['days']:.1f} days."
     )
     glucose = f"As medians over patients, glucose {_levels(median, units)}"
-    return [Answer(Question.DATA, data, "glucose"), Answer(Question.GLUCOSE, glucose, "glucose")]
+    return [
+        Answer(PageQuestion.DATA, data, "glucose"),
+        Answer(PageQuestion.GLUCOSE, glucose, "glucose"),
+    ]
 
 
 def _levels(row: pd.Series, units: Units) -> str:

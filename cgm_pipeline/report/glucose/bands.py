@@ -13,7 +13,7 @@ PALE_GREEN = "#E2F2E9"
 
 
 @dataclass(frozen=True)
-class Band:
+class RangeBand:
     name: str
     limits: str
     colour: str
@@ -50,7 +50,7 @@ def just_past(limit: int, side: int, units: Units) -> str:
     return f"{float(level(limit, units)) + side / 10:.1f}"
 
 
-def bands(row: pd.Series, target: tuple[int, int], units: Units) -> list[Band]:
+def bands(row: pd.Series, target: tuple[int, int], units: Units) -> list[RangeBand]:
     """From the lowest up. `target` is the consensus range, or the one that `row` was made with."""
     low, high = target
     kind = "range" if target == CONSENSUS_RANGE else "target"
@@ -59,9 +59,9 @@ def bands(row: pd.Series, target: tuple[int, int], units: Units) -> list[Band]:
     lows = f"{level(VERY_LOW, units)}–{just_past(low, -1, units)}" if low > VERY_LOW else ""
     highs = f"{just_past(high, 1, units)}–{level(VERY_HIGH, units)}" if high < VERY_HIGH else ""
     return [
-        Band("Very low", f"<{level(VERY_LOW, units)}", DARK_RED, very_low),
-        Band("Low", lows, RED, below - very_low),
-        Band("In range", between(low, high, units), GREEN, inside),
-        Band("High", highs, YELLOW, above - very_high),
-        Band("Very high", f">{level(VERY_HIGH, units)}", ORANGE, very_high),
+        RangeBand("Very low", f"<{level(VERY_LOW, units)}", DARK_RED, very_low),
+        RangeBand("Low", lows, RED, below - very_low),
+        RangeBand("In range", between(low, high, units), GREEN, inside),
+        RangeBand("High", highs, YELLOW, above - very_high),
+        RangeBand("Very high", f">{level(VERY_HIGH, units)}", ORANGE, very_high),
     ]

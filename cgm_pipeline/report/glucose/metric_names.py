@@ -13,7 +13,7 @@ from cgm_pipeline.report.style import Units
 
 
 @dataclass(frozen=True)
-class Shown:
+class ShownMetric:
     column: str
     name: str
     meaning: str = ""
@@ -52,12 +52,12 @@ def _in_units(text: str, units: Units) -> str:
     return LIMIT.sub(lambda limit: level(int(limit[1]), units), text)
 
 
-def shown(column: str) -> Shown:
+def shown(column: str) -> ShownMetric:
     metric = METRICS[column]
-    return Shown(column, metric.name, metric.meaning.removesuffix("."), metric.decimals)
+    return ShownMetric(column, metric.name, metric.meaning.removesuffix("."), metric.decimals)
 
 
-def _rows(*topics: Topic) -> list[Shown]:
+def _rows(*topics: Topic) -> list[ShownMetric]:
     return [shown(metric.column) for topic in topics for metric in topic.metrics if metric.own_row]
 
 

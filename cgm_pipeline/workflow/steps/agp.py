@@ -59,11 +59,13 @@ def run(job: Job[Settings]) -> None:
 def sections(page: "Page") -> list["Section"]:
     from markupsafe import Markup
 
-    from cgm_pipeline.report.answers import Answer, Question
+    from cgm_pipeline.report.answers import Answer, PageQuestion
     from cgm_pipeline.report.patient_page import Section
 
     drawn = read_json(page.input["agp"] / "sections.json")
-    answers = [Answer(Question[name], text, "glucose") for name, text in drawn["answers"].items()]
+    answers = [
+        Answer(PageQuestion[name], text, "glucose") for name, text in drawn["answers"].items()
+    ]
     glucose = Markup(drawn["html"].pop("Glucose")) + _beside_other_data(page)
     return [
         Section("Glucose", "glucose", glucose, answers=answers),

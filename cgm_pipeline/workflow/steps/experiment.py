@@ -12,10 +12,10 @@ Settings = Experiments
 
 
 def run(job: Job[Settings]) -> None:
-    from cgm_pipeline.experiments.claims import Study
+    from cgm_pipeline.experiments.claims import Experiment
     from cgm_pipeline.experiments.outline import Outline
 
     module = import_module(f"cgm_pipeline.{EXPERIMENTS[job.wildcards['name']]}")
-    study: Study = module.run(job.settings.experiment_repeats, job.settings.seed, job.threads)
+    study: Experiment = module.run(job.settings.experiment_repeats, job.settings.seed, job.threads)
     write_csv(job.output["table"], study.table.assign(data_label="simulated"))
     save(job.output["claims"], Outline(study.title, study.setup, study.claims))

@@ -41,7 +41,7 @@ def sections(page: "Page") -> list["Section"]:
 
     from cgm_pipeline.comparison.results import Findings
     from cgm_pipeline.comparison.verdict import method_headline
-    from cgm_pipeline.report.answers import THE_METHODS, Answer, Question
+    from cgm_pipeline.report.answers import THE_METHODS, Answer, PageQuestion
     from cgm_pipeline.report.methods_section import Compared, methods_section
     from cgm_pipeline.report.patient_page import Section
 
@@ -54,5 +54,5 @@ def sections(page: "Page") -> list["Section"]:
     )
     html = methods_section(compared, page.config.repeats, page.title)
     headline = method_headline(compared.table, compared.findings.start_error)
-    answer = Answer(Question.METHOD, f"{THE_METHODS} {headline}", "methods")
+    answer = Answer(PageQuestion.METHOD, f"{THE_METHODS} {headline}", "methods")
     return [Section("Methods", "methods", html, answers=[answer])]

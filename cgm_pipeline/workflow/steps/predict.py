@@ -97,7 +97,7 @@ def sections(page: "Page") -> list["Section"]:
         wearable_answer,
     )
     from cgm_pipeline.prediction.storage.results import load_evaluation
-    from cgm_pipeline.report.answers import Answer, Question
+    from cgm_pipeline.report.answers import Answer, PageQuestion
     from cgm_pipeline.report.patient_page import Section
     from cgm_pipeline.report.prediction_section import patient_prediction
 
@@ -108,7 +108,7 @@ def sections(page: "Page") -> list["Section"]:
         evaluation, verdict, zone=page.data.clock.zone, train_share=share, **page.look
     )
     answers = [
-        Answer(Question.FORECAST, forecast_answer(evaluation), "prediction"),
-        Answer(Question.WEARABLE, wearable_answer(evaluation), "gains"),
+        Answer(PageQuestion.FORECAST, forecast_answer(evaluation), "prediction"),
+        Answer(PageQuestion.WEARABLE, wearable_answer(evaluation), "gains"),
     ]
     return [Section("Prediction", "prediction", html, answers=[a for a in answers if a.text])]
