@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.physionet import marked_beats, marked_intervals, read_signal
 from cgm_pipeline import ecg_features, find_beats, read_wearable
-from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
+from cgm_pipeline.data.selection import DEFAULT_THRESHOLD
 
 LEADS = ("first", "second")
 MATCH_S = 0.15

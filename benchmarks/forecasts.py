@@ -11,8 +11,7 @@ import pandas as pd
 from benchmarks.lows import find, judged, read_signals
 from cgm_pipeline import read_events, read_glucose
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
-from cgm_pipeline.prediction.evaluation.pooled import pooled_lows
-from cgm_pipeline.prediction.evaluation.scores import rmse
+from cgm_pipeline.prediction.evaluation.scores import pooled_lows, rmse
 from cgm_pipeline.prediction.inputs.examples import Examples, Signals
 from cgm_pipeline.prediction.inputs.splits import Split, make_split
 from cgm_pipeline.prediction.models.cohort import fit_cohort

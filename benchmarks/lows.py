@@ -7,7 +7,7 @@ import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
 from cgm_pipeline.prediction.evaluation.outcome import pretrained_for
-from cgm_pipeline.prediction.evaluation.pooled import pooled_lows
+from cgm_pipeline.prediction.evaluation.scores import pooled_lows
 from cgm_pipeline.prediction.inputs.examples import Signals, make_examples
 from cgm_pipeline.prediction.inputs.splits import Split, make_split
 from cgm_pipeline.prediction.models.forecaster import Forecaster

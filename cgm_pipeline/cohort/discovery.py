@@ -11,10 +11,9 @@ from itertools import islice
 from pathlib import Path
 
 from cgm_pipeline.cohort import names
-from cgm_pipeline.cohort.filing import Owners
 from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.roster import PatientsIn, Roster
+from cgm_pipeline.cohort.roster import Owners, PatientsIn, Roster
 from cgm_pipeline.cohort.tree import Folder, in_d1namo_archive, read_tree
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError

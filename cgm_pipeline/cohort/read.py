@@ -11,11 +11,11 @@ from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.logs import joined_events, patient_logs
 from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.people import refuse_different_names
 from cgm_pipeline.cohort.sensors import split_sensors
 from cgm_pipeline.cohort.survey import (
     STREAM_FAULT,
     TABLE_FAULT,
+    refuse_different_names,
     require_glucose,
     survey,
     unused_files,
@@ -28,8 +28,8 @@ from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import MGDL, Stream
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.formats.contents import Contents
+from cgm_pipeline.formats.raw.glucose import NOT_A_READING
 from cgm_pipeline.formats.raw.measures import PART_NOT_READ
-from cgm_pipeline.formats.raw.readings import NOT_A_READING
 
 # A few rows of any export are unusable, and are only counted. This share gets a warning too.
 NOTABLE_LOSS = 0.05

@@ -16,7 +16,7 @@ from cgm_pipeline.clean.logs import LogTiming
 from cgm_pipeline.clean.wearables import cleaned
 from cgm_pipeline.cohort.frames import attrs_of
 from cgm_pipeline.cohort.logs import each_once, joined_events, read_log
-from cgm_pipeline.cohort.people import refuse_different_names
+from cgm_pipeline.cohort.survey import refuse_different_names
 from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.patient import published, published_glucose

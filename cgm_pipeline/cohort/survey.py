@@ -1,16 +1,19 @@
 """Open a patient's files, and decide what each fault in them costs."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
+from difflib import SequenceMatcher
+from itertools import combinations
 
 from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.parsed import NAME_WITHHELD, ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
-from cgm_pipeline.cohort.people import refuse_different_names
 from cgm_pipeline.data.notes import Note, Notes
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError, TableError
 from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.contents import TABLE, Contents, is_only_a_log, read_contents
 from cgm_pipeline.formats.folders import MAY_BE_EMPTY
@@ -24,6 +27,10 @@ TABLE_FAULT = "table_fault"  # in a file beside a vendor's export
 NEEDED_FAULT = "needed_stream_fault"  # without this stream, the system would be another
 STREAM_FAULT = "stream_fault"  # the system may do without this one
 _TABLE_NAME = re.compile(r"(?i).*\.(?:csv|tsv|json|xlsx?|xml)")
+
+# What people type over a name to hide it, and titles.
+_NO_NAME = re.compile(r"xx+|anon\w*|redacted|removed|unknown|none|null|nan?|dr|mrs?|ms")
+SPELLING_LIKENESS = 0.85
 
 
 class NoGlucoseError(InputError):
@@ -110,3 +117,52 @@ def _compare_names(named: list[Contents], reading: Reading) -> None:
         person = read_contents(each.source, reading).person if is_needed else each.person
         people.append((each.source, person))
     refuse_different_names(people)
+
+
+def is_same_person(one: str, other: str) -> bool:
+    """Word order, accents, a middle name, an initial and a slip of the pen make no difference."""
+    fewer, more = sorted((_words(one), _words(other)), key=len)
+    kinds = [{word.isdecimal() for word in words} for words in (fewer, more)]
+    if kinds[0].isdisjoint(kinds[1]):
+        return True  # a study's number says nothing about a name
+    for word in sorted(fewer, key=len, reverse=True):  # initials choose last
+        matches = [match for match in more if _is_same_word(word, match)]
+        if not matches:
+            return False
+        more.remove(word if word in matches else matches[0])
+    return True
+
+
+def refuse_different_names(names: Iterable[tuple[object, str]]) -> None:
+    """`names` has each file with the people it names, one a line."""
+    first_file: dict[str, object] = {}
+    for where, lines in names:
+        for name in lines.splitlines():
+            first_file.setdefault(name, where)
+    for (name, where), (other, other_where) in combinations(first_file.items(), 2):
+        if is_same_person(name, other):
+            continue
+        if where == other_where:
+            cause = "it joins exports that name two people"
+            raise InputError(where, cause, "Give each person's export a folder of its own")
+        cause = "these exports name different people, and two people are never merged"
+        remedy = (
+            "Give each person a folder of their own; if this folder is a study, set data to it; "
+            "if it is one person, make the name the same in a copy of the file"
+        )
+        raise InputError(f"{where}, {other_where}", cause, remedy)
+
+
+def _words(name: str) -> list[str]:
+    words = re.findall(r"\d+|[^\W\d_]+", plain(name))
+    return [word for word in words if not _NO_NAME.fullmatch(word)]
+
+
+def _is_same_word(one: str, other: str) -> bool:
+    if one.isdecimal() or other.isdecimal():
+        return one.lstrip("0") == other.lstrip("0")
+    if min(len(one), len(other)) == 1:
+        return one[0] == other[0]
+    # Daniel and Daniela are two people.
+    same_ending = one[-1] == other[-1]
+    return same_ending and SequenceMatcher(None, one, other).ratio() >= SPELLING_LIKENESS

@@ -17,6 +17,8 @@ QUALITY = "beat_quality"
 BEAT_COLUMNS = (*RHYTHM_FEATURES, *WAVE_FEATURES, QUALITY)
 LACKS_PUBLISHED = "lacks_published"  # the code of the note that one of the paper's files is missing
 
+DEFAULT_THRESHOLD = 0.85
+
 
 def beat_column(name: str) -> str | None:
     """Return the beat column that a setting names, in any case and with or without its stream."""
@@ -139,3 +141,7 @@ class Inventory:
             return 0
         bits = sum(1 << order.index(name) for name in names)
         return sum(count for found, count in self.combinations.items() if found & bits == bits)
+
+
+def names_beats(features: Iterable[str] | None, noise_column: str | None = None) -> bool:
+    return any(map(beat_column, [*(features or []), noise_column or ""]))

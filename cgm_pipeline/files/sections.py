@@ -14,9 +14,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.numbers import to_numbers
 
 TOP_ROWS = 40  # searched for a header, by every format in turn
 MAX_SECTIONS = 1000

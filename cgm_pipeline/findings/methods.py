@@ -14,8 +14,7 @@ from cgm_pipeline.findings.sentences import asked
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.plan import Windowing
-from cgm_pipeline.windows.quality import DataQuality
-from cgm_pipeline.windows.rows import KEPT
+from cgm_pipeline.windows.rows import KEPT, DataQuality
 
 CONSENSUS = "Battelino et al. 2023, doi:10.1016/S2213-8587(22)00319-9."
 PAPER = (

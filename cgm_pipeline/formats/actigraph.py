@@ -11,9 +11,9 @@ from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import measurements
 from cgm_pipeline.files.dates import NO_DAY, ORDERS, day_numbers
 from cgm_pipeline.files.document import Document, Sheet
-from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sections import TOP_ROWS, NamedRows, header_row, top_rows, under
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format

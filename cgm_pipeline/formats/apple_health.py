@@ -21,14 +21,13 @@ from cgm_pipeline.data.reading import BOLUS, CARBS, LONG_ACTING, Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import HOUR, MINUTE
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.stamps import parse_stamps
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, in_one_unit
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
-from cgm_pipeline.formats.raw.values import in_one_unit
 
 QUANTITY = "HKQuantityTypeIdentifier"
 GLUCOSE, INSULIN, MEAL = "BloodGlucose", "InsulinDelivery", "DietaryCarbohydrates"

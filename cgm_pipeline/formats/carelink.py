@@ -8,8 +8,8 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.sections import MAX_SECTIONS, NamedRows, header_row, under_each
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import UNIT, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.log import (
     IN_SERVINGS,
     TEMPORARY_PERCENT,

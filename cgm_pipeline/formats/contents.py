@@ -16,11 +16,10 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import key, top_rows
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.known import known_formats, naming_of
-from cgm_pipeline.formats.raw.export import UNIT, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import UNIT, Export, NoReadings, parse
 from cgm_pipeline.formats.raw.log import Log
 from cgm_pipeline.formats.raw.measures import PART_NOT_READ
-from cgm_pipeline.formats.raw.readings import parse
 from cgm_pipeline.formats.tables import log as logs
 from cgm_pipeline.formats.tables import measures
 from cgm_pipeline.formats.tables.glucose import names_glucose, read_nameless, read_table

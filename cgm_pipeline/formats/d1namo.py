@@ -5,8 +5,8 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, rows_with
 from cgm_pipeline.files.sections import with_header
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.raw.export import Export
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import Export
 from cgm_pipeline.formats.raw.log import Log, each_row, entries
 
 COLUMNS = ("date", "time", "glucose", "type")

@@ -8,8 +8,8 @@ from cgm_pipeline.data.reading import CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
 from cgm_pipeline.files.sections import under
-from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
 
 _NOT_SENSOR = r"[ck]alibr|[ée]talon|ijk|калибр|alert|alarm|warn|aviso|avviso"

@@ -4,8 +4,8 @@ import re
 
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.sections import key, labelled, top_rows, under
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, unit_in
 
 # The keys of a header: the time, a bare unit, and in later exports the serial number.
 # Columns without a name may stand between them.

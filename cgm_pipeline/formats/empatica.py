@@ -11,8 +11,8 @@ from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.cells import measurements, to_numbers
 from cgm_pipeline.files.document import Document, Sheet
-from cgm_pipeline.files.numbers import measurements, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import parse_stamps
 from cgm_pipeline.formats.raw.format import Format

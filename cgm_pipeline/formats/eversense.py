@@ -3,9 +3,8 @@
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import one_with_header
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.raw.export import Export
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.values import in_one_unit
+from cgm_pipeline.formats.raw.glucose import Export, in_one_unit
 
 SENSOR_RANGE = (40.0, 400.0)
 

@@ -5,8 +5,8 @@ import re
 from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stamping, Stream
+from cgm_pipeline.files.cells import measurements
 from cgm_pipeline.files.document import Document, Sheet
-from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sections import header_row, top_rows, under
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read

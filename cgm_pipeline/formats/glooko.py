@@ -10,13 +10,12 @@ import pandas as pd
 
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document, Sheet
-from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import TOP_ROWS, NamedRows, top_rows, under
-from cgm_pipeline.formats.raw.export import Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import HIGH, LOW, Export, NoReadings, decoded, unit_in
 from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
-from cgm_pipeline.formats.raw.values import HIGH, LOW, decoded
 
 CODES = {"mmol/L": {0.1: LOW, 111.1: HIGH}, "mg/dL": {1.0: LOW, 2001.0: HIGH}}
 _DATE = r"\d{1,4}[-./] ?\d\d?[-./] ?\d{1,4}\.?"

@@ -5,8 +5,8 @@ import pandas as pd
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.sections import TOP_ROWS
 from cgm_pipeline.formats import libre
-from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import Export, NoReadings
 
 _MARK = r"\((?:sensor|scan|blood|ketone)\)"
 _COMMENT_COLUMNS = (4, 3)  # early versions have no method

@@ -6,9 +6,15 @@ import pandas as pd
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import NamedRows, first_filled, one_with_header
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.values import HIGH, LOW, in_one_unit
+from cgm_pipeline.formats.raw.glucose import (
+    COMMON_LIMITS,
+    HIGH,
+    LOW,
+    Export,
+    NoReadings,
+    in_one_unit,
+)
 
 _PATIENT = "ptid|deidentid"
 # DisplayTime is the receiver's local clock; its InternalTime is in no known zone.

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.reading import BOLUS, CARBS, LONG_ACTING
+from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
-from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import MAX_SECTIONS, NamedRows, under
-from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import UNIT, Export, unit_in
 from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, in_grams, total
 
 SENSOR_RANGE = (40.0, 500.0)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.reading import CARBS, LONG_ACTING
+from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import (
     NamedRows,
     first_filled,
@@ -18,8 +18,8 @@ from cgm_pipeline.files.sections import (
 )
 from cgm_pipeline.files.stamps import STAMP
 from cgm_pipeline.formats import xdrip
-from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import ERROR, HIGH, Export, NoReadings, decoded
 from cgm_pipeline.formats.raw.log import (
     LONG_ACTING_WORDS,
     TEMPORARY_PERCENT,
@@ -29,7 +29,6 @@ from cgm_pipeline.formats.raw.log import (
     insulin_kinds,
     total,
 )
-from cgm_pipeline.formats.raw.values import ERROR, HIGH, decoded
 
 HIGHEST_ERROR_CODE = 12
 CLIPPED = (39.0, 401.0)  # how uploaders write "Low" and "High"

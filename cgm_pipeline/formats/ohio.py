@@ -10,8 +10,8 @@ from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import NamedRows, from_records
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
 

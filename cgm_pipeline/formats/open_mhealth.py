@@ -12,10 +12,9 @@ from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import NamedRows, first_filled, from_records
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, in_one_unit
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
-from cgm_pipeline.formats.raw.values import in_one_unit
 
 GLUCOSE, FRAME = "blood_glucose", "effective_time_frame"
 # A body's key, and its name in the vocabulary of measures.

@@ -6,8 +6,8 @@ from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import rows_with
 from cgm_pipeline.files.sections import NamedRows, first_filled, header_row, labelled, under_each
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.log import Log, entries
 
 _READINGS = "readings.*"

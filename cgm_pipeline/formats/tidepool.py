@@ -14,10 +14,9 @@ from cgm_pipeline.files.sections import (
     records_in,
     with_header,
 )
-from cgm_pipeline.formats.raw.export import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, in_one_unit
 from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, insulin_kinds, total
-from cgm_pipeline.formats.raw.values import in_one_unit
 
 # The keys of a field, and of the workbook's heading for it.
 TYPE, TIME = "type|tidepool(?:data|wizard)type", "time|zulutime"

@@ -6,10 +6,9 @@ from cgm_pipeline.data.reading import BOLUS, CARBS
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import NamedRows, one_with_header
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.raw.export import Export, NoReadings
 from cgm_pipeline.formats.raw.format import Format
+from cgm_pipeline.formats.raw.glucose import ERROR, Export, NoReadings, decoded
 from cgm_pipeline.formats.raw.log import Log, entries
-from cgm_pipeline.formats.raw.values import ERROR, decoded
 
 # xDrip holds every sensor's values within these limits, and writes 38 for a faulty one.
 ERROR_MGDL, LIMITS = 38.0, (39.0, 400.0)

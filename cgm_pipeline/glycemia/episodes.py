@@ -7,9 +7,8 @@ import pandas as pd
 
 from cgm_pipeline.data.settings import checked
 from cgm_pipeline.data.units import MINUTE
-from cgm_pipeline.glycemia.cadence import LATE
 from cgm_pipeline.glycemia.options import EpisodeGrid, Glycemia
-from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace
+from cgm_pipeline.glycemia.trace import LATE, LONGEST_BRIDGE, Trace
 
 RECOVERY = 15 * MINUTE
 SLOWEST_CADENCE = 15 * MINUTE

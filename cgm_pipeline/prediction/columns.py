@@ -1,4 +1,28 @@
-"""The columns of the published tables. Later releases may add to them, but not remove or rename."""
+"""The columns of the tables of predictions, and what their models are called on a page."""
+
+from cgm_pipeline.comparison.names import METHOD_NAMES
+
+MODEL_NAMES = METHOD_NAMES | {
+    "default": "Default",
+    "with_wearable": "Forecast with wearable",
+    "without_wearable": "Forecast without wearable",
+    "with_logs": "Forecast with logs",
+    "without_logs": "Forecast without logs",
+    "pretrained": "Pretrained, untouched",
+    "cohort": "Cohort model",
+    "time_of_day": "Time of day",
+    "time_of_day_and_wearable": "Time of day and wearable",
+    "impute_ridge": "Mean imputation, ridge",
+    "boosting": "Gradient boosting",
+    "persistence": "Persistence",
+    "mean": "Training mean",
+}
+
+WARNING_NAMES = {
+    "default": "Default forecast",
+    "trend": "15-minute trend",
+    "current": "Current value",
+}
 
 
 def skill_columns(over: str = "") -> list[str]:

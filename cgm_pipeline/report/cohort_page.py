@@ -13,11 +13,10 @@ from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
 from cgm_pipeline.findings.methods import Methods
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
-from cgm_pipeline.report.glucose.answers import cohort_answers
 from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
-from cgm_pipeline.report.pages import write_page
+from cgm_pipeline.report.glucose.metric_names import cohort_answers
+from cgm_pipeline.report.pages import table_sorter, write_page
 from cgm_pipeline.report.prediction_section import cohort_prediction
-from cgm_pipeline.report.scripts import table_sorter
 from cgm_pipeline.report.study_plots import errors_left
 from cgm_pipeline.report.style import Units, titled
 

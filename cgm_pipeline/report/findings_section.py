@@ -32,15 +32,15 @@ def findings_answers(findings: list[Finding], comparison: pd.DataFrame) -> list[
         return min(found, key=lambda each: not each.pooled.patients, default=None)
 
     chosen = {
-        answers.Question.FORECAST: first(FORECAST),
-        answers.Question.WEARABLE: first(WEARABLE, CLOCK),
+        answers.PageQuestion.FORECAST: first(FORECAST),
+        answers.PageQuestion.WEARABLE: first(WEARABLE, CLOCK),
     }
     given = [
         Answer(question, sentence(each), anchor(each)) for question, each in chosen.items() if each
     ]
     if method := first(*METHODS):
         text = f"{answers.THE_METHODS} {cohort_method_headline(comparison)} {sentence(method)}"
-        given.append(Answer(answers.Question.METHOD, text, anchor(method)))
+        given.append(Answer(answers.PageQuestion.METHOD, text, anchor(method)))
     return given
 
 

@@ -1,7 +1,10 @@
 """Self-contained HTML from the templates."""
 
 import math
+from base64 import b64encode
+from dataclasses import dataclass
 from functools import cache
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +14,7 @@ from markupsafe import Markup
 
 from cgm_pipeline.comparison.names import MISSINGNESS_NAMES
 from cgm_pipeline.output import write_text
-from cgm_pipeline.prediction.names import MODEL_NAMES
+from cgm_pipeline.prediction.columns import MODEL_NAMES
 from cgm_pipeline.report.answers import by_question
 from cgm_pipeline.report.prediction_figures import task_name
 
@@ -65,3 +68,22 @@ def _environment() -> Environment:
         yaml=lambda content: yaml.safe_dump(content, allow_unicode=True),
     )
     return environment
+
+
+@dataclass(frozen=True)
+class Script:
+    code: Markup
+
+    @property
+    def digest(self) -> str:
+        return "sha256-" + b64encode(sha256(self.code.encode()).digest()).decode()
+
+
+def table_sorter() -> Script:
+    return Script(render("sort.js"))
+
+
+def cohort_label(labels: set[str]) -> str:
+    """From the patients' labels, of which real data has the empty one."""
+    label = " and ".join(sorted(labels - {""}))
+    return f"partly {label}" if label and "" in labels else label

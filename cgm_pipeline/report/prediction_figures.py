@@ -5,11 +5,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from cgm_pipeline.prediction.evaluation.error_grids import PARKES_LOWER, PARKES_UPPER
-from cgm_pipeline.prediction.names import MODEL_NAMES, WARNING_NAMES
+from cgm_pipeline.prediction.columns import MODEL_NAMES, WARNING_NAMES
+from cgm_pipeline.prediction.evaluation.scores import PARKES_LOWER, PARKES_UPPER
 from cgm_pipeline.report import style
-from cgm_pipeline.report.data_figures import broken_at_gaps, local
-from cgm_pipeline.report.event_marks import mark_events
+from cgm_pipeline.report.data_figures import broken_at_gaps, local, mark_events
 from cgm_pipeline.report.style import Units, new_figure
 
 SHOWN = pd.Timedelta(days=3)

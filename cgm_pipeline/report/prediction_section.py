@@ -4,10 +4,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.data.clock import as_datetimes
-from cgm_pipeline.prediction.evaluation.pooled import pooled_lows, pooled_scores
+from cgm_pipeline.prediction.columns import WARNING_NAMES
+from cgm_pipeline.prediction.evaluation.scores import pooled_lows, pooled_scores
 from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES, verdicts
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
-from cgm_pipeline.prediction.names import WARNING_NAMES
 from cgm_pipeline.prediction.storage.results import Evaluation
 from cgm_pipeline.report import prediction_figures
 from cgm_pipeline.report.pages import render

@@ -9,7 +9,7 @@ from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.report import style
 from cgm_pipeline.report.comparison_figures import STYLES
 from cgm_pipeline.report.style import literal, new_figure
-from cgm_pipeline.windows.quality import NoiseHistogram
+from cgm_pipeline.windows.rows import NoiseHistogram
 
 DECADES_BELOW_START, DECADES_ABOVE_START = 4, 3
 

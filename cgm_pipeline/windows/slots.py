@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.patient import PatientData
-from cgm_pipeline.data.selection import QUALITY, Selection
+from cgm_pipeline.data.selection import DEFAULT_THRESHOLD, QUALITY, Selection
 from cgm_pipeline.data.stream import by_kind
 from cgm_pipeline.data.units import MINUTE
-from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.windows.plan import PAPER_THRESHOLD, Masking, Plan, Windowing

@@ -12,8 +12,8 @@ import yaml
 
 from cgm_pipeline.cohort.patient import Patient, folder_names
 from cgm_pipeline.config import Config, load_config
+from cgm_pipeline.data.selection import names_beats
 from cgm_pipeline.data.settings import Settings
-from cgm_pipeline.ecg.options import names_beats
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.output import describe_os_error, write_json

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.cohort.people import is_same_person
+from cgm_pipeline.cohort.survey import is_same_person
 from cgm_pipeline.data.notes import Notes
 
 import samples

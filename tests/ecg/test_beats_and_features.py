@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError
+from cgm_pipeline.data.selection import DEFAULT_THRESHOLD
 from cgm_pipeline.ecg.beats import find_beats
 from cgm_pipeline.ecg.features import ecg_features
-from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 
 from hearts import ecg, steady_beats
 

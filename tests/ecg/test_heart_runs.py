@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 from cgm_pipeline import load_model, load_system, make_system, read_glucose, read_wearable
 from cgm_pipeline.cli import app
 from cgm_pipeline.config import load_config
+from cgm_pipeline.data.selection import DEFAULT_THRESHOLD
 from cgm_pipeline.datasets.beating_layout import PATIENTS
-from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
 
 from hearts import ecg, steady_beats
 from runs import ROOT, pending, run, snakemake, table

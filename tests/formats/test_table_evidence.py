@@ -3,7 +3,7 @@
 import pandas as pd
 import pytest
 
-from cgm_pipeline.formats.tables.glucose_evidence import moves_like_glucose
+from cgm_pipeline.formats.tables.glucose import moves_like_glucose
 
 
 @pytest.mark.parametrize("person", [2301, 2302, 2305, 2307, 2308, 2309])

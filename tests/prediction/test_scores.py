@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from cgm_pipeline.prediction.evaluation.error_grids import clarke_zones, parkes_zones
-from cgm_pipeline.prediction.evaluation.scores import score
+from cgm_pipeline.prediction.evaluation.scores import clarke_zones, parkes_zones, score
 
 
 def zones(classify, *points):

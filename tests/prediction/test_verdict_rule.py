@@ -8,7 +8,7 @@ import pytest
 
 from cgm_pipeline.findings.pooling import pool
 from cgm_pipeline.prediction.evaluation.gains import Gain
-from cgm_pipeline.prediction.evaluation.pooled import pooled_scores
+from cgm_pipeline.prediction.evaluation.scores import pooled_scores
 from cgm_pipeline.prediction.evaluation.skill import Skill
 from cgm_pipeline.prediction.evaluation.verdict import (
     forecast_answer,

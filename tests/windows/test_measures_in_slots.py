@@ -9,8 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cgm_pipeline import make_system, read_glucose, read_wearable
 from cgm_pipeline.windows.plan import Masking
-from cgm_pipeline.windows.quality import noise_distribution
-from cgm_pipeline.windows.rows import choose_rows
+from cgm_pipeline.windows.rows import choose_rows, noise_distribution
 from cgm_pipeline.windows.slots import Slots
 
 from samples import readings

@@ -22,7 +22,7 @@ from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading, offset_micros
 from cgm_pipeline.data.stream import MGDL, Batch, Stamping, Stream
 from cgm_pipeline.data.units import HOUR, SECOND
-from cgm_pipeline.formats.raw.readings import usable_readings
+from cgm_pipeline.formats.raw.glucose import usable_readings
 
 # When daylight saving ends, in one country or another.
 HOURS_THAT_REPEAT, MONTHS_THAT_REPEAT = (23, 0, 1, 2, 3), (2, 3, 4, 9, 10, 11)

@@ -7,12 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from cgm_pipeline.clean.glucose import copies
-from cgm_pipeline.clean.glucose.diagnosis import Cause, diagnose
 from cgm_pipeline.clean.glucose.interpolation import which_are_interpolated
 from cgm_pipeline.clean.glucose.moments import JITTER, PERIODS, Moments, gather
 from cgm_pipeline.clean.glucose.overlaps import (
     DISAGREEMENT_MGDL,
+    Cause,
     Overlap,
+    diagnose,
     find_overlaps,
     is_one_sensors,
 )

@@ -9,7 +9,7 @@ from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
-from cgm_pipeline.formats.raw.export import Export, NoReadings
+from cgm_pipeline.formats.raw.glucose import Export, NoReadings
 from cgm_pipeline.formats.raw.log import Log
 
 

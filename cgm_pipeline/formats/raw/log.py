@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, LONG_ACTING
-from cgm_pipeline.files.numbers import NO_VALUE, to_numbers
+from cgm_pipeline.files.cells import NO_VALUE, to_numbers
 
 # A rate in U/h, or a share of the scheduled one, that lasts for some minutes. See rates.py.
 TEMPORARY_RATE, TEMPORARY_PERCENT = "temporary_rate", "temporary_percent"

@@ -12,9 +12,8 @@ from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.notes import Note, Notes
 from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import categories
+from cgm_pipeline.files.cells import NO_VALUE, categories, measurements
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.numbers import NO_VALUE, measurements
 from cgm_pipeline.files.stamps import Stamps, parse_stamps
 
 PART_NOT_READ = "part_not_read"

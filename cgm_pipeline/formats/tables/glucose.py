@@ -11,20 +11,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.cadence import cadence
+from cgm_pipeline.data.cadence import cadence, steps_between
 from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import MGDL, Stream, joined
-from cgm_pipeline.data.units import DAY, MINUTE
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files.document import Container, Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.sections import TOP_ROWS
 from cgm_pipeline.files.text import not_text
-from cgm_pipeline.formats.raw.export import UNIT
-from cgm_pipeline.formats.raw.readings import parse
-from cgm_pipeline.formats.tables import elapsed
+from cgm_pipeline.formats.raw.glucose import UNIT, parse
 from cgm_pipeline.formats.tables.glucose_columns import (
     GLUCOSE,
     NOT_SENSOR,
@@ -32,19 +30,22 @@ from cgm_pipeline.formats.tables.glucose_columns import (
     find_readings,
     other_glucose_columns,
 )
-from cgm_pipeline.formats.tables.glucose_evidence import (
-    FASTEST_SENSOR,
-    SLOWEST_SENSOR,
-    has_sensor_cadence,
-    moves_like_glucose,
+from cgm_pipeline.formats.tables.layout import (
+    UNDATED,
+    TableShape,
+    find_layout,
+    rough_times,
+    sections,
 )
-from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
 
 _WEARABLE_TITLE = r"heart|pulse|steps|stress|spo2|temperature|calories|(?<![a-z])hrv?(?![a-z])"
 KINDS = r"(?:data.?|record.?)?(?:type|kind|measure|metric|variable|parameter)(?:.?name)?"
 FEWEST_UNDATED = 25  # readings; a glucose tolerance test counts minutes from its start too
 LOADED_UNSEEN_BYTES = 16 << 20
 PEOPLE_JUDGED, READINGS_JUDGED = 25, 50_000  # the evidence is about the table as a whole
+
+SLOWEST_SENSOR, FASTEST_SENSOR = 35 * MINUTE, MINUTE // 2
+SHORTEST_RUN = 4  # readings; a finger stick is often repeated once or twice
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> tuple[Stre
         if not file.named or len(traces[0][0]) < FEWEST_UNDATED:
             cause = "it has no dates, and too little shows that its numbers are a CGM's"
             raise UnrecognisedError(document, cause, "Give the sensor's export")
-        notes.append(elapsed.UNDATED)
+        notes.append(UNDATED)
     return replace(file, notes=tuple(notes)), export.values
 
 
@@ -223,3 +224,38 @@ def _combined(parts: list[_Found], document: Document) -> Stream:
         )
     notes += [note for part in joining if part is not best for note in part.file.notes]
     return best.file.holding(joined([part.file.whole for part in joining]), notes=tuple(notes))
+
+
+def has_sensor_cadence(times: np.ndarray) -> bool:
+    """Most readings lie in unbroken runs, as those of a meter, a pump or a diary do not."""
+    steps = steps_between(times)
+    runs = np.diff(np.r_[-1, np.flatnonzero(steps > SLOWEST_SENSOR), steps.size])
+    return bool(runs[runs >= min(SHORTEST_RUN, runs.sum())].sum() >= runs.sum() / 2)
+
+
+def moves_like_glucose(times: np.ndarray, mgdl: np.ndarray) -> bool:
+    """Glucose drifts: it changes far more in 20 minutes than in 5. A pulse jumps about as much.
+
+    Mean squared change grows 16-fold over four steps on a straight line, 4-fold in a random walk,
+    and not at all in noise.
+    """
+    step = cadence(times)
+    times, first = np.unique(times, return_index=True)
+    mgdl = mgdl[first]
+    # Wearables report by the minute, and for a while can drift like anything else.
+    shortest = 3 * HOUR if step < 4 * MINUTE else HOUR
+    if step < FASTEST_SENSOR or times.size * step < shortest:
+        return False
+    level, spread = np.median(mgdl), mgdl.std()
+    if not 55 <= level <= 350 or spread < 3:
+        return False
+    lag = max(round(5 * MINUTE / step), 1)
+    near, far = (_mean_squared_change(times, mgdl, rows, step) for rows in (lag, 4 * lag))
+    # No pulse stays above 100 for hours, so there a noisy sensor need only be continuous.
+    return bool(far > 3.2 * near or (level > 100 and near < 0.5 * spread**2))
+
+
+def _mean_squared_change(times: np.ndarray, mgdl: np.ndarray, rows: int, step: int) -> float:
+    unbroken = times[rows:] - times[:-rows] <= 1.5 * rows * step
+    changes = (mgdl[rows:] - mgdl[:-rows])[unbroken]
+    return float(np.mean(changes**2)) if changes.size else np.nan

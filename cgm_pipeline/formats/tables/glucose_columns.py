@@ -7,10 +7,9 @@ import pandas as pd
 
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
-from cgm_pipeline.files.cells import as_arrow, categories, distinct, spread
+from cgm_pipeline.files.cells import as_arrow, categories, distinct, spread, to_numbers
 from cgm_pipeline.files.grid import matching, plain
-from cgm_pipeline.files.numbers import to_numbers
-from cgm_pipeline.formats.raw.export import UNIT, Export, unit_in
+from cgm_pipeline.formats.raw.glucose import UNIT, Export, unit_in
 from cgm_pipeline.formats.tables.layout import TableShape
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.units import HOUR, MINUTE, SECOND
-from cgm_pipeline.files.numbers import is_text, to_numbers
+from cgm_pipeline.files.cells import is_text, to_numbers
 from cgm_pipeline.formats.measure_names import Named, read_header, read_title, words
 from cgm_pipeline.formats.tables.layout import TableShape
 

@@ -18,19 +18,23 @@ from cgm_pipeline.data.selection import QUALITY_SERIES
 from cgm_pipeline.data.stream import Device, Stream
 from cgm_pipeline.data.units import DAY
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import spread, starts_with_digit
+from cgm_pipeline.files.cells import spread, starts_with_digit, to_numbers
 from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import matching, plain
-from cgm_pipeline.files.numbers import to_numbers
 from cgm_pipeline.files.sections import TOP_ROWS, key
 from cgm_pipeline.files.stamps import split_stamps
 from cgm_pipeline.formats.measure_names import Named, read_header
 from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read
-from cgm_pipeline.formats.tables import elapsed
 from cgm_pipeline.formats.tables.glucose import KINDS, LOADED_UNSEEN_BYTES
 from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, likely_id_column, patient_ids
-from cgm_pipeline.formats.tables.layout import TableShape, find_layout, rough_times, sections
+from cgm_pipeline.formats.tables.layout import (
+    UNDATED,
+    TableShape,
+    find_layout,
+    rough_times,
+    sections,
+)
 from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
 from cgm_pipeline.formats.tables.measure_columns import (
     SLOWEST_DEVICE,
@@ -80,7 +84,7 @@ class _Table:
             clock=Clock(dated=not self.shape.elapsed, utc=self.shape.is_utc),
             units={name.measure.name: name.unit for name in names},
             has_ids=self.patient is not None,
-            notes=(elapsed.UNDATED,) if self.shape.elapsed else (),
+            notes=(UNDATED,) if self.shape.elapsed else (),
             **facts,
         )
 

@@ -12,11 +12,10 @@ from cgm_pipeline.data.reading import Reading, TableMapping
 from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.data.units import HOUR
 from cgm_pipeline.errors import InputError, suggest
-from cgm_pipeline.files.cells import categories
+from cgm_pipeline.files.cells import categories, measurements
 from cgm_pipeline.files.dates import choose_order, is_dated
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain, rows_with
-from cgm_pipeline.files.numbers import measurements
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import joined, parse_stamps, split_stamps
 from cgm_pipeline.formats.measure_names import measures_in

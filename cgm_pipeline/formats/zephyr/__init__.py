@@ -15,10 +15,10 @@ from cgm_pipeline.data.reading import Quality, Reading
 from cgm_pipeline.data.stream import Batch, Device, Published, Stamping, Stream
 from cgm_pipeline.data.units import SECOND
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.cells import NO_VALUE, is_text, measurements, to_numbers
 from cgm_pipeline.files.dates import ORDERS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, plain
-from cgm_pipeline.files.numbers import NO_VALUE, is_text, measurements, to_numbers
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import split_stamps
 from cgm_pipeline.formats.raw.format import Format, Naming

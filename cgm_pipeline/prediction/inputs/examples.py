@@ -1,4 +1,4 @@
-"""Rows to learn from. A row's inputs never reach past its own time."""
+"""A patient's signals as the rows that models learn from."""
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.clock import wall_clock
-from cgm_pipeline.data.units import DAY, MINUTE
-from cgm_pipeline.prediction.inputs.context import long_context
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.inputs.logs import log_inputs
 from cgm_pipeline.prediction.inputs.situation import STEP_MIN, situation, with_hidden
 from cgm_pipeline.prediction.inputs.wearable_history import (
@@ -20,11 +19,34 @@ from cgm_pipeline.prediction.inputs.wearable_history import (
 from cgm_pipeline.windows.sampling import uniform_by_time
 from cgm_pipeline.windows.slots import Slots
 
+MEAN_WINDOWS = (2 * HOUR, 4 * HOUR, 8 * HOUR, DAY, 3 * DAY)
+DAILY_ROUGHNESS = 0  # the column of `long_context`
+LONGEST_STEP = 20 * MINUTE
+
 TARGET_TOLERANCE = 5 * MINUTE // 2
 SHORTEST_INDEPENDENT = 30 * MINUTE
 BLOCK_MIN = 15
 MIN_OBSERVED = 30  # rows, for an input to be used
 COMMON_STEP_MIN, COMMON_LAGS = 5, 12  # the history that a cohort model takes, whatever the sensor
+
+
+def long_context(times: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
+    """The last day's roughness and deviation, and running means. NaN until the past is known."""
+
+    def running_mean(values: np.ndarray, window: int) -> np.ndarray:
+        present = ~np.isnan(values)
+        sums, counts = (np.r_[0, np.cumsum(x)] for x in (np.where(present, values, 0), present))
+        first = np.searchsorted(times, times - window)
+        count = counts[1:] - counts[first]
+        known = (times - times[first] >= min(window // 2, 6 * HOUR)) & (count > 0)
+        return np.where(known, (sums[1:] - sums[first]) / np.maximum(count, 1), np.nan)
+
+    gaps = np.diff(times, prepend=times[:1] - DAY)
+    per_step = np.abs(np.diff(mgdl, prepend=np.nan)) / np.maximum(gaps / (5 * MINUTE), 1)
+    roughness = running_mean(np.where(gaps <= LONGEST_STEP, per_step, np.nan), DAY)
+    variance = running_mean(np.square(mgdl), DAY) - np.square(running_mean(mgdl, DAY))
+    means = [running_mean(mgdl, window) for window in MEAN_WINDOWS]
+    return np.column_stack([np.log1p(roughness), np.sqrt(np.maximum(variance, 0)), *means])
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.models.estimate import Linear
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL
-from cgm_pipeline.prediction.models.regression import Linear
 
 RECENT_STEPS = 4
 

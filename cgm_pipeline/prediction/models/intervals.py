@@ -5,8 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from cgm_pipeline.prediction.inputs.context import DAILY_ROUGHNESS
-from cgm_pipeline.prediction.inputs.examples import Examples
+from cgm_pipeline.prediction.inputs.examples import DAILY_ROUGHNESS, Examples
 from cgm_pipeline.prediction.models.network import Scaling
 
 COVERAGE = 0.9

@@ -15,14 +15,13 @@ from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_exam
 from cgm_pipeline.prediction.model import Model
 from cgm_pipeline.prediction.models.adapted import Adapted, Affine, Extra, ExtraTerm
 from cgm_pipeline.prediction.models.cohort import common_layout
+from cgm_pipeline.prediction.models.estimate import Blend, Linear, Predictor, Regression
 from cgm_pipeline.prediction.models.forecaster import Forecaster
 from cgm_pipeline.prediction.models.format1 import Tree, TreePredictor
 from cgm_pipeline.prediction.models.intervals import Band
 from cgm_pipeline.prediction.models.lows import LowWarning
 from cgm_pipeline.prediction.models.network import Network, Scaling
-from cgm_pipeline.prediction.models.predictor import Blend, Predictor
 from cgm_pipeline.prediction.models.pretrained import MINUTES_AHEAD, Pretrained
-from cgm_pipeline.prediction.models.regression import Linear, Regression
 from cgm_pipeline.prediction.storage.weights import (
     Json,
     network_content,

@@ -25,7 +25,7 @@ class Evaluation:
     by_hidden_share: pd.DataFrame = field(default_factory=pd.DataFrame)
     # From `lows.judge_warnings`.
     lows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    # The logs (time, kind, amount), and the mean course of glucose after a meal.
+    # The logs, as time, kind and amount.
     events: pd.DataFrame = field(default_factory=pd.DataFrame)
     # Trajectories of the pretrained model over one held-out day, from `fans.fans`.
     fans: pd.DataFrame = field(default_factory=pd.DataFrame)

@@ -7,7 +7,6 @@ from PIL import ImageColor
 from cgm_pipeline.glycemia.ranges import above, below
 from cgm_pipeline.report.glucose import bands
 from cgm_pipeline.report.glucose.bands import just_past, level
-from cgm_pipeline.report.glucose.dates import day_and_month
 from cgm_pipeline.report.glucose.drawing import (
     FAINT,
     INK,
@@ -19,6 +18,7 @@ from cgm_pipeline.report.glucose.drawing import (
     shortened,
     text_width,
 )
+from cgm_pipeline.report.glucose.panels import day_and_month
 from cgm_pipeline.report.style import Units
 
 # The target range has four shades, or people without diabetes would be all one colour.

@@ -1,8 +1,10 @@
-"""The panels of the ambulatory glucose profile that sum up the whole record."""
+"""The parts that the drawings of glucose share."""
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.glycemia.ranges import VERY_HIGH, VERY_LOW
 from cgm_pipeline.glycemia.trace import stretches
 from cgm_pipeline.report.glucose.bands import GOALS, GREEN, PALE_GREEN, bands, level
@@ -11,6 +13,14 @@ from cgm_pipeline.report.style import Units
 
 OUTER, INNER, MEDIAN = "#C5DAEE", "#7FAED8", "#0B3C6B"
 ROW = 30  # the height of a range's label
+
+# Name, colour, and whether it hangs from the top. Basal rates change too often to mark.
+MARKS = {
+    "carbs": ("Meal", "#8C5A1E", False),
+    "bolus": ("Bolus", "#B0559B", True),
+    "long_acting": ("Long-acting dose", "#007A5E", True),
+}
+CROWDED = 150  # marks of one kind in one row
 
 
 def ranges_bar(row: pd.Series, target: tuple[int, int], units: Units) -> Drawing:
@@ -89,3 +99,29 @@ def percentile_panel(
     key = {"Median": MEDIAN, "25–75%": INNER, "5–95%": OUTER, "Target": PALE_GREEN}
     drawing.key(left, height - 6, key)
     return drawing
+
+
+def day_and_month(clock: int, dated: bool, before: str = "", after: str = "") -> str:
+    """As "3 Mar" or "day 3". A date may get more around it, in the codes of strftime."""
+    if not dated:
+        return f"day {clock // DAY + 1}"
+    date = pd.Timestamp(clock, unit="us")
+    return date.strftime(f"{before}{date.day} %b{after}")
+
+
+def draw_marks(
+    drawing: Drawing, events: pd.DataFrame, x: np.ndarray, top: ArrayLike, bottom: ArrayLike
+) -> dict[str, str]:
+    """A mark's area follows its amount. Returns the names and colours for a legend."""
+    key = {}
+    for kind, (name, colour, hangs) in MARKS.items():
+        own = ((events["kind"] == kind) & (events["amount"] > 0)).to_numpy()
+        if not own.any():
+            continue
+        amounts, y = events["amount"].to_numpy()[own], np.where(own, top if hangs else bottom, 0)
+        usual = 1.2 if amounts.size > CROWDED * np.unique(y[own]).size else 2.4
+        half = usual * np.sqrt(np.clip(amounts / np.median(amounts), 0.3, 2.5))
+        corners = np.array([(-1, 0), (1, 0), (0, 2 if hangs else -2)])
+        drawing.fill(np.column_stack([x, y])[own, None] + half[:, None, None] * corners, colour)
+        key[name] = colour
+    return key

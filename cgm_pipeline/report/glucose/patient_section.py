@@ -2,17 +2,26 @@
 
 from functools import partial
 
+import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from cgm_pipeline.data.units import DAY, HOUR
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
 from cgm_pipeline.glycemia.profiles import day_by_hour
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
+from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace, stretches
 from cgm_pipeline.report.glucose import metric_names as names
-from cgm_pipeline.report.glucose.drawing import responsive
+from cgm_pipeline.report.glucose.bands import GREEN
+from cgm_pipeline.report.glucose.drawing import INK, Drawing, Plot, Ticks, glucose_ticks, responsive
 from cgm_pipeline.report.glucose.heat_maps import day_by_hour_map
+from cgm_pipeline.report.glucose.panels import day_and_month, draw_marks
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.style import Units
+
+WORN = "#D5EBF9"
+TICK_ROOM = 50  # points
 
 
 def glucose_section(report: ProfileReport, night: str, events: pd.DataFrame) -> Markup:
@@ -54,3 +63,60 @@ def glucose_section(report: ProfileReport, night: str, events: pd.DataFrame) -> 
 def _reasons(empty_because: str) -> dict[str, str]:
     clauses = (clause.partition(": ") for clause in empty_because.split("; "))
     return {column: why for columns, _, why in clauses for column in columns.split(", ")}
+
+
+def overview_section(
+    trace: Trace, worn: np.ndarray, events: pd.DataFrame, units: Units, dated: bool
+) -> Markup:
+    """`worn` has a row of start and end (µs) for each of the wearable's recordings."""
+    draw = partial(overview, trace, worn, events, units, dated)
+    alt = "Glucose over time, with the wearable's recordings and the logged doses and meals"
+    return render("glucose_trace.html", figure=responsive(draw, alt), logged=not events.empty)
+
+
+def overview(
+    trace: Trace, worn: np.ndarray, events: pd.DataFrame, units: Units, dated: bool, width: float
+) -> Drawing:
+    # A wearable on other days than the sensor must show, since that is a common fault.
+    start = worn.min(initial=trace.times[0])
+    end = worn.max(initial=trace.times[0] + trace.span)
+    levels = glucose_ticks(0, max(trace.mgdl.max() + 20, 200), units)
+    ticks = _time_ticks(trace, start, end, dated, width)
+    plot = Plot.framed((width, 190), ticks, levels, ("", f"Glucose ({units.name})"))
+    drawing, key = plot.drawing, {"CGM": INK}
+    point = (end - start) // width
+    if worn.size:
+        bottom, top = plot.y_range
+        spans = ([a, max(b, a + point), max(b, a + point), a] for a, b in worn.tolist())
+        drawing.fill([plot.points(span, [bottom, bottom, top, top]) for span in spans], WORN)
+        drawing.shapes.reverse()  # under the grid
+        key["Wearable recording"] = WORN
+    drawing.stroke(map(plot.across, CONSENSUS_RANGE), GREEN, 0.8)
+    first, last = stretches(trace.times, max(LONGEST_BRIDGE, point))
+    runs = (slice(since, until + 1) for since, until in zip(first, last, strict=True))
+    lines = [plot.points(*_outline(trace.times[run], trace.mgdl[run], point)) for run in runs]
+    drawing.stroke(lines, INK, 0.7 if end - start < 30 * DAY else 0.4)
+    logged = events[events["time"].between(start, end)]
+    places = plot.points(logged["time"], 0)[:, 0]
+    key |= draw_marks(drawing, logged, places, plot.across(plot.y_range[1])[0, 1], plot.bottom)
+    drawing.height -= 12
+    return plot.key(key)
+
+
+def _outline(times: np.ndarray, mgdl: np.ndarray, point: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of the readings that share a point of the axis, only the lowest and the highest."""
+    starts = np.flatnonzero(np.diff(times // max(point, 1), prepend=-np.inf))
+    low, high = np.minimum.reduceat(mgdl, starts), np.maximum.reduceat(mgdl, starts)
+    rises = mgdl[starts] - low <= high - mgdl[starts]
+    ends = np.where(rises, [low, high], [high, low])
+    return times[starts].repeat(2), ends.T.ravel()
+
+
+def _time_ticks(trace: Trace, start: int, end: int, dated: bool, width: float) -> Ticks:
+    least = (end - start) * TICK_ROOM / width
+    steps = (hours * HOUR for hours in (1, 3, 6, 12) if hours * HOUR >= least)
+    step = next(steps, int(np.ceil(least / DAY)) * DAY)
+    first, last = trace.clock_at(np.array([start, end]))
+    clocks = np.arange(first + -first % min(step, DAY), last - least / 4, step, dtype=np.int64)
+    texts = [f"{at % DAY // HOUR:02}:00" if at % DAY else day_and_month(at, dated) for at in clocks]
+    return {start: "", end: ""} | dict(zip(trace.times_at(clocks).tolist(), texts, strict=True))

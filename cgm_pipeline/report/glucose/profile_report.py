@@ -11,9 +11,8 @@ from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import level
 from cgm_pipeline.report.glucose.daily_panel import calendar_panel, daily_panel, daily_title
-from cgm_pipeline.report.glucose.dates import day_and_month
 from cgm_pipeline.report.glucose.drawing import Drawing
-from cgm_pipeline.report.glucose.panels import percentile_panel, ranges_bar
+from cgm_pipeline.report.glucose.panels import day_and_month, percentile_panel, ranges_bar
 from cgm_pipeline.report.pages import BLANK
 from cgm_pipeline.report.style import Units
 
@@ -75,7 +74,7 @@ class ProfileReport:
 
     @property
     def key_figures(self) -> list[KeyFigure]:
-        def shown(metric: names.Shown) -> str:
+        def shown(metric: names.ShownMetric) -> str:
             return metric.with_unit(self.summary[metric.column], self.units)
 
         def episodes(side: str, limits: tuple[int, int], sign: str) -> KeyFigure:

@@ -25,8 +25,8 @@ def run(job: Job[Settings]) -> None:
 
     from cgm_pipeline.glycemia.episodes import episodes_of
     from cgm_pipeline.glycemia.trace import Trace
-    from cgm_pipeline.report.glucose.answers import patient_answers
     from cgm_pipeline.report.glucose.meal_section import meal_section
+    from cgm_pipeline.report.glucose.metric_names import patient_answers
     from cgm_pipeline.report.glucose.patient_section import glucose_section
     from cgm_pipeline.report.glucose.pdf import write_profile_pdf
     from cgm_pipeline.report.glucose.profile_report import ProfileReport
@@ -79,8 +79,8 @@ def _beside_other_data(page: "Page") -> "Markup":
     from markupsafe import Markup
 
     from cgm_pipeline.glycemia.trace import Trace
-    from cgm_pipeline.report.glucose.overview import overview_section
-    from cgm_pipeline.windows.quality import worn_spans
+    from cgm_pipeline.report.glucose.patient_section import overview_section
+    from cgm_pipeline.windows.rows import worn_spans
 
     data = page.data
     worn, events = (

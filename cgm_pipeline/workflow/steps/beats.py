@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.ecg.options import DEFAULT_THRESHOLD
+from cgm_pipeline.data.selection import DEFAULT_THRESHOLD
 from cgm_pipeline.output import write_parquet
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import Record, may_fail_the_patient

@@ -17,7 +17,7 @@ def run(job: Job) -> None:
     from cgm_pipeline.glycemia.columns import CGM_SUMMARY, EPISODES, SLICE
     from cgm_pipeline.glycemia.meals import MEALS
     from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
-    from cgm_pipeline.report.labels import cohort_label
+    from cgm_pipeline.report.pages import cohort_label
 
     metrics = gather(job.each("summarise", "metrics.parquet"), ["group", *SLICE, *COLUMNS])
     periods = metrics[metrics["part"] != "day"]

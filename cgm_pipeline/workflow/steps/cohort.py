@@ -43,7 +43,7 @@ def run(job: Job[Settings]) -> None:
 
     from cgm_pipeline.findings.methods import methods
     from cgm_pipeline.report.cohort_page import CohortPage, write_cohort_page
-    from cgm_pipeline.report.labels import cohort_label
+    from cgm_pipeline.report.pages import cohort_label
 
     config, tables = job.settings.config, job.input.all("tables")
     for path in set(job.settings.optional) - {*tables, *job.input.all("model")}:
@@ -94,7 +94,7 @@ def _uses_and_coefficients(job: Job) -> tuple[list["PatientUse"], "pd.DataFrame"
     from cgm_pipeline.findings.coefficients import coefficients
     from cgm_pipeline.findings.methods import PatientUse, SystemUse
     from cgm_pipeline.prediction.storage.results import stacked
-    from cgm_pipeline.windows.quality import DataQuality
+    from cgm_pipeline.windows.rows import DataQuality
     from cgm_pipeline.windows.system import load_system
 
     ingests, systems, masks = job.each("ingest"), job.each("system"), job.each("mask", QUALITY)

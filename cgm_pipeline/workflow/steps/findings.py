@@ -21,7 +21,7 @@ def run(job: Job) -> None:
     from cgm_pipeline.findings.study import find
     from cgm_pipeline.findings.table import findings_table
     from cgm_pipeline.prediction.storage.results import load_table, stacked
-    from cgm_pipeline.report.labels import cohort_label
+    from cgm_pipeline.report.pages import cohort_label
 
     pairs = [
         load_table(file, "gains").assign(patient=person.id)

@@ -25,8 +25,7 @@ class Settings(Masking, Planned):
 def run(job: Job[Settings]) -> Record:
     from cgm_pipeline.comparison.assumptions import trusted_share
     from cgm_pipeline.windows.build import require_system
-    from cgm_pipeline.windows.quality import assess
-    from cgm_pipeline.windows.rows import choose_rows, save_choice
+    from cgm_pipeline.windows.rows import assess, choose_rows, save_choice
     from cgm_pipeline.windows.slots import load_slots
 
     if not (file := job.input.find("window", SLOTS)):
@@ -46,10 +45,13 @@ def run(job: Job[Settings]) -> Record:
 
 
 def sections(page: "Page") -> list["Section"]:
-    from cgm_pipeline.report.wearable_figure import feature_label, wearable_figure
-    from cgm_pipeline.report.wearable_section import WearableView, wearable_section
-    from cgm_pipeline.windows.quality import DataQuality
-    from cgm_pipeline.windows.rows import load_choice
+    from cgm_pipeline.report.wearable_section import (
+        WearableView,
+        feature_label,
+        wearable_figure,
+        wearable_section,
+    )
+    from cgm_pipeline.windows.rows import DataQuality, load_choice
     from cgm_pipeline.windows.signal import signals
     from cgm_pipeline.windows.slots import load_slots
 

@@ -1,15 +1,32 @@
-"""Glucose cells to mg/dL: units, "Low" and "High", and values that cannot be."""
+"""The cells in which a format found glucose, as a raw Stream in mg/dL."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.errors import InputError
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.stream import MGDL, Batch, Stamping, Stream, from_memory
+from cgm_pipeline.data.units import MGDL_PER_MMOL
+from cgm_pipeline.errors import InputError, UnrecognisedError
+from cgm_pipeline.files.cells import NO_VALUE, categories, to_numbers
 from cgm_pipeline.files.grid import plain
-from cgm_pipeline.files.numbers import NO_VALUE, to_numbers
-from cgm_pipeline.formats.raw.export import MGDL_PER, Export, unit_in
+from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.stamps import parse_stamps
+
+MGDL_PER = {"mg/dL": 1.0, "mmol/L": MGDL_PER_MMOL, "g/L": 100.0}
+_UNITS = {
+    "mg/dL": r"mg[ _]?(?:/|per)?[ _]?d[ _]?l|мг/дл|毫克/分升",
+    "mmol/L": r"mmol|ммоль|毫摩尔",
+    "g/L": r"\(g/l\)| g/l",
+}
+UNIT = "|".join(_UNITS.values())
+# For exports that do not name the sensor. Some uploaders write a limit as one past it.
+COMMON_LIMITS = (39.0, 40.0, 400.0, 401.0, 500.0, 501.0)
 
 LOW_MGDL, HIGH_MGDL = 40.0, 400.0
 POSSIBLE_MGDL = (19.0, 600.0)  # the widest range that any sensor or meter shows
@@ -28,6 +45,47 @@ _HIGH = (
 _LIMITS = {
     plain(w): v for words, v in ((_LOW, LOW_MGDL), (_HIGH, HIGH_MGDL)) for w in words.split()
 }
+
+NOT_A_READING = "not a sensor reading"
+
+
+@dataclass(frozen=True)
+class Export:
+    """Cells of the rows that hold a sensor reading, in file order."""
+
+    format: str
+    times: pd.Series
+    values: pd.Series
+    units: str | None = None
+    other_rows: int = 0  # glucose values that are not sensor readings
+    utc: bool = False
+    patients: pd.Series | None = None
+    # Values at or past these (mg/dL) were clipped by the device.
+    clipped: tuple[float, float] = (0.0, float("inf"))
+    # Limits (mg/dL) that the sensor may have had: one counts if the file reaches it and no further.
+    limits: tuple[float, ...] = ()
+    marked: pd.Series | None = None  # "Low" or "High" here censors a value at the sensor's limit
+    highest_error_code: float = 0.0
+    # Serial numbers, which are compared in memory and never shown.
+    devices: pd.Series | None = field(default=None, repr=False)
+    running_s: pd.Series | None = None  # the device's count of seconds, which no clock change moves
+    dates_known: bool = True  # False where times count from a start
+    named: bool = True  # False when nothing in the file says that it is glucose
+    person: str = field(default="", repr=False)  # whom it names; compared in memory, never shown
+
+
+@dataclass(frozen=True)
+class NoReadings:
+    """A format's own file that holds no CGM, so that nothing else takes its numbers for glucose."""
+
+    format: str
+    holds: str  # completes "it holds ..., not CGM readings"
+    person: str = field(default="", repr=False)
+
+
+def unit_in(header: str) -> str | None:
+    found = [unit for unit, pattern in _UNITS.items() if re.search(pattern, header, re.IGNORECASE)]
+    return found[0] if len(found) == 1 else None
 
 
 def decoded(cells: pd.Series, codes: Mapping[float, str]) -> pd.Series:
@@ -133,3 +191,61 @@ def _limits(words: pd.Series, mgdl: np.ndarray, at: np.ndarray, by_neighbours: b
         if np.isnan(meaning[word]) and by_neighbours and word not in blank:
             meaning[word] = LOW_MGDL if level <= 60 else HIGH_MGDL if level >= 350 else np.nan
     return words.map(meaning).to_numpy(dtype=float)
+
+
+def parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Stream:
+    """Make a raw Stream of the readings, in the file's order and on the file's own clock.
+
+    Its columns are `glucose_mgdl` and `censored`. Where the export gives them, `device` is a hash
+    of the serial number or else of the name, and `running_s` is the device's own count of seconds.
+    """
+    notes.drop(NOT_A_READING, export.other_rows)
+    if export.values.empty:
+        cause = "it has no sensor readings"
+        kind = UnrecognisedError if export.other_rows else InputError
+        raise kind(source, cause, "Export a period in which a CGM was worn")
+    try:
+        return _parse(export, source, reading, notes)
+    except InputError as error:
+        if export.named:
+            raise
+        raise UnrecognisedError(error.where, error.cause, error.remedy) from None
+
+
+def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Stream:
+    stamps = parse_stamps(export.times, source, reading.date_order, notes)
+    mgdl, censored, units = to_mgdl(export, reading.glucose_units, source, notes)
+    if export.patients is None:
+        ids = pd.Categorical.from_codes(np.zeros(len(mgdl), np.int8), [""])
+    else:
+        ids = categories(export.patients)
+    values = {MGDL: mgdl, "censored": censored}
+    if export.devices is not None and (export.devices != "").all():
+        values["device"] = pd.util.hash_array(categories(export.devices))
+    elif export.person:
+        values["device"] = pd.util.hash_array(np.array([export.person], object)).repeat(len(mgdl))
+    if export.running_s is not None:
+        values["running_s"] = to_numbers(export.running_s)
+    batch = Batch(stamps.times, values, stamps.utc or export.utc, ids)
+    usable_readings(batch, source, notes)
+    return Stream(
+        (str(source),),
+        export.format,
+        list(values),
+        from_memory([batch]),
+        units={MGDL: units},
+        clock=Clock(dated=export.dates_known, utc=batch.utc),
+        stamps=Stamping.WRITTEN,
+        notes=tuple(notes),
+        has_ids=True,
+        named=export.named,
+    )
+
+
+def usable_readings(batch: Batch, where: object, notes: Notes) -> np.ndarray:
+    """Say which rows have both a time and a value. There must be at least one."""
+    usable = (batch.times != NO_TIME) & ~np.isnan(batch.values[MGDL])
+    if not usable.any():
+        cause = f"no reading is left ({', '.join(notes.dropped)})"
+        raise InputError(where, cause, "Check the units and the period of the export")
+    return usable
