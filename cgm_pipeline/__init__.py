@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cgm_pipeline.comparison.findings import compare_methods
+    from cgm_pipeline.comparison.whole import compare_methods
     from cgm_pipeline.ecg.beats import find_beats
     from cgm_pipeline.ecg.features import ecg_features
     from cgm_pipeline.errors import InputError
@@ -62,7 +62,7 @@ _MODULES = {
     "ecg_features": "ecg.features",
     "find_beats": "ecg.beats",
     "find_episodes": "glycemia.episodes",
-    "compare_methods": "comparison.findings",
+    "compare_methods": "comparison.whole",
     "load_model": "prediction.storage.model_file",
     "meal_responses": "glycemia.meals",
     "make_system": "windows.make",

@@ -1,5 +1,5 @@
 # Every setting, at its default. Edit this file, or pass --configfile FILE or --config KEY=VALUE.
-# The fit is the paper's. `null` means not set. The manual in docs/reference explains each subject.
+# `null` means not set. The manual in docs/reference explains each subject.
 
 # ---- Which data ----
 data: null            # The study's folder or zip. Without it, a simulated study runs.
@@ -42,7 +42,10 @@ reject_share: null    # Choose the threshold that hides this share of slots, as 
 
 # ---- The comparison of methods ----
 steps: 10000000       # The number of steps that each method takes.
-step_size: 2.0e-6     # The size of each step.
+step_size: auto       # The size of each step. `auto` scales it to each patient's system, and
+                      # keeps the paper's 2.0e-6 for the paper's features.
+hidden_share: null    # The share that the runs with random gaps hide, as in 0.4. Without it, they
+                      # hide as much as the patient's own mask.
 repeats: 5            # The number of runs that are averaged.
 seed: 0               # The start of all random draws.
 

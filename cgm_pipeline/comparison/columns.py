@@ -12,4 +12,14 @@ COMPARISON = [
     "solution_error_max",
     "limit_stable",
     "note",
+    "step_size",
+    "p",
+    "settled",
+    "error_mgdl",
+    "limit_error_mgdl",
+    "by_construction",
+    "best",
+    "decides",
+    "gaps_matter",
 ]
+BY_SHARE = ["gaps", "hidden_share", "method", "stable", "error_mgdl", "error_sd", "note"]

@@ -89,7 +89,7 @@ def _try_methods(setting: _Setting, repeats: int, seed: int) -> pd.DataFrame:
         data = np.where(np.repeat(kept, size, axis=1), A, np.nan)
         for index, method in enumerate(FURTHER_METHODS):
             started = time.process_time()
-            estimate, _ = solve_with(method, data, y, size, repeat)
+            estimate = solve_with(method, data, y, size, repeat).x
             seconds[index, repeat] = time.process_time() - started
             errors[index, repeat] = np.square(estimate - x).sum()
     errors[np.isnan(errors)] = np.inf  # a refusal or a divergence

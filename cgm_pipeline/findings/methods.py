@@ -119,11 +119,15 @@ def _systems(systems: list[SystemUse], fit: Fit) -> Iterable[str]:
     yield f"That gave {rows:,} rows, in which {observed:.0%} of the slots were observed."
     lost = [{why: n for why, n in system.fates.items() if why != KEPT} for system in systems]
     yield _lost("", "We left out {}.", lost, "reading")
+    step = f"of size {fit.step_size}"
+    if fit.step_size == "auto":
+        step = "of one size for all three, which a fixed rule took from each patient's matrix"
     yield (
-        "On these rows we compared ℓ-tuple mSGD (Huynh, Ma and Strand) with SGD and mSGD by their "
-        f"squared distance from the least-squares fit, after {fit.steps:,} steps of size "
-        f"{fit.step_size:g} (mean of {fit.repeats}; seed {fit.seed}). A run that diverged counted "
-        "as a loss."
+        "On these rows we compared ℓ-tuple mSGD (Huynh, Ma and Strand) with SGD and mSGD by the "
+        "squared distance of their closed-form limits from the least-squares fit. Where the values "
+        "in gaps were unknown, the gaps were moved in time onto the patient's complete rows. A "
+        "method with no stable limit counted as a loss. The figures show runs of "
+        f"{fit.steps:,} steps {step} (mean of {fit.repeats}; seed {fit.seed})."
     )
 
 

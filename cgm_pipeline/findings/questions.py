@@ -11,8 +11,11 @@ from cgm_pipeline.prediction.columns import NOT_HELD_OUT
 
 # A gain is in per cent. `low` and `high` are the patient's own 95% interval, where there is one.
 GAINS = ["question", "horizon_min", "patient", "gain", "low", "high", "remark"]
+# Only for methods, where the gaps are too few to matter: that they are, and the largest error.
+STAKES = ["few_gaps", "worst_mgdl"]
 SEEN, SHORT = "The pretrained model learnt from the readings of", "The data was too short in"
-FAILED, BOTH_FAILED = "One of the two methods failed in", "Both methods failed in"
+FAILED = "One of the two methods had no stable limit in"
+BOTH_FAILED = "Neither method had a stable limit in"
 DECIMALS = 6  # a method must not win by rounding
 
 
@@ -55,7 +58,9 @@ def patient_gains(
     A patient who could not be scored has a row with no gain, and a remark that says why.
     """
     rows = [*_over_persistence(scores), *_with_against_without(pairs), *_over_rivals(comparison)]
-    table = pd.DataFrame(rows, columns=GAINS).astype({"horizon_min": "Int64", "gain": float})
+    table = pd.DataFrame([dict(zip(GAINS + STAKES, row, strict=False)) for row in rows])
+    table = table.reindex(columns=GAINS + STAKES).astype({"horizon_min": "Int64", "gain": float})
+    table["few_gaps"] = table["few_gaps"].eq(True)
     return table.assign(gain=table["gain"].round(DECIMALS))
 
 
@@ -84,21 +89,25 @@ def _skill(row: dict) -> tuple[float, float, float, str]:
 
 
 def _over_rivals(comparison: pd.DataFrame) -> list[tuple]:
-    rows, own_gaps = [], comparison[comparison["missingness"] != "bernoulli"]
-    for patient, runs in own_gaps.groupby("patient", sort=False):
-        failed = runs["diverged"].astype(bool) | runs["solution_error"].isna()
-        errors = dict(zip(runs["method"], runs["solution_error"].mask(failed, np.inf), strict=True))
+    """By the limits under the deciding mask, so that no step or stopping time has a say."""
+    ranked = comparison[comparison["decides"].eq(True) & comparison["limit_stable"].notna()]
+    rows = []
+    for patient, runs in ranked.groupby("patient", sort=False):
+        limits = runs["limit_solution_error"].where(runs["limit_stable"].astype(bool), np.inf)
+        errors = dict(zip(runs["method"], limits, strict=True))
+        few = not runs["gaps_matter"].all()
+        stakes = few, runs["limit_error_mgdl"].max() if few else np.nan
         for question in METHODS:
             pair = errors["tuple_msgd"], errors[question.rival]
-            remark = ("", FAILED, BOTH_FAILED)[np.isinf(pair).sum()]
-            rows.append((question.name, None, patient, lead(*pair), np.nan, np.nan, remark))
+            gain = lead(*pair), np.nan, np.nan, ("", FAILED, BOTH_FAILED)[np.isinf(pair).sum()]
+            rows.append((question.name, None, patient, *gain, *stakes))
     return rows
 
 
 def lead(error: float, rival_error: float) -> float:
     """By what per cent the smaller error is below the larger; negative if it is the rival's.
 
-    It treats both methods alike, and stays within ±100 where a run diverged to an infinite error.
+    It treats both methods alike, and stays within ±100 where one has no stable limit.
     """
     if error == rival_error:
         return 0.0
@@ -106,13 +115,18 @@ def lead(error: float, rival_error: float) -> float:
     return float(np.copysign(100 * (1 - smaller / larger), rival_error - error))
 
 
-def counted_once(gains: pd.DataFrame, shared: Sequence[SharedRun]) -> pd.DataFrame:
-    """Patients who share readings, directly or through others, become one with their mean gain."""
+def persons(shared: Sequence[SharedRun]) -> dict[str, str]:
+    """For each patient who shares readings, directly or through others, the first of that group."""
     groups: dict[str, frozenset[str]] = {}
     for run in shared:
         joined = frozenset().union(*(groups.get(name, {name}) for name in (run.first, run.second)))
         groups |= dict.fromkeys(joined, joined)
-    person = gains["patient"].map(lambda name: min(groups.get(name, {name}))).rename("person")
+    return {name: min(group) for name, group in groups.items()}
+
+
+def counted_once(gains: pd.DataFrame, shared: Sequence[SharedRun]) -> pd.DataFrame:
+    """Patients who share readings become one, with their mean gain."""
+    person = gains["patient"].replace(persons(shared)).rename("person")
     # So that a remark on a patient who was left out does not stand for one who was scored.
     ordered = gains.sort_values("gain", key=pd.isna, kind="stable")
     merged = ordered.groupby(["question", "horizon_min", person], dropna=False, sort=False).agg(
@@ -121,6 +135,8 @@ def counted_once(gains: pd.DataFrame, shared: Sequence[SharedRun]) -> pd.DataFra
         low=("low", "mean"),
         high=("high", "mean"),
         remark=("remark", "first"),
+        few_gaps=("few_gaps", "all"),
+        worst_mgdl=("worst_mgdl", "max"),
         records=("patient", "size"),
     )
-    return merged.reset_index()[[*GAINS, "records"]]
+    return merged.reset_index()[[*GAINS, *STAKES, "records"]]

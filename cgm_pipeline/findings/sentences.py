@@ -1,6 +1,8 @@
 """Findings in plain sentences, computed from their numbers."""
 
-from cgm_pipeline.comparison.verdict import count_patients
+from math import isnan
+
+from cgm_pipeline.comparison.verdict import count_patients, in_mgdl
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.questions import SEEN, SHORT
 from cgm_pipeline.findings.study import Finding
@@ -17,11 +19,30 @@ def sentence(finding: Finding) -> str:
     pooled = finding.pooled
     if not pooled.patients:
         return f"{verdict(finding)}, since no patient could be scored."
-    text = f"{verdict(finding)}: {_change(finding)}."
+    text = f"{too_few_gaps(finding)} {verdict(finding)}: {_change(finding)}.".lstrip()
     if pooled.patients_needed:
         about = "at least" if pooled.patients_needed == FEWEST_PATIENTS else "about"
         text += f" It would take {about} {pooled.patients_needed:,} patients."
     return text
+
+
+def headline(finding: Finding) -> str:
+    """For the top of a page. Where nobody's gaps matter, a winner would only mislead."""
+    nobody = 0 < finding.few_gaps == finding.pooled.patients
+    return too_few_gaps(finding) if nobody else sentence(finding)
+
+
+def too_few_gaps(finding: Finding) -> str:
+    few, patients = finding.few_gaps, finding.pooled.patients
+    if not few:
+        return ""
+    who = f" in {'all' if few == patients else f'{few} of'} {patients} patients" * (patients > 1)
+    if isnan(finding.worst_mgdl):
+        return f"The gaps were too few to matter{who}."
+    return (
+        f"The gaps were too few to matter{who}{', where' if who else ':'} they moved no method's "
+        f"fit by more than {in_mgdl(finding.worst_mgdl)}."
+    )
 
 
 def verdict(finding: Finding) -> str:

@@ -23,6 +23,8 @@ class Finding:
     gains: pd.DataFrame  # `patient`, `gain`, `low` and `high` of those who count
     remarks: dict[str, int]  # with the number of patients that each concerns
     copies: int  # patients who were merged into another, with whom they share readings
+    few_gaps: int = 0  # patients whose gaps are too few to matter to the methods
+    worst_mgdl: float = np.nan  # the largest error of a method among those patients
     primary: bool = False
 
 
@@ -49,6 +51,8 @@ def _finding(question: Question, rows: pd.DataFrame) -> Finding:
         scored[["patient", "gain", "low", "high"]],
         Counter(filter(None, rows["remark"])),
         int((scored["records"] - 1).sum()),
+        int(scored["few_gaps"].sum()),
+        float(scored["worst_mgdl"][scored["few_gaps"]].max()),
     )
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
-from cgm_pipeline.comparison.verdict import cohort_comparison_verdict
 from cgm_pipeline.findings.methods import Methods
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
@@ -18,8 +17,7 @@ from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_gluc
 from cgm_pipeline.report.pages import write_page
 from cgm_pipeline.report.prediction_section import cohort_prediction
 from cgm_pipeline.report.scripts import table_sorter
-from cgm_pipeline.report.study_plots import errors_left
-from cgm_pipeline.report.style import Units, titled
+from cgm_pipeline.report.style import Units, data_url, titled
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class CohortPage:
     coefficients: pd.DataFrame
     methods: Methods
     glucose: CohortTables
-    comparison: pd.DataFrame
+    pictures: Mapping[str, bytes]  # the study's figures on methods, as PNG
     scores: pd.DataFrame
     folds: pd.DataFrame | None
     left_out: pd.DataFrame | None
@@ -69,31 +67,21 @@ def write_cohort_page(page: CohortPage, path: Path) -> None:
         **vars(page),
         answers=[
             *cohort_answers(page.glucose.summary, units),
-            *findings_answers(page.findings, page.comparison),
+            *findings_answers(page.findings),
         ],
         findings_section=findings_section(page.findings),
         learnt_section=learnt_section(page.coefficients, units),
         glucose_section=glucose,
-        glucose_only=bool(glucose) and page.comparison.empty,
+        glucose_only=bool(glucose) and not page.pictures,
         problems=_by_text((f"{p.status}. {p.reason}", p) for p in unfinished),
         warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
         notes=_by_text((p.reason, p) for p in finished if p.reason),
-        method_plots=_method_plots(page),
+        figures={name: data_url(png) for name, png in page.pictures.items()},
         prediction=cohort_prediction(
             page.scores, page.folds, page.left_out, lows=page.lows, units=units, title=title
         ),
         script=table_sorter(),
     )
-
-
-def _method_plots(page: CohortPage) -> list[tuple[str, Markup]]:
-    """For each kind of missingness: who won, and the plot of the errors."""
-    start = {patient.patient: patient.fit.start_error for patient in page.patients if patient.fit}
-    plots = []
-    for _, rows in page.comparison.groupby("missingness"):
-        (wins,) = cohort_comparison_verdict(rows)
-        plots.append((wins, errors_left(rows, start).svg(wins)))
-    return plots
 
 
 def _by_text(remarks: Iterable[tuple[str, PatientRow]]) -> dict[str, list[PatientRow]]:

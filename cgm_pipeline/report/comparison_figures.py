@@ -1,4 +1,6 @@
-"""The CGM figure, and the figure of ‖x−x*‖² with the limits."""
+"""A patient's CGM figure, and the figure of ‖x−x*‖² with the limits."""
+
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -9,49 +11,69 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from cgm_pipeline.comparison.names import METHOD_NAMES, MISSINGNESS_NAMES
-from cgm_pipeline.report.style import GREY, LINES, YELLOW, new_figure, plain_log_ticks, step_axis
+from cgm_pipeline.comparison.names import (
+    BERNOULLI,
+    EXPERIMENT,
+    METHOD_NAMES,
+    MISSINGNESS_NAMES,
+    MOVED,
+)
+from cgm_pipeline.report.method_lines import LOOKS, draw_line, method_keys, remark
+from cgm_pipeline.report.style import GREY, YELLOW, new_figure, plain_log_ticks, step_axis
+from cgm_pipeline.solvers.descent import METHODS
 
-STYLES = dict(zip(("tuple_msgd", "msgd", "sgd"), LINES, strict=False))
 AXIS_NAMES = {
     "residual": r"Residual $\Vert Cx-\hat{g}\Vert^2$",
     "masked_residual": r"Masked residual $\Vert \tilde{C}x-\hat{g}\Vert^2$",
     "solution_error": r"Solution error $\Vert x-x^*\Vert^2$",
+    "error_mgdl": "Error of the fit (mg/dL)",
 }
+MASK_NAMES = {BERNOULLI: "One draw", EXPERIMENT: "One draw", MOVED: "Moved mask"}
 OBSERVED = "#2B2D5C"
 HEADROOM = 100  # times the starting error; a diverging run leaves the picture there
+RANGE = Patch(color=GREY, alpha=0.25, linewidth=0, label="Range over repeats")
 
 
 def cgm_figure(
     curves: pd.DataFrame, table: pd.DataFrame, masks: dict[str, list], title: str
 ) -> Figure:
-    """As in the paper: the full residual on the left, the masked one on the right."""
-    figure = new_figure(3.9, title, width=11)
-    axes = figure.subplots(1, 4, width_ratios=[4, 1, 4, 1])
-    for index, (kind, mask) in enumerate(masks.items()):
-        _plot_errors(
-            axes[2 * index], curves, table, kind, "masked_residual" if index else "residual"
-        )
-        _plot_mask(axes[2 * index + 1], np.array(mask), "Stored mask" if index else "One draw")
+    """The first row is the paper's: the full residual on the left, the masked one on the right.
+
+    Any further panel gives the error in mg/dL.
+    """
+    figure, grid = _panels(len(masks), title, [4, 1, 4, 1])
+    further = "error_mgdl" if curves["error_mgdl"].notna().any() else "residual"
+    errors = ["residual", "masked_residual", further, further]
+    for (plot, picture), (kind, mask), error in zip(grid, masks.items(), errors, strict=False):
+        _plot_errors(plot, curves, table, kind, error)
+        _plot_mask(picture, np.array(mask), MASK_NAMES.get(kind, "Stored mask"))
     shades = [Patch(color=OBSERVED, label="Observed"), Patch(color=YELLOW, label="Missing")]
-    figure.legend(handles=[*_method_keys(), *shades], loc="outside lower center", ncols=6)
+    keys = [*method_keys(METHODS), RANGE, *shades]
+    figure.legend(handles=keys, loc="outside lower center", ncols=6)
     return figure
 
 
 def solution_error_figure(curves: pd.DataFrame, table: pd.DataFrame, title: str) -> Figure:
-    figure = new_figure(3.9, title, width=11)
-    for axes, kind in zip(figure.subplots(1, 2), curves["missingness"].unique(), strict=True):
+    kinds = curves["missingness"].unique()
+    figure, grid = _panels(len(kinds), title, [1, 1])
+    for (axes,), kind in zip(grid, kinds, strict=True):
         _plot_errors(axes, curves, table, kind, "solution_error", with_limits=True)
     limit = Line2D([], [], color=GREY, linewidth=0.8, marker="<", label="Closed-form limit")
-    figure.legend(handles=[*_method_keys(), limit], loc="outside lower center", ncols=5)
+    figure.legend(
+        handles=[*method_keys(METHODS), RANGE, limit], loc="outside lower center", ncols=5
+    )
     return figure
 
 
-def _method_keys() -> list[Line2D | Patch]:
-    lines = [
-        Line2D([], [], color=c, linestyle=s, label=METHOD_NAMES[m]) for m, (c, s) in STYLES.items()
-    ]
-    return [*lines, Patch(color=GREY, alpha=0.25, linewidth=0, label="Range over repeats")]
+def _panels(count: int, title: str, widths: list[int]) -> tuple[Figure, np.ndarray]:
+    """Two panels to a row. Each panel is half of a row's axes."""
+    rows = ceil(count / 2)
+    figure = new_figure(0.7 + 3.2 * rows, title, width=11)
+    grid = figure.subplots(rows, len(widths), width_ratios=widths, squeeze=False)
+    grid = grid.reshape(2 * rows, -1)
+    for spare in grid[count:].flat:
+        spare.remove()
+    return figure, grid[:count]
 
 
 def _plot_errors(
@@ -62,31 +84,23 @@ def _plot_errors(
     error: str,
     with_limits: bool = False,
 ) -> None:
-    curves, results = curves[curves["missingness"] == kind], table[table["missingness"] == kind]
-    start, last_step, notes = curves[error].iloc[0], curves["step"].max(), []
+    curves = curves[curves["missingness"] == kind]
+    results = table[table["missingness"] == kind].set_index("method").loc[list(METHODS)]
+    start, last_step, notes = curves[error].iloc[0], curves["step"].max(), _remarks(results)
     floor = 0.01 * curves[error].min()
-    for method, (colour, style) in STYLES.items():
-        curve, result = curves[curves["method"] == method], results.set_index("method").loc[method]
-        axes.plot(curve["step"], curve[error], color=colour, linestyle=style)
+    for method in METHODS:
+        curve, colour = curves[curves["method"] == method], LOOKS[method].colour
+        draw_line(axes, curve["step"], curve[error], method)
         band = curve[f"{error}_min"], curve[f"{error}_max"]
         axes.fill_between(curve["step"], *band, color=colour, alpha=0.2, linewidth=0)
-        name, limit = METHOD_NAMES[method], result["limit_solution_error"]
-        if result["diverged"]:
-            notes.append(f"{name} diverged")
-        elif with_limits and not result["limit_stable"]:
-            notes.append(f"{name} has no stable limit")
-        elif with_limits and limit < floor:
-            notes.append(f"{name}: limit {limit if limit > 1e-20 * start else 0:.1g}")
-        elif with_limits:
-            axes.plot(
-                [0, last_step],
-                [limit] * 2,
-                "-<",
-                color=colour,
-                linewidth=0.8,
-                markevery=[1],
-                clip_on=limit > HEADROOM * start,
-            )
+        limit = results["limit_solution_error"][method]
+        if not (with_limits and results["limit_stable"][method]):
+            continue
+        if limit < floor or not limit:
+            notes.append(f"{METHOD_NAMES[method]}: limit {limit:.1g}")
+        else:
+            style = {"color": colour, "linewidth": 0.8, "clip_on": limit > HEADROOM * start}
+            axes.plot([0, last_step], [limit] * 2, "-<", markevery=[1], **style)
     axes.set(ylabel=AXIS_NAMES[error], title=MISSINGNESS_NAMES[kind], xlim=(0, last_step))
     step_axis(axes)
     if curves[error].max() > 3 * curves[error].min() > 0 or with_limits:
@@ -94,11 +108,25 @@ def _plot_errors(
         if axes.get_ylim()[1] > HEADROOM * start:
             axes.set_ylim(0.7 * min(curves[f"{error}_min"].min(), start), HEADROOM * start)
         plain_log_ticks(axes)
-    if notes:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8}
-        axes.text(
-            0.55, 0.99, "\n".join(notes), transform=axes.transAxes, ha="center", va="top", bbox=box
-        )
+    remark(axes, notes)
+
+
+def _remarks(results: pd.DataFrame) -> list[str]:
+    flags = results[["limit_stable", "diverged", "settled", "gaps_matter"]].astype(bool)
+    stable, diverged = flags["limit_stable"], flags["diverged"]
+    notes = []
+    if not flags["gaps_matter"].any():
+        notes.append(f"Too few gaps to matter ({100 * (1 - results['p'].iloc[0]):.2g}% hidden)")
+    for text, concerned in (
+        ("No stable limit", ~stable),
+        ("Diverged", stable & diverged),
+        ("Not at the limit", stable & ~diverged & ~flags["settled"]),
+    ):
+        if concerned.any():
+            notes.append(
+                f"{text}: {', '.join(map(METHOD_NAMES.__getitem__, flags.index[concerned]))}"
+            )
+    return notes
 
 
 def _plot_mask(axes: Axes, mask: np.ndarray, title: str) -> None:

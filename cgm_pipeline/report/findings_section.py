@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from cgm_pipeline.comparison.verdict import cohort_method_headline
 from cgm_pipeline.findings.coefficients import WHOLE_WINDOW
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.questions import CLOCK, FORECAST, METHODS, WEARABLE, Question
-from cgm_pipeline.findings.sentences import asked, details, question_text, sentence
+from cgm_pipeline.findings.sentences import asked, details, headline, question_text, sentence
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.report import answers
 from cgm_pipeline.report.answers import Answer
@@ -24,7 +23,7 @@ MOST_SLOTS = 24  # with more, only the whole window is shown
 UNIT_ENDINGS = {"_bpm": "beats per minute", "_ms": "ms"}
 
 
-def findings_answers(findings: list[Finding], comparison: pd.DataFrame) -> list[Answer]:
+def findings_answers(findings: list[Finding]) -> list[Answer]:
     """In the very words that stand above the plots, so that the two cannot disagree."""
 
     def first(*questions: Question) -> Finding | None:
@@ -39,7 +38,7 @@ def findings_answers(findings: list[Finding], comparison: pd.DataFrame) -> list[
         Answer(question, sentence(each), anchor(each)) for question, each in chosen.items() if each
     ]
     if method := first(*METHODS):
-        text = f"{answers.THE_METHODS} {cohort_method_headline(comparison)} {sentence(method)}"
+        text = f"{answers.THE_METHODS} {headline(method)}"
         given.append(Answer(answers.Question.METHOD, text, anchor(method)))
     return given
 

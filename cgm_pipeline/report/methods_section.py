@@ -16,6 +16,7 @@ from cgm_pipeline.report.style import data_url, embedded
 class Compared:
     findings: Findings
     table: pd.DataFrame
+    by_share: pd.DataFrame
     limits: pd.DataFrame | None  # by share rejected, where noise levels are known
     pictures: Mapping[str, bytes]  # the printed figures, as PNG
 
@@ -26,5 +27,12 @@ def methods_section(compared: Compared, repeats: int, title: str) -> Markup:
     if limits is not None and limits["threshold"].nunique() > 1:
         figure = quality_figures.limits_by_share_figure(limits, findings.start_error, title)
         figures["limits"] = embedded(figure)
-    rows = compared.table.to_dict("records")
-    return render("patient_methods.html", fit=findings, rows=rows, figures=figures, repeats=repeats)
+    return render(
+        "patient_methods.html",
+        fit=findings,
+        rows=compared.table.to_dict("records"),
+        by_share=compared.by_share.to_dict("records"),
+        in_mgdl=compared.table["limit_error_mgdl"].notna().any(),
+        figures=figures,
+        repeats=repeats,
+    )

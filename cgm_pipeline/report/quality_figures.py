@@ -7,8 +7,9 @@ from matplotlib.ticker import PercentFormatter
 
 from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.report import style
-from cgm_pipeline.report.comparison_figures import STYLES
+from cgm_pipeline.report.method_lines import LOOKS
 from cgm_pipeline.report.style import literal, new_figure
+from cgm_pipeline.solvers.descent import METHODS
 from cgm_pipeline.windows.quality import NoiseHistogram
 
 DECADES_BELOW_START, DECADES_ABOVE_START = 4, 3
@@ -39,7 +40,8 @@ def limits_by_share_figure(limits: pd.DataFrame, start_error: float, title: str)
     shown = error[error > start_error * 10.0**-DECADES_BELOW_START]
     bottom = min([start_error, *shown]) / 2
     top = min(max([start_error, *shown]), start_error * 10**DECADES_ABOVE_START) * 8
-    for index, (method, (colour, line)) in enumerate(STYLES.items()):
+    for index, method in enumerate(METHODS):
+        colour, line = LOOKS[method].colour, LOOKS[method].dashes
         own = limits[limits["method"] == method]
         shares, name = own["rejected_share"], METHOD_NAMES[method]
         axes.plot(shares, error[own.index], ".", ls=line, label=name, color=colour, markersize=4)

@@ -4,10 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.sentences import percent
 from cgm_pipeline.findings.study import Finding
@@ -22,11 +20,9 @@ from cgm_pipeline.report.glucose.drawing import (
     shortened,
     text_width,
 )
-from cgm_pipeline.solvers.descent import METHODS
 
 WIDTH, RIGHT, TEXT = 300, 14, 7.0
 MOST_NAMED, LONGEST_NAME, NAMED_ROW = 30, 16, 8.5
-LEAST_POWER, FAILED = -6, 2  # of ten; where on that axis a run that diverged is drawn
 BLUE, PALE, ORANGE = "#0072B2", "#9CC7E0", "#D55E00"
 
 
@@ -108,17 +104,3 @@ def strips(rows: Mapping[str, np.ndarray], ticks: Mapping[float, str], title: st
         drawing.stroke([[(middle, y - 5), (middle, y + 5)]], ORANGE, 1.6)
         drawing.write(Label(0, y, name, size=TEXT))
     return drawing
-
-
-def errors_left(comparison: pd.DataFrame, start_errors: Mapping[str, float]) -> Drawing:
-    """Of the paper's three methods under one kind of missingness, as shares of the first error."""
-    shares = comparison["solution_error"] / comparison["patient"].map(start_errors)
-    shares = shares.clip(10.0**LEAST_POWER, 10.0).mask(comparison["diverged"].astype(bool))
-    powers = shares.apply(np.log10)
-    rows = {
-        METHOD_NAMES[name]: powers[comparison["method"] == name].fillna(FAILED).to_numpy()
-        for name in METHODS
-    }
-    first = min(int(np.floor(min(map(min, rows.values())))), -1)
-    ticks = {float(power): f"{100 * 10.0**power:g}" for power in range(first, FAILED)}
-    return strips(rows, ticks | {FAILED: "failed"}, "Share of the starting error that was left (%)")

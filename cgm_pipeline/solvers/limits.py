@@ -1,9 +1,11 @@
 """Where a method ends up: the solution of E[update] = 0, in closed form."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from cgm_pipeline.rank import determined
 from cgm_pipeline.solvers.descent import Correction, FreshMask
 
 
@@ -14,15 +16,20 @@ class MeanUpdate:
     H: np.ndarray
     b: np.ndarray
 
+    @cached_property
+    def _basis(self) -> np.ndarray:
+        """A run that starts at zero does not move along a direction that H lacks."""
+        return determined(self.H)
+
     @property
     def limit(self) -> np.ndarray:
-        return np.linalg.lstsq(self.H, self.b)[0]
+        basis = self._basis
+        return basis @ np.linalg.solve(basis.T @ self.H @ basis, basis.T @ self.b)
 
     @property
     def stable(self) -> bool:
         """False when the iterates move away from the limit, however small the step."""
-        eigenvalues = np.linalg.eigvalsh(self.H)
-        return bool(eigenvalues[0] > -1e-12 * eigenvalues[-1])
+        return bool((np.linalg.eigvalsh(self._basis.T @ self.H @ self._basis) > 0).all())
 
 
 def mean_update(
@@ -35,3 +42,10 @@ def mean_update(
         gram *= Correction.of("tuple_msgd", n, fresh.tuple_size, fresh.p).pair_rates()
         moment *= fresh.p
     return MeanUpdate(gram / correction.pair_rates(), moment / correction.p)
+
+
+def pairwise_update(A: np.ndarray, y: np.ndarray, mask: np.ndarray) -> MeanUpdate:
+    """Of ℓ-tuple mSGD with the rate at which each two tuples are observed together, for p²."""
+    seen = mask.astype(np.float64)
+    counts = np.maximum(seen.T @ seen, 1)
+    return MeanUpdate(A.T @ A / counts, A.T @ y / np.diag(counts))

@@ -34,6 +34,10 @@ AUTO_TIME_CONSTANTS = 30  # of the slowest direction; the averaged half starts a
 BLOW_UP = 1e6  # predictions with this many times the mean square of y have diverged
 
 
+class DivergedError(ValueError):
+    """The iterates grew without bound."""
+
+
 @dataclass(frozen=True)
 class _Problem:
     """A chunk in the coordinates that the descent runs in."""
@@ -275,7 +279,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
         if not bounded and self.radius is None:
             step_size = self.step_size_
             self._forget()
-            raise ValueError(
+            raise DivergedError(
                 f"The iteration diverged at step_size={step_size:g}. Lower step_size or leave it "
                 "'auto', check tuple_size and p, or set ridge or radius."
             )

@@ -36,10 +36,32 @@ rule findings:
         RUN_STEP
 
 
+rule study_figures:
+    """Draw the study's CGM figure, and the error against the share hidden."""
+    input:
+        fit=each_with("system", rules.fit.output.folder),
+        survey=SURVEY,
+    output:
+        cgm_figure=multiext("reports/cgm_figure", ".png", ".pdf", ".svg"),
+        by_share=multiext("reports/comparison_by_share", ".png", ".pdf", ".svg"),
+        curves="reports/cgm_figure.csv",
+    params:
+        **step("study_figures"),
+    log:
+        "logs/study_figures/cohort.log",
+    message:
+        "Drawing the study's CGM figure"
+    resources:
+        **costs(minutes=2 + 0.002 * len(STUDY.members), megabytes=len(STUDY.members)),
+    shell:
+        RUN_STEP
+
+
 # The cohort's tables, and those that a setting turns on.
 TABLES = [
     rules.findings.output.table,
     *rules.comparison_table.output,
+    *rules.by_share_table.output,
     *(file for file in rules.cgm_tables.output if file.endswith(".csv")),
     *rules.prediction_table.output,
     *(rules.prediction_folds_table.output if STUDY.config.rolling_folds else []),
@@ -51,7 +73,12 @@ OPTIONAL = [
     *rules.prediction_folds_table.output,
     rules.leave_one_out.output.table,
     *rules.cohort_model_file.output,
+    *rules.study_figures.output,
 ]
+
+
+def study_figures_if_any(wildcards):
+    return list(rules.study_figures.output) if patients_with("system") else []
 
 
 rule cohort:
@@ -69,6 +96,7 @@ rule cohort:
         cgm_tables=rules.cgm_tables.output.folder,
         leave_one_out=rules.leave_one_out.output.folder if STUDY.config.leave_one_out else [],
         tables=TABLES,
+        figures=study_figures_if_any,
         model=cohort_model_if_any,
     output:
         page=report("reports/index.html", caption="../captions/cohort.rst", category="Cohort"),

@@ -1,4 +1,4 @@
-from cgm_pipeline.comparison.columns import COMPARISON
+from cgm_pipeline.comparison.columns import BY_SHARE, COMPARISON
 
 
 rule fit:
@@ -64,6 +64,28 @@ rule comparison_table:
         "logs/comparison_table/cohort.log",
     message:
         "Writing comparison.csv"
+    resources:
+        **costs(),
+    shell:
+        RUN_STEP
+
+
+rule by_share_table:
+    """Every patient's errors as more and more is hidden."""
+    input:
+        rows=each_with("system", rules.fit.output.folder),
+    output:
+        table=report(
+            "reports/comparison_by_share.csv",
+            caption="../captions/comparison_by_share.rst",
+            category="Cohort",
+        ),
+    params:
+        **step("table", file="by_share.parquet", columns=BY_SHARE),
+    log:
+        "logs/by_share_table/cohort.log",
+    message:
+        "Writing comparison_by_share.csv"
     resources:
         **costs(),
     shell:

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.config import Config
 from cgm_pipeline.output import read_json
@@ -36,7 +35,7 @@ class Settings(BaseSettings):
     config: Config
     other_reports: list[str]
     unplaced: list[str]
-    optional: list[Path]  # outputs that a setting turns on
+    optional: list[Path]  # outputs that a setting or the data turns on
 
 
 def run(job: Job[Settings]) -> None:
@@ -47,7 +46,8 @@ def run(job: Job[Settings]) -> None:
     from cgm_pipeline.report.labels import cohort_label
 
     config, tables = job.settings.config, job.input.all("tables")
-    for path in set(job.settings.optional) - {*tables, *job.input.all("model")}:
+    figures = job.input.all("figures")
+    for path in set(job.settings.optional) - {*tables, *figures, *job.input.all("model")}:
         path.unlink(missing_ok=True)
     left_out = job.input.find("leave_one_out", "scores.parquet")
     folds = job.each("predict", "folds.parquet")
@@ -63,7 +63,7 @@ def run(job: Job[Settings]) -> None:
             uses, findings, config.part(Prediction), config.part(Fit), label, corrections
         ),
         glucose=for_cohort_page(job),
-        comparison=gather(job.each("fit", "comparison.parquet"), COMPARISON),
+        pictures={file.stem: file.read_bytes() for file in figures if file.match("*.png")},
         scores=gather(job.each("predict", "scores.parquet"), PREDICTION),
         folds=gather(folds, ["fold", *PREDICTION]) if config.rolling_folds else None,
         left_out=pd.read_parquet(left_out) if left_out else None,

@@ -19,7 +19,9 @@ def run(job: Job[Settings]) -> None:
     from cgm_pipeline.report.style import save_figure, titled
 
     fit, label = job.input["fit"], job.settings.label
-    curves, table = (pd.read_parquet(fit / f"{name}.parquet") for name in ("curves", "comparison"))
+    curves, table = (
+        pd.read_parquet(fit / f"{name}.parquet") for name in ("curves", "with_experiment")
+    )
     masks, title = load(Findings, fit / "findings.json").masks, titled(job.settings.title, label)
     save_figure(cgm_figure(curves, table, masks, title), job.output.all("cgm_figure"))
     save_figure(solution_error_figure(curves, table, title), job.output.all("solution_error"))
