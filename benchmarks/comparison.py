@@ -16,6 +16,7 @@ from benchmarks.timing import against, cpu_seconds, median_seconds
 from cgm_pipeline import TupleSystem
 from cgm_pipeline.comparison.compare import compare
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.comparison.step_size import PAPER_STEP
 from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
 from cgm_pipeline.windows.system import save_system
 
@@ -40,7 +41,7 @@ from cgm_pipeline.{options} import Fit
 system = load_system(sys.argv[1])
 compare(system, Fit(steps=10**6, repeats=1))
 started = time.process_time()
-curves = compare(system, Fit()).curves
+curves = compare(system, Fit(step_size=2e-6)).curves
 print(json.dumps([time.process_time() - started, curves["solution_error"].tolist()]))
 """
 OURS = PROGRAM.format(compare="comparison.compare", options="comparison.options")
@@ -48,7 +49,7 @@ RELEASED = PROGRAM.format(compare="analysis.comparison", options="analysis.optio
 
 
 def report() -> list[dict[str, str]]:
-    rng, fit = np.random.default_rng(0), Fit()
+    rng, fit = np.random.default_rng(0), Fit(step_size=PAPER_STEP)
     C, x = gaussian_system(M, N, rng, 0.3)
     mask, times = tuple_mask(M, N, SIZE, 0.6, rng), pd.date_range("2024", periods=M, freq="5min")
     system = TupleSystem(C, mask, C @ x, C @ x, SIZE, times, [])
@@ -60,7 +61,7 @@ def report() -> list[dict[str, str]]:
             for processor, environment in processors().items()
         ]
     one_core, two_cores = (partial(compare, system, fit, threads=threads) for threads in (1, 2))
-    plain_runs = partial(_plain_runs, system, fit.step_size)
+    plain_runs = partial(_plain_runs, system, PAPER_STEP)
     plain, own = median_seconds(plain_runs, one_core, rounds=3, clock=cpu_seconds)
     plain *= fit.repeats * fit.steps / PLAIN_STEPS
     rows.append([*_cells("One core", own, "NumPy", plain, 300), ""])

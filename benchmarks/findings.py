@@ -15,8 +15,9 @@ import pandas as pd
 
 from cgm_pipeline.cohort.ingest import ingest
 from cgm_pipeline.cohort.single import single_patient
-from cgm_pipeline.comparison.compare import compare
-from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.comparison.compare import limits
+from cgm_pipeline.comparison.errors import Errors
+from cgm_pipeline.comparison.gaps import own_gaps
 from cgm_pipeline.findings.pooling import pool
 from cgm_pipeline.findings.questions import (
     CLOCK,
@@ -37,6 +38,7 @@ from cgm_pipeline.prediction.inputs.examples import Signals
 from cgm_pipeline.prediction.inputs.splits import make_split
 from cgm_pipeline.prediction.models.training import fit_default
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.solvers import descent
 from cgm_pipeline.units import DAY, MINUTE
 from cgm_pipeline.windows.recipe import Recipe
 from cgm_pipeline.windows.slots import Slots
@@ -45,7 +47,6 @@ from cgm_pipeline.windows.system import TupleSystem, project
 NOISE, A_CLOCK, ANOTHER = NULLS = ("Noise", "A clock", "Another person's")
 DRAWS, COHORTS, SIZES = 3, 1000, (10, 20, 50)
 PLANTED_PERCENT, FIRST_STRENGTH = 2.0, 0.3
-SHORT_FIT = Fit(steps=100_000, step_size=2e-4, repeats=1)
 Rng = np.random.Generator
 
 
@@ -113,8 +114,8 @@ def _errors(values: np.ndarray, mgdl: np.ndarray, rng: Rng) -> pd.Series:
     gaps = rng.choice(["white noise", simulated.PLANTED])  # at random, or in bursts
     mask = np.repeat(simulated.masked_values(gaps, len(g), rng)[1], 2, axis=1)
     system = TupleSystem(C, mask, g, project(C, g), 2, pd.DatetimeIndex([]), ["a", "b"])
-    runs = compare(system, SHORT_FIT).table.query("missingness == 'noise'").set_index("method")
-    return runs["solution_error"].mask(runs["diverged"], np.inf)
+    ends = limits(own_gaps(system)[-1], Errors(system))
+    return pd.Series([end.error if end.stable else np.inf for end in ends], descent.METHODS)
 
 
 def planted_gains(nulls: list[Signals], strength: float) -> np.ndarray:

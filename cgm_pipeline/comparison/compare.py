@@ -9,7 +9,7 @@ import pandas as pd
 from cgm_pipeline.comparison.columns import COMPARISON
 from cgm_pipeline.comparison.errors import Errors
 from cgm_pipeline.comparison.gaps import Trial, at_random, own_gaps
-from cgm_pipeline.comparison.names import EXPERIMENT, EXPERIMENT_SHARE
+from cgm_pipeline.comparison.names import EXPERIMENT, EXPERIMENT_SHARE, MOVED
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.step_size import step_size
 from cgm_pipeline.progress import in_parallel
@@ -49,10 +49,10 @@ def compare(
     p = system.p if fit.hidden_share is None else 1 - fit.hidden_share
     trials = [at_random(system, p), *own_gaps(system)]
     deciding, least_p = trials[-1], min(trial.p for trial in trials)
-    plans = [(step_size(system, fit, least_p), fit.repeats)] * len(trials)
+    plans = [(step_size(system, fit, trials), fit.repeats)] * len(trials)
     if with_experiment and 1 - least_p < FEW_GAPS:
         trials.append(at_random(system, 1 - EXPERIMENT_SHARE, EXPERIMENT))
-        plans.append((step_size(system, fit, trials[-1].p), 1))
+        plans.append((step_size(system, fit, trials[-1:]), 1))
     checkpoints, vectorised = even_checkpoints(fit.steps), fit.steps >= VECTOR_MIN_STEPS
 
     def run(task: tuple[int, int]) -> np.ndarray:
@@ -72,6 +72,10 @@ def compare(
             rows.append(names | row | {"step_size": step, "decides": trial is deciding})
             curves.append(pd.DataFrame({**names, "step": checkpoints, **curve}))
     table = pd.DataFrame(rows, columns=COMPARISON)
+    if deciding.kind == MOVED:  # the gaps in their own place have no known truth, and so no verdict
+        unfair = table["missingness"] == system.missingness
+        table.loc[unfair, "best"] = False
+        table.loc[unfair, "gaps_matter"] = table["gaps_matter"][table["decides"]].all()
     return Comparison(table, pd.concat(curves), errors.start, trials)
 
 

@@ -46,12 +46,10 @@ def estimator_row(name: str, estimator: Any, trial: Trial, errors: Errors) -> di
     fitted = attempt(predict, np.full(len(errors.C), np.nan))
     predicted, x, note = fitted.x, np.full(errors.C.shape[1], np.nan), fitted.note
     if np.isfinite(predicted).all():
-        centred = errors.C - errors.C.mean(axis=0)
-        # A constant column holds the intercept, which centring would lose.
         x = shortest_fit(errors.C, predicted)
-        if np.var(predicted - errors.C @ x) > np.finfo(float).eps * predicted.var():
-            x = shortest_fit(centred, predicted - predicted.mean())
-        if np.var(predicted - centred @ x) > LINEAR * predicted.var():
+        if np.var(predicted - errors.C @ x) > np.finfo(float).eps * predicted.var():  # an intercept
+            x = shortest_fit(errors.C - errors.C.mean(axis=0), predicted - predicted.mean())
+        if np.var(predicted - errors.C @ x) > LINEAR * predicted.var():
             note += " It is not linear, so solution_error is that of the nearest linear model."
     else:
         note = f"It gave no predictions. {note}"

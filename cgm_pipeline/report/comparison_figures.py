@@ -18,7 +18,7 @@ from cgm_pipeline.comparison.names import (
     MISSINGNESS_NAMES,
     MOVED,
 )
-from cgm_pipeline.report.method_lines import LOOKS, draw_line, method_keys, remark
+from cgm_pipeline.report.method_lines import LOOKS, draw_line, head, method_keys
 from cgm_pipeline.report.style import GREY, YELLOW, new_figure, plain_log_ticks, step_axis
 from cgm_pipeline.solvers.descent import METHODS
 
@@ -68,7 +68,7 @@ def solution_error_figure(curves: pd.DataFrame, table: pd.DataFrame, title: str)
 def _panels(count: int, title: str, widths: list[int]) -> tuple[Figure, np.ndarray]:
     """Two panels to a row. Each panel is half of a row's axes."""
     rows = ceil(count / 2)
-    figure = new_figure(0.7 + 3.2 * rows, title, width=11)
+    figure = new_figure(0.7 + 3.4 * rows, title, width=11)
     grid = figure.subplots(rows, len(widths), width_ratios=widths, squeeze=False)
     grid = grid.reshape(2 * rows, -1)
     for spare in grid[count:].flat:
@@ -101,14 +101,14 @@ def _plot_errors(
         else:
             style = {"color": colour, "linewidth": 0.8, "clip_on": limit > HEADROOM * start}
             axes.plot([0, last_step], [limit] * 2, "-<", markevery=[1], **style)
-    axes.set(ylabel=AXIS_NAMES[error], title=MISSINGNESS_NAMES[kind], xlim=(0, last_step))
+    axes.set(ylabel=AXIS_NAMES[error], xlim=(0, last_step))
     step_axis(axes)
     if curves[error].max() > 3 * curves[error].min() > 0 or with_limits:
         axes.set_yscale("log")
         if axes.get_ylim()[1] > HEADROOM * start:
             axes.set_ylim(0.7 * min(curves[f"{error}_min"].min(), start), HEADROOM * start)
         plain_log_ticks(axes)
-    remark(axes, notes)
+    head(axes, MISSINGNESS_NAMES[kind], notes)
 
 
 def _remarks(results: pd.DataFrame) -> list[str]:

@@ -16,6 +16,7 @@ from cgm_pipeline.comparison.names import METHOD_NAMES, PAIRWISE
 from cgm_pipeline.report.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY
 
 MARKERS = 5  # on a long line
+NOTE_POINTS = 8.5
 
 
 @dataclass(frozen=True)
@@ -48,12 +49,12 @@ def method_keys(methods: Iterable[str]) -> list[Line2D]:
     return [Line2D([], [], label=METHOD_NAMES[method], **_style(method)) for method in methods]
 
 
-def remark(axes: Axes, notes: list[str]) -> None:
-    """In the upper right corner, which falling errors leave free."""
+def head(axes: Axes, title: str, notes: list[str]) -> None:
+    """A panel's title, with the notes beneath it, where they cover no line."""
+    axes.set_title(title, pad=6 + NOTE_POINTS * 1.25 * len(notes))
     if notes:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        place: dict[str, Any] = {"transform": axes.transAxes, "ha": "right", "va": "top"}
-        axes.text(0.99, 0.99, "\n".join(notes), bbox=box, fontsize=8.5, **place)
+        place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "bottom"}
+        axes.text(0.5, 1.01, "\n".join(notes), fontsize=NOTE_POINTS, style="italic", **place)
 
 
 def _style(method: str) -> dict[str, Any]:

@@ -10,12 +10,13 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from cgm_pipeline.comparison.names import BERNOULLI, EXPERIMENT, METHOD_NAMES, PAIRWISE
 from cgm_pipeline.comparison.verdict import count_patients
 from cgm_pipeline.findings.study_curves import OWN, PANELS, StudyCurves
-from cgm_pipeline.report.method_lines import LOOKS, draw_line, method_keys, remark
+from cgm_pipeline.report.method_lines import LOOKS, draw_line, head, method_keys
 from cgm_pipeline.report.style import GREY, new_figure, plain_log_ticks
 from cgm_pipeline.solvers.descent import METHODS
 
 TITLES = {BERNOULLI: "Random gaps", OWN: "Own gaps", EXPERIMENT: "Experiment: random gaps"}
-GAPS_TITLES = {"random": "Hidden at random", "bursts": "Hidden in each patient's own bursts"}
+GAPS_TITLES = {"random": "Experiment: random gaps", "bursts": "Experiment: own bursts, overlaid"}
+FLATTERED = "The target has no noise, which flatters EMRegressor and PatternRegressor."
 HEADROOM = 30  # times the starting error; a diverging median leaves the picture there
 LEAST_MGDL, LEAST_SD = 0.01, 0.0001  # below these, an axis of errors is linear, to show zero
 BAND = Patch(color=GREY, alpha=0.25, linewidth=0, label="Middle half of patients")
@@ -30,10 +31,7 @@ def study_cgm_figure(study: StudyCurves, title: str) -> Figure:
     grid = figure.subplots(rows, len(panels), squeeze=False, sharey="row")
     for column, gaps in zip(grid.T, panels, strict=True):
         ends = study.ends[study.ends["gaps"] == gaps]
-        _plot_runs(column[0], study.curves[study.curves["gaps"] == gaps], ends)
-        hidden, people = 100 * (1 - ends["p"].median()), ends["person"].nunique()
-        share = f"{'median ' * (ends['p'].nunique() > 1)}{hidden:.2g}% hidden"
-        column[0].set_title(f"{TITLES[gaps]}\n{share}, {count_patients(people)}")
+        _plot_runs(column[0], study.curves[study.curves["gaps"] == gaps], ends, TITLES[gaps])
         if rows > 1:
             _plot_ends(column[1], ends)
     shown = study.curves[["low", "median", "high"]].to_numpy()
@@ -45,19 +43,20 @@ def study_cgm_figure(study: StudyCurves, title: str) -> Figure:
         _error_axis(grid[1, 0], study.ends["limit_error_mgdl"], LEAST_MGDL)
         grid[1, 0].set_ylabel("Error at the limit (mg/dL)")
     for letter, axes in zip("abcdef", grid.flat, strict=False):
-        axes.set_title(letter, loc="left", fontweight="bold")
+        axes.text(-0.02, 1.03, letter, transform=axes.transAxes, fontsize=12, fontweight="bold")
     figure.legend(handles=[*method_keys(METHODS), BAND], loc="outside lower center", ncols=4)
     return figure
 
 
-def _plot_runs(axes: Axes, curves: pd.DataFrame, ends: pd.DataFrame) -> None:
-    notes = []
+def _plot_runs(axes: Axes, curves: pd.DataFrame, ends: pd.DataFrame, title: str) -> None:
+    hidden, people = 100 * (1 - ends["p"].median()), count_patients(ends["person"].nunique())
+    notes = [f"{people}, {'a median of ' * (ends['p'].nunique() > 1)}{hidden:.2g}% hidden"]
     for method in METHODS:
         curve, own = curves[curves["method"] == method], ends[ends["method"] == method]
         _plot_quartiles(axes, curve, "share_of_run", method)
         if short := int((own["stable"] & ~own["settled"]).sum()):
             notes.append(f"{METHOD_NAMES[method]} is not at its limit in {short}")
-    remark(axes, notes)
+    head(axes, title, notes)
     axes.set(xlabel="Share of the steps taken", xlim=(0, 1))
     axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
 
@@ -68,8 +67,7 @@ def _plot_ends(axes: Axes, ends: pd.DataFrame) -> None:
         own, look = ends[ends["method"] == method], LOOKS[method]
         errors = own["limit_error_mgdl"][own["stable"]]
         scatter = 0.6 * ((np.arange(len(errors)) * 0.618 + 0.5) % 1 - 0.5)
-        style = {"color": look.colour, "markersize": 4, "alpha": 0.7, "markeredgewidth": 0}
-        axes.plot(index + scatter, errors, look.marker, **style)
+        axes.plot(index + scatter, errors, look.marker, color=look.colour, alpha=0.7, mew=0)
         failed = len(own) - len(errors)
         names.append(METHOD_NAMES[method] + f"\n{failed} unstable" * bool(failed))
     axes.set_xticks(range(len(METHODS)), names)
@@ -86,7 +84,7 @@ def by_share_figure(shares: pd.DataFrame, in_mgdl: bool, title: str) -> Figure:
         for method in SHARE_METHODS:
             own = rows[rows["method"] == method]
             _plot_quartiles(top, own, "hidden_share", method)
-            if rows["unstable"][rows["method"] == method].any():
+            if own["unstable"].any():
                 draw_line(bottom, own["hidden_share"], own["unstable"], method)
         top.set_title(f"{GAPS_TITLES[gaps]} ({count_patients(rows['patients'].max())})")
         for axes in (top, bottom):
@@ -94,22 +92,15 @@ def by_share_figure(shares: pd.DataFrame, in_mgdl: bool, title: str) -> Figure:
             axes.set_xlim(0, 1.05 * shares["hidden_share"].max())
             axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         bottom.set_xlabel("Share of tuples hidden")
-    _error_axis(grid[0, 0], shares["high"].combine(shares["median"], _finite), _least(in_mgdl))
+    drawn = pd.concat([shares["median"], shares["high"]])
+    _error_axis(grid[0, 0], drawn, LEAST_MGDL if in_mgdl else LEAST_SD)
     grid[0, 0].set_ylabel(f"Median error ({'mg/dL' if in_mgdl else 'deviations of glucose'})")
     people = shares["patients"].max()
     grid[1, 0].set(ylabel="Patients with no\nstable limit", yticks=[0, people])
     grid[1, 0].set_ylim(-0.15 * people, 1.15 * people)
     keys = [*method_keys(SHARE_METHODS), BAND]
-    figure.legend(handles=keys, loc="outside lower center", ncols=4)
+    figure.legend(handles=keys, loc="outside lower center", ncols=4, title=FLATTERED)
     return figure
-
-
-def _finite(high: float, median: float) -> float:
-    return high if np.isfinite(high) else median
-
-
-def _least(in_mgdl: bool) -> float:
-    return LEAST_MGDL if in_mgdl else LEAST_SD
 
 
 def _plot_quartiles(axes: Axes, rows: pd.DataFrame, x: str, method: str) -> None:

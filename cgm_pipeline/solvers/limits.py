@@ -27,9 +27,14 @@ class MeanUpdate:
         return basis @ np.linalg.solve(basis.T @ self.H @ basis, basis.T @ self.b)
 
     @property
+    def slowest(self) -> float:
+        """The least rate at which a run nears the limit, per step and unit of step size."""
+        return float(np.linalg.eigvalsh(self._basis.T @ self.H @ self._basis).min(initial=np.inf))
+
+    @property
     def stable(self) -> bool:
         """False when the iterates move away from the limit, however small the step."""
-        return bool((np.linalg.eigvalsh(self._basis.T @ self.H @ self._basis) > 0).all())
+        return self.slowest > 0
 
 
 def mean_update(

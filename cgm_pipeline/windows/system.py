@@ -65,6 +65,7 @@ class TupleSystem:
     missingness: str = ""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "mask", _flags(self.mask))
         _check(self.C, self.mask, self.g, self.tuple_size)
         if self.g_hat.shape != self.g.shape or not np.isfinite(self.g_hat).all():
             cause = "it does not have a finite value for each row of C"
@@ -117,19 +118,14 @@ class TupleSystem:
         0.875
         """
         values, target = _numbers("C", C), _numbers("g", g)
-        flags = ~np.isnan(values) if mask is None else _numbers("mask", mask)
-        if not np.isin(flags, (0, 1)).all():
-            raise InputError(
-                "mask", "it holds more than True and False", "Give True where observed"
-            )
-        observed = flags.astype(bool)
+        observed = ~np.isnan(values) if mask is None else _flags(mask)
         _check(values, observed, target, tuple_size)
         _require_an_answer(values, observed, target)
         names = [f"feature_{n + 1}" for n in range(tuple_size)] if features is None else features
         if isinstance(names, str) or len(names) != tuple_size:
             cause = f"it is not a list of {tuple_size} names"
             raise InputError("features", cause, "Name each column of one tuple")
-        scaling = {}
+        scaling: dict[str, Any] = {}
         if mgdl_per_unit is not None:
             if not (isinstance(mgdl_per_unit, Real) and 0 < float(mgdl_per_unit) < np.inf):
                 cause = f"{mgdl_per_unit!r} is not a number above zero"
@@ -137,7 +133,8 @@ class TupleSystem:
             scaling["glucose_std_mgdl"] = float(mgdl_per_unit)
         times = pd.DatetimeIndex(np.full(len(target), "NaT", dtype="datetime64[us]"))
         g_hat, size = project(values, target), int(tuple_size)
-        return cls(values, observed, target, g_hat, size, times, list(names), scaling, label)
+        kind = "gaps" if mask is None else ""
+        return cls(values, observed, target, g_hat, size, times, list(names), scaling, label, kind)
 
     @property
     def p(self) -> float:
@@ -154,6 +151,13 @@ def _numbers(name: str, values: ArrayLike) -> np.ndarray:
         raise InputError(name, cause, "Give rows of one length, without text or times") from None
 
 
+def _flags(mask: ArrayLike) -> np.ndarray:
+    flags = _numbers("mask", mask)
+    if not np.isin(flags, (0, 1)).all():
+        raise InputError("mask", "it holds more than True and False", "Give True where observed")
+    return flags.astype(bool)
+
+
 def _check(C: np.ndarray, mask: np.ndarray, g: np.ndarray, tuple_size: int) -> None:
     """What every system must meet, however it was made."""
     if C.ndim != 2 or not C.size:
@@ -165,8 +169,8 @@ def _check(C: np.ndarray, mask: np.ndarray, g: np.ndarray, tuple_size: int) -> N
     if g.shape != (m,):
         cause = f"its shape is {g.shape}, and C has {m} rows"
         raise InputError("g", cause, "Give one value for each row")
-    if mask.shape != C.shape or mask.dtype != bool:
-        cause = f"it is an array of {mask.dtype} with shape {mask.shape}, and C has shape {C.shape}"
+    if mask.shape != C.shape:
+        cause = f"its shape is {mask.shape}, and that of C is {C.shape}"
         raise InputError("mask", cause, "Give True or False for each value of C")
     tuples = mask.reshape(m, -1, tuple_size)
     split = (tuples != tuples[:, :, :1]).any(axis=2)

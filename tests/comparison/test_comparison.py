@@ -4,17 +4,12 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.impute import KNNImputer
 
-from cgm_pipeline import TupleSystem
+from cgm_pipeline import TupleSystem, compare_methods
 from cgm_pipeline.comparison import imputation
 from cgm_pipeline.comparison.assumptions import check_assumptions
-from cgm_pipeline.comparison.compare import compare, further_rows
+from cgm_pipeline.comparison.compare import compare
 from cgm_pipeline.comparison.options import Fit
-from cgm_pipeline.comparison.verdict import (
-    cohort_comparison_verdict,
-    cohort_method_headline,
-    comparison_verdict,
-    method_headline,
-)
+from cgm_pipeline.comparison.verdict import comparison_verdict, method_headline
 from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
 from cgm_pipeline.report.comparison_figures import cgm_figure, solution_error_figure
 from cgm_pipeline.report.style import embedded
@@ -37,54 +32,49 @@ def test_runs_end_near_their_limits_and_the_verdict_follows_the_numbers():
     result = compare(system(), QUICK)
     table = result.table
     assert_allclose(table["solution_error"] ** 0.5, table["limit_solution_error"] ** 0.5, atol=0.07)
-    assert "ℓ-tuple mSGD was the best" in comparison_verdict(table, result.start_error, [])[0]
+    assert table["settled"].all()
+    assert "ℓ-tuple mSGD was the best" in comparison_verdict(table, result.start_error, [])[1]
     swapped = table.replace({"method": {"sgd": "tuple_msgd", "tuple_msgd": "sgd"}})
-    assert ", SGD was the best" in comparison_verdict(swapped, result.start_error, [])[0]
+    assert ", SGD was the best" in comparison_verdict(swapped, result.start_error, [])[1]
 
 
-def ended(random, own):
-    """Final errors of ℓ-tuple mSGD, mSGD and SGD, from a start of 2. NaN is a divergence."""
-    errors = np.array([*random, *own], float)
-    columns = ["solution_error", "solution_error_min", "solution_error_max", "limit_solution_error"]
-    return pd.DataFrame(dict.fromkeys(columns, errors)).assign(
+def ended(own):
+    """Limits of ℓ-tuple mSGD, mSGD and SGD under a stored mask, from a start of 2."""
+    errors = np.array([0, 0.1, 1, *own], float)
+    least = np.repeat([0, min(own)], 3)
+    return pd.DataFrame({"limit_solution_error": errors, "limit_error_mgdl": errors**0.5}).assign(
         missingness=np.repeat(["bernoulli", "noise"], 3),
         method=["tuple_msgd", "msgd", "sgd"] * 2,
-        diverged=np.isnan(errors),
-        limit_stable=~np.isnan(errors),
+        limit_stable=np.isfinite(errors),
+        best=np.isfinite(errors) & (errors == least),
+        decides=np.repeat([False, True], 3),
+        p=0.6,
+        settled=True,
+        gaps_matter=True,
     )
 
 
 @pytest.mark.parametrize(
     ("own", "words"),
     [
-        ([1.5, 1.8, 0.76], "SGD was the best, with 38% of the"),
+        ([1.5, 1.8, 0.76], "SGD was the best, with 38% of the starting error left and a fit that"),
         ([0.0011, 0.0011, 1], "ℓ-tuple mSGD and mSGD tied as the best, with"),
         ([1, 1, 1], "ℓ-tuple mSGD, mSGD and SGD tied, with 50%"),
-        ([0.0011, np.nan, 1], "with 0.055% of the starting error left"),
-        ([3, 4, 5], "none of the three worked: the best ended with 150%"),
-        ([np.nan] * 3, "all three failed"),
+        ([0.0011, np.inf, 1], "with 0.055% of the starting error left"),
+        ([3, 4, 5], "none of the three worked: even ℓ-tuple mSGD ends further"),
+        ([np.inf] * 3, "all three methods failed"),
     ],
 )
 def test_the_headline_says_who_won_on_the_real_gaps_and_by_how_much(own, words):
-    real, random = method_headline(ended([1e-9, 0.1, 1], own), 2.0).split(". ")
+    real, random = method_headline(ended(own), 2.0).split(". ")
     assert real.startswith("With the noisy readings hidden") and words in real
-    assert random == "With readings hidden at random, ℓ-tuple mSGD was the best."
-
-
-def test_the_cohorts_sentences_count_patients():
-    owns = [[1, 2, 0.5], [1, 2, 0.5], [1, 1, 2], [np.nan] * 3]
-    table = pd.concat(ended([0.1, 1, 2], own).assign(patient=i) for i, own in enumerate(owns))
-    assert "SGD was the best in 2 of 4" in cohort_method_headline(table)
-    assert "none of" in cohort_method_headline(table[table["patient"] > 1])
-    assert cohort_comparison_verdict(table)[1] == (
-        "With the noisy readings hidden, SGD was best in 2 of 4 patients, the best methods tied in "
-        "1 and all three methods failed in 1."
-    )
+    assert random.startswith("With readings hidden at random, ℓ-tuple mSGD was the best")
+    assert comparison_verdict(ended(own), 2.0, [])[0].startswith(real)
 
 
 @pytest.mark.parametrize("observed", [None, lambda C, rng: np.abs(C[:, ::2]) < 1])
 def test_the_verdict_points_to_the_pattern_fit_only_where_the_mask_is_not_random(observed):
-    lines = comparison_verdict(ended([1] * 3, [1] * 3), 2.0, check_assumptions(system(observed)))
+    lines = comparison_verdict(ended([1] * 3), 2.0, check_assumptions(system(observed)))
     assert ("PatternRegressor" in lines[-1]) == (observed is not None)
 
 
@@ -105,7 +95,7 @@ def test_divergence_is_a_result_that_can_be_drawn(step_size):
         solution_error_figure(result.curves, result.table, ""),
     ):
         assert embedded(figure).startswith("data:image/png")
-        assert "ℓ-tuple mSGD diverged" in figure.axes[0].texts[0].get_text()
+        assert "Diverged: ℓ-tuple mSGD" in figure.axes[0].texts[0].get_text()
         assert np.isfinite(figure.axes[0].get_ylim()).all()
 
 
@@ -120,9 +110,8 @@ def test_an_indefinite_correction_diverges_at_any_step():
 
 
 def test_further_methods_survive_a_slot_that_is_never_observed():
-    table = further_rows(
-        system(lambda C, rng: rng.random((300, 3)) < [0.8, 0.8, 0], m=300), "noise", 0
-    )
+    blind = system(lambda C, rng: rng.random((300, 3)) < [0.8, 0.8, 0], m=300)
+    table = compare_methods(blind, steps=100, repeats=1)
     table = table.set_index("method")
     assert table.loc[["em", "pattern"], "note"].str.contains("never observed").all()
     assert np.isfinite(table.loc["zero_fill", "solution_error"])

@@ -16,7 +16,7 @@ from cgm_pipeline.findings.table import findings_table
 from cgm_pipeline.prediction.columns import NOT_HELD_OUT, PREDICTION
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
-from cgm_pipeline.report.study_plots import errors_left, forest
+from cgm_pipeline.report.study_plots import forest
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.windows.recipe import Windowing
 from cgm_pipeline.windows.system import TupleSystem
@@ -32,15 +32,16 @@ def skills(percents, horizon=30, **columns):
     return pd.DataFrame({"patient": names, "horizon_min": horizon, **rows, **columns})
 
 
-def runs(errors):
-    """Of ℓ-tuple mSGD, mSGD and SGD for each patient; NaN diverged."""
+def runs(errors, matter=True):
+    """The limits of ℓ-tuple mSGD, mSGD and SGD for each patient; NaN is unstable."""
     rows = [
-        (f"p{number}", "noise", method, error, error, error, np.isnan(error))
+        (f"p{number}", method, np.nan_to_num(error), error / 10, not np.isnan(error))
         for number, own in enumerate(errors)
         for method, error in zip(("tuple_msgd", "msgd", "sgd"), own, strict=True)
     ]
-    ranges = ["solution_error", "solution_error_min", "solution_error_max"]
-    return pd.DataFrame(rows, columns=["patient", "missingness", "method", *ranges, "diverged"])
+    limits = ["limit_solution_error", "limit_error_mgdl", "limit_stable"]
+    table = pd.DataFrame(rows, columns=["patient", "method", *limits])
+    return table.assign(decides=True, gaps_matter=matter)
 
 
 def study(scores=NO_SCORES, pairs=(), comparison=NO_RUNS, shared=()):
@@ -94,20 +95,30 @@ def test_copies_of_one_person_cannot_make_a_finding():
     assert once.pooled.estimate == pytest.approx(3.05) and "6 patients count as 2" in details(once)
 
 
-def test_a_run_that_diverged_is_a_loss():
+def test_a_method_without_a_stable_limit_loses():
     against_sgd, against_msgd = study(
         comparison=runs([(0.9, 1, 1)] * 5 + [(np.nan, np.nan, 1)] * 3)
     )
     assert against_sgd.pooled.patients == 8 and against_sgd.pooled.verdict != "yes"
     assert against_sgd.pooled.estimate == pytest.approx((50 - 300) / 8)
-    assert "One of the two methods failed in 3 of them" in details(against_sgd)
-    assert "Both methods failed in 3 of them" in details(against_msgd)
+    assert "One of the two methods had no stable limit in 3 of them" in details(against_sgd)
+    assert "Neither method had a stable limit in 3 of them" in details(against_msgd)
 
 
-def test_a_rare_winner_does_not_head_a_study_of_ties():
-    comparison = runs([(1, 1.01, 1.02)] * 18 + [(2, 2, 1)] * 2)
-    (answer,) = findings_answers(study(comparison=comparison), comparison)
-    assert "tied in 18 of 20 patients" in answer.text and "SGD was the best" not in answer.text
+def test_where_nobodys_gaps_matter_the_page_says_just_that():
+    findings = study(comparison=runs([(1, 2, 3)] * 6, matter=False))
+    (answer,) = findings_answers(findings)
+    few = (
+        "too few to matter in all 6 patients, where they moved no method's fit by more than 0.3 mg"
+    )
+    assert few in answer.text and "beat" not in answer.text
+    assert findings_table(findings)["in_words"].str.contains(few).all()
+
+
+def test_otherwise_the_page_opens_with_the_finding_on_methods():
+    findings = study(comparison=runs([(1, 2, 3)] * 6, matter=np.arange(18) < 6))
+    (answer,) = findings_answers(findings)
+    assert answer.text.endswith(sentence(findings[0])) and "in 4 of 6 patients" in answer.text
 
 
 def test_a_lead_treats_both_methods_alike():
@@ -138,7 +149,7 @@ def test_patients_who_cannot_be_scored_are_counted_aloud():
 )
 def test_the_page_opens_with_the_sentence_above_the_plot(gains, words):
     finding = wearable(gains)
-    (answer,) = findings_answers([finding], NO_RUNS)
+    (answer,) = findings_answers([finding])
     section = findings_section([finding])
     assert words in answer.text == sentence(finding)
     assert f"<p>{answer.text}</p>" in section and f'id="{answer.anchor}"' in section
@@ -155,13 +166,6 @@ def test_a_forest_has_a_dot_for_each_patient_and_fits_a_screen(patients):
 def test_a_patients_name_stays_text():
     page = findings_section(study(pairs=[skills([1], input="wearable", patient="<b>&")]))
     assert "&lt;b&gt;&amp;" in page and "<b>" not in page
-
-
-def test_a_run_that_diverged_is_drawn_as_failed():
-    drawing = errors_left(runs([(np.nan, 0.0, 1.0)]), {"p0": 2.0})
-    failed = next(label.x for label in drawing.labels if label.text == "failed")
-    first_dot = next(shape for shape in drawing.shapes if shape.width == 2.6)
-    assert first_dot.paths[0][0, 0] == failed
 
 
 def test_coefficients_are_in_the_units_that_were_measured():

@@ -103,10 +103,15 @@ def test_a_watch_reaches_the_comparison_and_the_page_unaided(flat):
     _, workdir = flat
     for patient, rows in table(workdir, "comparison").groupby("patient"):
         assert set(rows["method"]) >= METHODS
+        assert set(rows["missingness"][rows["decides"]]) == {"moved_gaps"}
         assert (workdir / "reports" / patient / "cgm_figure.png").stat().st_size
         page = (workdir / "reports" / patient / "index.html").read_text()
         assert "the 25 minutes before it" in page and "features under the glucose trace" in page
     assert table(workdir, "comparison")["patient"].nunique() == 2
+    shares = table(workdir, "comparison_by_share").query("hidden_share == 0.4")
+    assert shares.groupby("patient")["error_mgdl"].max().gt(0).tolist() == [True, True]
+    for kind in ("png", "pdf", "svg"):
+        assert (workdir / "reports" / f"cgm_figure.{kind}").stat().st_size
     assert "watch_P07.csv" in (workdir / "reports/index.html").read_text()
 
 
