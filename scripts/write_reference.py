@@ -33,9 +33,17 @@ def functions_page() -> Iterator[str]:
     yield "Import these from `cgm_pipeline`, as [the example](../../how-to/notebook.md) does."
     for name in sorted(cgm_pipeline.__all__, key=lambda name: (name[0].isupper(), name)):
         if callable(member := getattr(cgm_pipeline, name)):
-            yield f"## {name}"
-            yield f"```python\n{name}{_plain_signature(member)}\n```"
-            yield from _documentation(inspect.getdoc(member) or "")
+            yield from _entry(name, member)
+            if isinstance(member, type):
+                for method, made in vars(member).items():
+                    if isinstance(made, classmethod) and not method.startswith("_"):
+                        yield from _entry(f"{name}.{method}", getattr(member, method))
+
+
+def _entry(name: str, member: Callable[..., object]) -> Iterator[str]:
+    yield f"## {name}"
+    yield f"```python\n{name}{_plain_signature(member)}\n```"
+    yield from _documentation(inspect.getdoc(member) or "")
 
 
 def _plain_signature(member: Callable[..., object]) -> inspect.Signature:

@@ -49,6 +49,11 @@ def test_the_solver_example_runs():
     np.testing.assert_allclose(names["model"].coef_, [1, 2, 3, 4], atol=0.3)
 
 
+def test_the_example_of_a_users_own_method_runs():
+    exec(blocks("docs/how-to/notebook.md", "python")[-1], names := {})
+    assert 0 < names["errors"]["ridge"] < 2
+
+
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
     """The tracked files, with the tests' own environment in place of a newly installed one."""

@@ -153,7 +153,7 @@ def test_a_users_own_rule(tmp_path):
 def test_the_pages_in_a_browser(demo, browser):
     browser.set_window_size(500, 800)
     browser.get((demo / "reports/index.html").as_uri())
-    for link, figures, drawings in ((None, 0, 12), ("sim-002", 9, 2), ("← Cohort", 0, 12)):
+    for link, figures, drawings in ((None, 2, 10), ("sim-002", 9, 2), ("← Cohort", 2, 10)):
         if link:
             browser.find_element("link text", link).click()
         text = browser.find_element("tag name", "body").text
@@ -175,5 +175,6 @@ def test_the_pages_in_a_browser(demo, browser):
 def test_printed_figures_say_simulated(demo):
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext is not installed")
-    for figure in ("cgm_figure", "solution_error", "agp"):
-        assert "simulated" in call("pdftotext", demo / f"reports/sim-001/{figure}.pdf", "-").stdout
+    own = (f"sim-001/{name}" for name in ("cgm_figure", "solution_error", "agp"))
+    for figure in ("cgm_figure", "comparison_by_share", *own):
+        assert "simulated" in call("pdftotext", demo / f"reports/{figure}.pdf", "-").stdout

@@ -42,7 +42,7 @@ def test_edited_code(done, tmp_path):
     package = shutil.copytree(ROOT / "cgm_pipeline", tmp_path / "cgm_pipeline")
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     elsewhere = {"cwd": tmp_path, "env": {"PYTHONPATH": str(tmp_path)}}
-    with (package / "comparison/findings.py").open("a") as file:
+    with (package / "comparison/whole.py").open("a") as file:
         file.write("# edited\n")
     assert of("a", pending(*done, **elsewhere)) == {"fit", "figure", "page"}
 
@@ -85,7 +85,7 @@ def test_a_new_threshold_does_not_window_again_and_a_failure_leaves_no_stale_fig
     before = table(workdir, "comparison")
     jobs = started(*done, "--config", "threshold=0")
     assert of("a", jobs) == {"mask", "predict", "page"}
-    assert not list(workdir.glob("reports/a/cgm_figure.*"))
+    assert not list(workdir.glob("reports/**/cgm_figure.*"))
     assert not (workdir / "data/processed/a/system.parquet").exists()
     assert table(workdir, "comparison").empty
     assert of("a", started(*done)) == FROM_MASK
