@@ -11,21 +11,33 @@ import pandas as pd
 
 from cgm_pipeline import TupleSystem, load_system
 from cgm_pipeline.comparison.by_share import by_share
-from cgm_pipeline.comparison.compare import compare
+from cgm_pipeline.comparison.compare import compare, limits
+from cgm_pipeline.comparison.errors import Errors
+from cgm_pipeline.comparison.gaps import moved
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.findings.pooling import pool
+from cgm_pipeline.findings.questions import METHODS, lead
 
 STUDIES = ("t1d-uom", "wearables/cgmacros-cohort", "wearables/multisensor", "wearables/bigideas")
 NEAR = 0.003  # of the starting error
 
 
-def systems(data: Path) -> Iterator[TupleSystem]:
-    for study in STUDIES:
-        with TemporaryDirectory() as folder:
-            run = [sys.executable, "-m", "cgm_pipeline", "run", str(data / study)]
-            subprocess.run([*run, "--workdir", folder, "--until", "system"], capture_output=True)
-            yield from map(
-                load_system, sorted(Path(folder).glob("data/processed/*/system.parquet"))
-            )
+def systems(study: Path) -> list[TupleSystem]:
+    with TemporaryDirectory() as folder:
+        run = [sys.executable, "-m", "cgm_pipeline", "run", str(study), "--workdir", folder]
+        subprocess.run([*run, "--until", "system"], capture_output=True, check=True)
+        return list(map(load_system, sorted(Path(folder).glob("data/processed/*/system.parquet"))))
+
+
+def leads_by_start(people: list[TupleSystem]) -> str:
+    """The study's lead of ℓ-tuple mSGD over SGD, as the moved gaps start in other places."""
+    found = []
+    for start in np.arange(1, 10) / 10:
+        ends = [limits(moved(system, start), Errors(system)) for system in people]
+        errors = [[end.error if end.stable else np.inf for end in own] for own in ends]
+        pooled = pool([lead(ours, sgd) for ours, _, sgd in errors], METHODS[0].worthwhile)
+        found.append(f"{pooled.estimate:.0f}% ({pooled.verdict})")
+    return ", ".join(found)
 
 
 def figures(people: list[TupleSystem]) -> Iterator[tuple[str, str]]:
@@ -46,4 +58,7 @@ def figures(people: list[TupleSystem]) -> Iterator[tuple[str, str]]:
 
 
 def report(data: Path) -> list[dict[str, str]]:
-    return [{"Figure": name, "Measured": text} for name, text in figures(list(systems(data)))]
+    people = {study: systems(data / study) for study in STUDIES}
+    rows = list(figures([system for own in people.values() for system in own]))
+    rows += [(f"Lead over SGD, {study}", leads_by_start(people[study])) for study in STUDIES[:2]]
+    return [{"Figure": name, "Measured": text} for name, text in rows]

@@ -64,17 +64,17 @@ def own_gaps(system: TupleSystem) -> list[Trial]:
     """The stored mask and, if values are unknown, the moved one. The last has a known truth."""
     stored = _masked(system.missingness, system, slice(None), system.mask)
     has_gaps = system.missingness == "gaps" or np.isnan(system.C).any()
-    return [stored, _moved(system)] if has_gaps else [stored]
+    return [stored, moved(system)] if has_gaps else [stored]
 
 
-def _moved(system: TupleSystem) -> Trial:
-    """Every gap, laid over the complete rows from halfway through them, and round again.
+def moved(system: TupleSystem, start: float = 0.5) -> Trial:
+    """Every gap, laid over the complete rows from the share `start` of them, and round again.
 
     A tuple that is hidden for its noise stays hidden in its own row, because its value is known
     and may be why it was hidden.
     """
     whole = np.flatnonzero(whole_rows(system.C))
-    rows = whole[(np.arange(len(system.C)) + len(whole) // 2) % len(whole)]
+    rows = whole[(np.arange(len(system.C)) + int(start * len(whole))) % len(whole)]
     unknown = np.isnan(system.C).reshape(len(rows), -1, system.tuple_size).any(axis=2)
     known = np.repeat(~unknown, system.tuple_size, axis=1)
     return _masked(MOVED, system, rows, system.mask[rows] & known)

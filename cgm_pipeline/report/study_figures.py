@@ -28,7 +28,8 @@ def study_cgm_figure(study: StudyCurves, title: str) -> Figure:
     panels = [gaps for gaps in PANELS if (study.ends["gaps"] == gaps).any()]
     rows = 1 + study.ends["limit_error_mgdl"].notna().any()
     figure = new_figure(1.0 + 2.9 * rows, title, width=11)
-    grid = figure.subplots(rows, len(panels), squeeze=False, sharey="row")
+    apart = {"wspace": 0.06}
+    grid = figure.subplots(rows, len(panels), squeeze=False, sharey="row", gridspec_kw=apart)
     for column, gaps in zip(grid.T, panels, strict=True):
         ends = study.ends[study.ends["gaps"] == gaps]
         _plot_runs(column[0], study.curves[study.curves["gaps"] == gaps], ends, TITLES[gaps])
