@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.api.models import load_model
     from cgm_pipeline.api.patients import make_system, read_patient
     from cgm_pipeline.cohort.readers import read_events, read_glucose, read_wearable
-    from cgm_pipeline.comparison.findings import compare_methods
+    from cgm_pipeline.comparison.whole import compare_methods
     from cgm_pipeline.data.patient import PatientData
     from cgm_pipeline.ecg.beats import find_beats
     from cgm_pipeline.ecg.features import ecg_features
@@ -63,7 +63,7 @@ _MODULES = {
     "ecg_features": "ecg.features",
     "find_beats": "ecg.beats",
     "find_episodes": "glycemia.episodes",
-    "compare_methods": "comparison.findings",
+    "compare_methods": "comparison.whole",
     "load_model": "api.models",
     "meal_responses": "glycemia.meals",
     "make_system": "api.patients",

@@ -14,7 +14,7 @@ AFTER_IT = [
     *("glycemia", "prediction", "findings", "report"),
 ]
 LAYERS = ["data", *WAY_IN, "datasets", *AFTER_IT, "api", "config", "workflow", "cli", "analysis"]
-HELPERS = {"errors", "output", "progress", "compiled", "verdicts"}
+HELPERS = {"errors", "output", "progress", "compiled", "rank", "verdicts"}
 
 
 def nodes(layer="."):
