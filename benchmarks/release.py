@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.timing import measured
 
-RELEASES = ("8908888", "1c77f44")
+RELEASES = ("8908888", "1c77f44", "1a16a94")
 ROOT = Path(__file__).resolve().parents[1]
 
 

@@ -11,7 +11,7 @@ from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.columns import SLICE
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
 from cgm_pipeline.glycemia.metrics.part import Extent, Part
-from cgm_pipeline.glycemia.metrics.row import Row, measure, without_readings
+from cgm_pipeline.glycemia.metrics.row import WHY_EMPTY, Row, measure, without_readings
 from cgm_pipeline.glycemia.options import WHOLE_RECORD, Glycemia, night_minutes
 from cgm_pipeline.glycemia.trace import Trace
 
@@ -55,7 +55,7 @@ def breakdown(
         else:
             row |= without_readings(piece.extent)
         rows.append(row)
-    table = pd.DataFrame(rows, columns=[*SLICE, *COLUMNS])
+    table = pd.DataFrame(rows, columns=[*SLICE, *COLUMNS, WHY_EMPTY])
     return table.astype(dict.fromkeys(WHOLE_NUMBERS, "Int64"))
 
 

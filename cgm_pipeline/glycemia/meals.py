@@ -1,7 +1,10 @@
 """How glucose responds to meals (Service 2013; Wolever's incremental area)."""
 
+import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import tzinfo
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -189,3 +192,24 @@ def _moments(times: Iterable[object], zone: tzinfo | str | None) -> pd.DatetimeI
     if moments.tz or not zone:
         return moments.tz_convert(zone) if zone else moments
     return moments.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+
+
+@dataclass(frozen=True)
+class MealSummary:
+    """The typical response to a meal. For a cohort, each patient counts once, by their median."""
+
+    meals: pd.DataFrame  # all that were logged
+    typical: pd.DataFrame
+    each: pd.DataFrame  # a row for each typical meal, or for each patient
+    curves: np.ndarray  # likewise, at CURVE_MINUTES
+    quartiles: np.ndarray  # of those curves
+
+    @classmethod
+    def of(cls, meals: pd.DataFrame, curves: np.ndarray) -> Self:
+        if "patient" in meals:
+            typical = pd.concat(typical_meals(own) for _, own in meals.groupby("patient"))
+            each = typical.groupby("patient")[["rise_mgdl", "minutes_to_peak", "carbs_g"]].median()
+        else:
+            typical = each = typical_meals(meals)
+        with warnings.catch_warnings(action="ignore"):  # a minute may have no value
+            return cls(meals, typical, each, curves, np.nanpercentile(curves, [25, 50, 75], axis=0))

@@ -41,10 +41,8 @@ class CohortPage:
     methods: Methods
     glucose: CohortTables
     pictures: Mapping[str, bytes]  # the study's figures on methods, as PNG
-    scores: pd.DataFrame
-    folds: pd.DataFrame | None
-    left_out: pd.DataFrame | None
-    lows: pd.DataFrame
+    pooled: Mapping[str, pd.DataFrame]  # the scores of the predictions, over all patients
+    lows: pd.DataFrame  # likewise the warnings of lows
     tables: list[str]  # their file names
     other_reports: list[str]
     unplaced: list[str]  # the files in the data folder that are nobody's
@@ -76,15 +74,13 @@ def write_cohort_page(page: CohortPage, path: Path) -> None:
         warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
         notes=_by_text((p.reason, p) for p in finished if p.reason),
         figures={name: data_url(png) for name, png in page.pictures.items()},
-        prediction=cohort_prediction(
-            page.scores, page.folds, page.left_out, lows=page.lows, units=units, title=title
-        ),
+        prediction=cohort_prediction(page.pooled, page.lows, units, title),
         script=table_sorter(),
     )
 
 
 def _by_text(remarks: Iterable[tuple[str, PatientRow]]) -> dict[str, list[PatientRow]]:
-    """So that what holds for many patients is said once."""
+    """Group the patients by remark, so that what holds for many is said once."""
     patients = defaultdict(list)
     for text, patient in remarks:
         patients[text].append(patient)

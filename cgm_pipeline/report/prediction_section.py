@@ -1,11 +1,12 @@
 """The prediction part of a patient's page, and of the cohort's."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.data.clock import as_datetimes
 from cgm_pipeline.prediction.columns import WARNING_NAMES
-from cgm_pipeline.prediction.evaluation.scores import pooled_lows, pooled_scores
 from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES, verdicts
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.prediction.storage.results import Evaluation
@@ -60,26 +61,15 @@ def patient_prediction(
 
 
 def cohort_prediction(
-    scores: pd.DataFrame,
-    folds: pd.DataFrame | None,
-    left_out: pd.DataFrame | None,
-    *,
-    units: Units,
-    title: str,
-    lows: pd.DataFrame | None = None,
+    pooled: Mapping[str, pd.DataFrame], lows: pd.DataFrame, units: Units, title: str
 ) -> Markup:
-    """From the rows of prediction.csv, prediction_folds.csv and prediction_lopo.csv.
-
-    `lows` stacks the patients' `Evaluation.lows`.
-    """
-    if scores.empty:
+    """`pooled` has the pooled scores of "own" models, and perhaps of "folds" and "left_out"."""
+    if not pooled:
         return Markup()
-    tables = {"own": scores, "folds": folds, "left_out": left_out}
-    pooled = {name: pooled_scores(table) for name, table in tables.items() if table is not None}
     return render(
         "prediction_cohort.html",
         pooled={name: table.to_dict("records") for name, table in pooled.items()},
-        lows=_lows(pooled_lows(lows), units, title) if lows is not None and len(lows) else "",
+        lows=_lows(lows, units, title),
         units=units,
     )
 

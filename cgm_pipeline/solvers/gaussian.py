@@ -14,7 +14,7 @@ BATCH_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
-class _Batch:
+class _PatternRows:
     """Rows that miss the same number of columns."""
 
     rows: np.ndarray
@@ -38,7 +38,7 @@ class Expected:
     filled: np.ndarray
     gaps: np.ndarray
     gap_covariance: np.ndarray  # summed over rows
-    spreads: list[tuple[_Batch, np.ndarray]]  # in units of `scale`
+    spreads: list[tuple[_PatternRows, np.ndarray]]  # in units of `scale`
     scale: np.ndarray
 
     def variance(self, weights: np.ndarray) -> np.ndarray:
@@ -46,7 +46,7 @@ class Expected:
         return _gap_variance(len(self.filled), self.spreads, weights * self.scale)
 
 
-def group_by_pattern(data: np.ndarray) -> list[_Batch]:
+def group_by_pattern(data: np.ndarray) -> list[_PatternRows]:
     gaps = np.isnan(data)
     gap_count = gaps.sum(axis=1)
     batches = []
@@ -58,7 +58,7 @@ def group_by_pattern(data: np.ndarray) -> list[_Batch]:
             keys = packed.view(f"V{packed.shape[1]}").ravel()
             _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
             missing = np.nonzero(gaps[rows[first]])[1].reshape(-1, count)
-            batches.append(_Batch(rows, missing, pattern))
+            batches.append(_PatternRows(rows, missing, pattern))
     return batches
 
 
@@ -96,13 +96,13 @@ class Gaussian:
         return Expected(step.filled * scale, np.isnan(data), covariance, spreads, scale)
 
 
-def _spread(precision: np.ndarray, batch: _Batch) -> np.ndarray:
+def _spread(precision: np.ndarray, batch: _PatternRows) -> np.ndarray:
     """By pattern, the covariance of the missing columns given the others."""
     return np.linalg.inv(precision[batch.missing[:, :, None], batch.missing[:, None, :]])
 
 
 def _gap_variance(
-    rows: int, spreads: Iterable[tuple[_Batch, np.ndarray]], weights: np.ndarray
+    rows: int, spreads: Iterable[tuple[_PatternRows, np.ndarray]], weights: np.ndarray
 ) -> np.ndarray:
     variance = np.zeros(rows)
     for batch, spread in spreads:
@@ -149,7 +149,9 @@ def fit_em(
     return Gaussian(centre + mean * scale, covariance * np.outer(scale, scale)), history, settled
 
 
-def _complete(centred: np.ndarray, precision: np.ndarray, batches: list[_Batch]) -> Completion:
+def _complete(
+    centred: np.ndarray, precision: np.ndarray, batches: list[_PatternRows]
+) -> Completion:
     """The E step. Through the precision matrix, a pattern inverts only its missing block."""
     m, n = centred.shape
     gaps = np.isnan(centred)

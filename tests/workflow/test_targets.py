@@ -176,7 +176,7 @@ def test_a_work_folder_of_a_release_is_picked_up(commit, tmp_path):
     with release(commit) as old:
         old.run(run_command(data, workdir))
     before, interim = table(workdir, "comparison").head(6), workdir / "data/interim/a"
-    recordings = interim / ("raw" if commit == RELEASES[0] else "wearables")
+    recordings = interim / ["raw", "wearables", "ingest/wearables"][RELEASES.index(commit)]
     assert recordings.exists()
     assert "fit a" in started(data, workdir, "--", "reports/a/cgm_figure.pdf")
     run(data, workdir)

@@ -8,7 +8,7 @@ that was filled in runs straight from one reading in every five (say), and bends
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def which_are_interpolated(trace: Moments, where: str, notes: Notes) -> np.ndarr
 
 
 def find_interpolated(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
-    """Which values were computed rather than measured. `time` is in µs and rises."""
+    """Say which values were computed rather than measured. `time` is in µs and rises."""
     if time.size < 4:
         return np.zeros(time.size, bool)
     step = cadence(time)
@@ -88,10 +88,13 @@ def _on_a_finer_grid(time: np.ndarray, mgdl: np.ndarray, step: int) -> np.ndarra
         (partial(_straight, time, mgdl, resolution * 0.99), longest_first, True),  # rounded twice
         (partial(_straight_but_the_last, time, mgdl, resolution / 2), longest_first, False),
     ]
+    gapless = cache(lambda steps: time[steps:] - time[:-steps] <= (steps + 0.5) * step)
     for rule, periods, starts_are_measured in rules:
-        unbroken = partial(_without_a_gap, rule, time, step)
+        unbroken = partial(_without_a_gap, rule, gapless)
         for steps in periods:
-            if judged.mean() < 0.99 and _one_phase_keeps(unbroken(steps), steps, judged):
+            if np.count_nonzero(judged) < 0.99 * judged.size and _one_phase_keeps(
+                unbroken(steps), steps, judged
+            ):
                 is_start, is_filled = _follow(unbroken, steps, time.size)
                 found |= is_filled & ~judged & ~(is_start & starts_are_measured)
                 judged |= is_filled
@@ -99,8 +102,9 @@ def _on_a_finer_grid(time: np.ndarray, mgdl: np.ndarray, step: int) -> np.ndarra
 
 
 def _resolution(mgdl: np.ndarray) -> float:
-    """The step to which the values were rounded."""
-    gaps = np.diff(np.unique(mgdl[:: mgdl.size // 20_000 | 1].round(3)))
+    """Return the step to which the values were rounded."""
+    gaps = np.diff(np.sort(mgdl[:: mgdl.size // 20_000 | 1]).round(3))
+    gaps = gaps[gaps > 0]
     return float(min(np.sort(gaps)[(gaps.size - 1) // 2], 2)) if gaps.size else 1.0
 
 
@@ -132,22 +136,26 @@ def _whole_steps_apart(mgdl: np.ndarray, steps: int) -> np.ndarray:
 
 
 def _is_a_sensors_step(change: np.ndarray) -> np.ndarray:
+    if (change == np.rint(change)).all():
+        return np.ones(change.size, bool)
     slack = 0.005 + 0.001 * np.abs(change)  # apps differ on how many mg/dL make a mmol/L
     misses = [np.abs(change - step * np.round(change / step)) for step in SENSOR_STEPS_MGDL]
     return np.minimum(*misses) <= slack
 
 
-def _without_a_gap(rule: Rule, time: np.ndarray, step: int, steps: int) -> np.ndarray:
-    return rule(steps) & (time[steps:] - time[:-steps] <= (steps + 0.5) * step)
+def _without_a_gap(rule: Rule, gapless: Rule, steps: int) -> np.ndarray:
+    return rule(steps) & gapless(steps)
 
 
 def _one_phase_keeps(holds: np.ndarray, steps: int, judged: np.ndarray) -> bool:
     """Whether the rule holds for period after period, while from other starts it often fails."""
     # A shortcut for measured traces: so many breaks take at least as many periods in a row.
+    if holds.all():
+        return False
     in_a_row = holds
     for periods in (1, 2, 4, LEAST_BREAKS - 8):
         in_a_row = in_a_row[: -periods * steps] & in_a_row[periods * steps :]
-    if not in_a_row.any() or holds.all():
+    if not in_a_row.any():
         return False
     fails = np.ones((holds.size // steps + 2) * steps, bool)
     fails[: holds.size] = ~holds | judged[: holds.size]
@@ -241,6 +249,8 @@ def _on_long_lines(time: np.ndarray, mgdl: np.ndarray, step: int, resolution: fl
         max(LEAST_LINE_STEPS, int(SHORTEST_LINE / widest)) - 1,
     )
     starts = np.flatnonzero(bends[inside:] == bends[:-inside])
+    if not starts.size:
+        return np.zeros(time.size, bool)
     # From each start, narrow down the slopes that pass near all values so far.
     least, most = np.full(starts.size, -np.inf), np.full(starts.size, np.inf)
     line_end = np.zeros(time.size, int)

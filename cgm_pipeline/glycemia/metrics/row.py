@@ -1,5 +1,6 @@
 """Every metric of a stretch of readings, as one row."""
 
+import json
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -15,6 +16,8 @@ from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.trace import Trace, UnsupportedError
 
 Row = dict[str, float | str]
+
+WHY_EMPTY = "why_empty"  # the reasons of `empty_because` by metric, as JSON; it is not published
 
 
 def cgm_metrics(
@@ -64,6 +67,7 @@ def measure(part: Part) -> Row:
         except UnsupportedError as reason:
             empty[str(reason)]["episodes" if "_episodes" in column else column] = None
     row["empty_because"] = "; ".join(f"{', '.join(names)}: {why}" for why, names in empty.items())
+    row[WHY_EMPTY] = json.dumps({name: why for why, names in empty.items() for name in names})
     return row
 
 
@@ -75,4 +79,5 @@ def without_readings(extent: Extent) -> Row:
         "sufficient": False,
         "flags": "; ".join(shortfalls(extent, 0.0)),
         "empty_because": "no readings",
+        WHY_EMPTY: "{}",
     }

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.cadence import LONGEST_STEP
 from cgm_pipeline.data.clock import wall_clock
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.inputs.logs import log_inputs
@@ -21,7 +22,6 @@ from cgm_pipeline.windows.slots import Slots
 
 MEAN_WINDOWS = (2 * HOUR, 4 * HOUR, 8 * HOUR, DAY, 3 * DAY)
 DAILY_ROUGHNESS = 0  # the column of `long_context`
-LONGEST_STEP = 20 * MINUTE
 
 TARGET_TOLERANCE = 5 * MINUTE // 2
 SHORTEST_INDEPENDENT = 30 * MINUTE

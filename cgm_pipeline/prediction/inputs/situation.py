@@ -5,6 +5,7 @@ Stored networks depend on every column here. A change needs a new `VERSION`, bes
 
 import numpy as np
 
+from cgm_pipeline.data.cadence import LONGEST_STEP
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 
 VERSION = 1
@@ -13,7 +14,6 @@ STEP = STEP_MIN * MINUTE
 CHANGE_UNIT_MGDL = 5.0
 WATCHED_LAGS = 12  # for these, the network is told how far the nearest real reading is
 FARTHEST_MIN = 60
-LONGEST_STEP = 20 * MINUTE  # a longer one is a gap
 MEAN_WINDOWS = (4 * HOUR, 8 * HOUR, DAY, 7 * DAY)
 ECHO_LAGS = (1, 2, 3, 6, 12)
 HABIT_DAYS, HABIT_MIN = 7, (30, 60)

@@ -3,18 +3,18 @@
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.glycemia.groups import group_names, period_names
+from cgm_pipeline.glycemia.meals import MealSummary
 from cgm_pipeline.glycemia.options import EVERYONE, WHOLE_RECORD
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import bands
 from cgm_pipeline.report.glucose.drawing import responsive
 from cgm_pipeline.report.glucose.heat_maps import patient_by_hour_map
-from cgm_pipeline.report.glucose.meal_section import cohort_meal_section
+from cgm_pipeline.report.glucose.meal_section import meal_section
 from cgm_pipeline.report.glucose.sensor_section import cohort_sensor_section
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units
@@ -33,8 +33,7 @@ class CohortTables:
     quartiles: pd.DataFrame
     differences: pd.DataFrame
     hourly: pd.DataFrame
-    meals: pd.DataFrame
-    meal_curves: np.ndarray  # each patient's median
+    meals: MealSummary | None
     agreement: pd.DataFrame
 
     @property
@@ -54,8 +53,8 @@ class Column:
 
 def cohort_glucose_section(tables: CohortTables, folders: dict[str, str], units: Units) -> Markup:
     html = _metrics_section(tables, folders, units)
-    if len(tables.meals):
-        html += cohort_meal_section(tables.meals, tables.meal_curves, units)
+    if tables.meals:
+        html += meal_section(tables.meals, units)
     return html + cohort_sensor_section(tables.agreement, folders, units)
 
 

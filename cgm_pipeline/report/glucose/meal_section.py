@@ -1,13 +1,11 @@
 """Glucose after meals, for a patient and for the cohort."""
 
-import warnings
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from markupsafe import Markup
 
-from cgm_pipeline.glycemia.meals import CURVE_MINUTES, typical_meals
+from cgm_pipeline.glycemia.meals import CURVE_MINUTES, MealSummary
 from cgm_pipeline.report.glucose.drawing import (
     FAINT,
     NARROW,
@@ -23,44 +21,24 @@ from cgm_pipeline.report.style import Units
 MOST_CURVES, FEWEST_FOR_A_BAND = 60, 5
 
 
-def meal_section(meals: pd.DataFrame, curves: np.ndarray, units: Units) -> Markup:
-    """`curves` has a row for each of the typical meals."""
-    typical = typical_meals(meals)
-    return _section(meals, typical, typical, curves, units, "meal")
-
-
-def cohort_meal_section(meals: pd.DataFrame, curves: np.ndarray, units: Units) -> Markup:
-    """`curves` has each patient's median curve, so that every patient counts once."""
-    typical = pd.concat(typical_meals(own) for _, own in meals.groupby("patient"))
-    medians = typical.groupby("patient")[["rise_mgdl", "minutes_to_peak", "carbs_g"]].median()
-    return _section(meals, typical, medians, curves, units, "patient")
-
-
-def _section(
-    meals: pd.DataFrame,
-    typical: pd.DataFrame,
-    each: pd.DataFrame,
-    curves: np.ndarray,
-    units: Units,
-    unit: str,
-) -> Markup:
-    draw = partial(curves_panel, curves, units, f"Each {unit}")
+def meal_section(summary: MealSummary, units: Units) -> Markup:
+    of_cohort, count = "patient" in summary.meals, len(summary.curves)
+    draw = partial(curves_panel, summary, units, "Each patient" if of_cohort else "Each meal")
     return render(
         "glucose_meals.html",
-        meals=meals,
-        typical=typical,
-        each=each,
+        meals=summary.meals,
+        typical=summary.typical,
+        each=summary.each,
         units=units,
-        of_cohort=unit == "patient",
-        curves=responsive(draw, "Glucose before and after meals") if len(curves) else "",
-        most=MOST_CURVES if len(curves) > MOST_CURVES else 0,
+        of_cohort=of_cohort,
+        curves=responsive(draw, "Glucose before and after meals") if count else "",
+        most=MOST_CURVES if count > MOST_CURVES else 0,
     )
 
 
-def curves_panel(curves: np.ndarray, units: Units, each: str, width: float) -> Drawing:
+def curves_panel(summary: MealSummary, units: Units, each: str, width: float) -> Drawing:
+    curves, (lower, median, upper) = summary.curves, summary.quartiles
     shown = curves[np.unique(np.linspace(0, len(curves) - 1, MOST_CURVES).round().astype(int))]
-    with warnings.catch_warnings(action="ignore"):  # a minute before the meal may have no value
-        lower, median, upper = np.nanpercentile(curves, [25, 50, 75], axis=0)
     plot = Plot.framed(
         (width, 230),
         {at: str(at).replace("-", "−") for at in range(-60, 181, 30 if width > NARROW else 60)},

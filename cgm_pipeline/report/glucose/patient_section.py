@@ -1,5 +1,6 @@
 """The glucose section of a patient's page."""
 
+import json
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.data.units import DAY, HOUR
+from cgm_pipeline.glycemia.metrics.row import WHY_EMPTY
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
 from cgm_pipeline.glycemia.profiles import day_by_hour
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
@@ -56,13 +58,8 @@ def glucose_section(report: ProfileReport, night: str, events: pd.DataFrame) -> 
         folded=names.FOLDED,
         episode_kinds=names.EPISODES,
         durations=report.episodes.groupby("kind")["duration_min"].agg(["median", "max"]),
-        reasons=_reasons(report.summary["empty_because"]),
+        reasons=json.loads(report.summary[WHY_EMPTY]),
     )
-
-
-def _reasons(empty_because: str) -> dict[str, str]:
-    clauses = (clause.partition(": ") for clause in empty_because.split("; "))
-    return {column: why for columns, _, why in clauses for column in columns.split(", ")}
 
 
 def overview_section(

@@ -24,6 +24,7 @@ def run(job: Job[Settings]) -> None:
     import pandas as pd
 
     from cgm_pipeline.glycemia.episodes import episodes_of
+    from cgm_pipeline.glycemia.meals import MealSummary
     from cgm_pipeline.glycemia.trace import Trace
     from cgm_pipeline.report.glucose.meal_section import meal_section
     from cgm_pipeline.report.glucose.metric_names import patient_answers
@@ -49,7 +50,8 @@ def run(job: Job[Settings]) -> None:
     write_profile_pdf(report, job.patient, settings.label, job.output["pdf"])
     drawn = {"Glucose": glucose_section(report, settings.night, data.entries)}
     if job.input.find("summarise", "meals.parquet"):
-        drawn["Meals"] = meal_section(table("meals"), table("meal_curves").to_numpy(), units)
+        summary = MealSummary.of(table("meals"), table("meal_curves").to_numpy())
+        drawn["Meals"] = meal_section(summary, units)
     if job.input.find("summarise", "pairs.parquet"):
         drawn["Sensors"] = sensor_section(table("agreement"), table("pairs"), units)
     answers = {each.question.name: each.text for each in patient_answers(report.summary, units)}

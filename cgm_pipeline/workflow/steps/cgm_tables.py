@@ -53,6 +53,7 @@ def for_cohort_page(job: Job) -> "CohortTables":
     import numpy as np
     import pandas as pd
 
+    from cgm_pipeline.glycemia.meals import MealSummary
     from cgm_pipeline.report.glucose.cohort_section import CohortTables
 
     tables = {
@@ -60,8 +61,9 @@ def for_cohort_page(job: Job) -> "CohortTables":
     }
     hourly = gather(job.each("summarise", "hourly.parquet"), ["hour", "median_mgdl"])
     curves = map(pd.read_parquet, job.each("summarise", "meal_curves.parquet").values())
+    meals, medians = tables.pop("meals"), np.array([own.median() for own in curves if len(own)])
     return CohortTables(
         **tables,
         hourly=hourly.pivot(index="patient", columns="hour", values="median_mgdl"),
-        meal_curves=np.array([own.median() for own in curves if len(own)]),
+        meals=MealSummary.of(meals, medians) if len(meals) else None,
     )

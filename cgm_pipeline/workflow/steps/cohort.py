@@ -38,9 +38,8 @@ class Settings(BaseSettings):
 
 
 def run(job: Job[Settings]) -> None:
-    import pandas as pd
-
     from cgm_pipeline.findings.methods import methods
+    from cgm_pipeline.prediction.evaluation.scores import pooled_lows
     from cgm_pipeline.report.cohort_page import CohortPage, write_cohort_page
     from cgm_pipeline.report.pages import cohort_label
 
@@ -48,8 +47,6 @@ def run(job: Job[Settings]) -> None:
     figures = job.input.all("figures")
     for path in set(job.settings.optional) - {*tables, *figures, *job.input.all("model")}:
         path.unlink(missing_ok=True)
-    left_out = job.input.find("leave_one_out", "scores.parquet")
-    folds = job.each("predict", "folds.parquet")
     findings, (uses, coefficients) = load_findings(job), _uses_and_coefficients(job)
     label = cohort_label({person.label for person in job.cohort})
     corrections = config.model_dump(include=CORRECTIONS, exclude_defaults=True)
@@ -63,10 +60,8 @@ def run(job: Job[Settings]) -> None:
         ),
         glucose=for_cohort_page(job),
         pictures={file.stem: file.read_bytes() for file in figures if file.match("*.png")},
-        scores=gather(job.each("predict", "scores.parquet"), PREDICTION),
-        folds=gather(folds, ["fold", *PREDICTION]) if config.rolling_folds else None,
-        left_out=pd.read_parquet(left_out) if left_out else None,
-        lows=gather_lows(job),
+        pooled=_pooled_scores(job),
+        lows=pooled_lows(lows) if len(lows := gather_lows(job)) else lows,
         tables=[path.name for path in tables],
         other_reports=job.settings.other_reports,
         unplaced=job.settings.unplaced,
@@ -74,6 +69,21 @@ def run(job: Job[Settings]) -> None:
         versions=provenance(),
     )
     write_cohort_page(page, job.output["page"])
+
+
+def _pooled_scores(job: Job[Settings]) -> dict[str, "pd.DataFrame"]:
+    import pandas as pd
+
+    from cgm_pipeline.prediction.evaluation.scores import pooled_scores
+
+    tables = {"own": gather(job.each("predict", "scores.parquet"), PREDICTION)}
+    if tables["own"].empty:
+        return {}
+    if job.settings.config.rolling_folds:
+        tables["folds"] = gather(job.each("predict", "folds.parquet"), ["fold", *PREDICTION])
+    if left_out := job.input.find("leave_one_out", "scores.parquet"):
+        tables["left_out"] = pd.read_parquet(left_out)
+    return {name: pooled_scores(table) for name, table in tables.items()}
 
 
 def _patients(job: Job) -> list["PatientRow"]:
