@@ -38,11 +38,14 @@ def functions_page() -> Iterator[str]:
                 for method, made in vars(member).items():
                     if isinstance(made, classmethod) and not method.startswith("_"):
                         yield from _entry(f"{name}.{method}", getattr(member, method))
+            if member is cgm_pipeline.PatientData:
+                yield from _entry("PatientData.timeline", member("").timeline)
 
 
 def _entry(name: str, member: Callable[..., object]) -> Iterator[str]:
     yield f"## {name}"
-    yield f"```python\n{name}{_plain_signature(member)}\n```"
+    if member is not cgm_pipeline.PatientData:  # only `read_patient` makes one
+        yield f"```python\n{name}{_plain_signature(member)}\n```"
     yield from _documentation(inspect.getdoc(member) or "")
 
 

@@ -114,11 +114,17 @@ def _numbers(column: pd.Series) -> np.ndarray:
     return column.to_numpy(float, na_value=np.nan)
 
 
+def _flags(frame: pd.DataFrame, column: str) -> np.ndarray:
+    return (
+        frame[column].eq(True).to_numpy(bool, na_value=False)
+        if column in frame
+        else np.zeros(len(frame), bool)
+    )
+
+
 def _with_glucose(patient: PatientData, frame: pd.DataFrame, reading: Reading) -> PatientData:
-    censored = frame["censored"].eq(True) if "censored" in frame else np.zeros(len(frame), bool)
-    values = {MGDL: _numbers(frame[MGDL]), "censored": np.asarray(censored, bool)}
-    if "interpolated" in frame:
-        values["interpolated"] = frame["interpolated"].eq(True).to_numpy(bool)
+    values = {MGDL: _numbers(frame[MGDL]), "censored": _flags(frame, "censored")}
+    values["interpolated"] = _flags(frame, "interpolated")
     batch, clock = Batch(_times(frame), values), _clock(frame)
     if not ((batch.times != NO_TIME) & ~np.isnan(values[MGDL])).any():
         return patient
@@ -126,11 +132,13 @@ def _with_glucose(patient: PatientData, frame: pd.DataFrame, reading: Reading) -
     part = placed(stream, reading)
     notes = Notes([*patient.notes, *Notes(part.notes).about("glucose", GLUCOSE)])
     patient = with_trace(replace(patient, notes=notes), [part])
-    if "interpolated" not in frame:
-        return patient
-    # Marks that came with the frame were made on the whole record, and so they stand.
+    # The frame's own marks stand, since they may have been made on a longer record.
     marked = patient.readings["time"].isin(part.times[part.whole.values["interpolated"]])
     notes = Notes(note for note in patient.notes if note.code != "interpolated")
+    if "interpolated" not in frame and (count := patient.readings["interpolated"].sum()):
+        cause = f"{count:,} of its values look interpolated, but none is marked so"
+        remedy = "To keep them out of forecasts, add the column interpolated, as read_glucose does"
+        notes.warn("unmarked_interpolation", cause, remedy, "glucose")
     return replace(patient, readings=patient.readings.assign(interpolated=marked), notes=notes)
 
 

@@ -415,8 +415,8 @@ def test_a_run_stores_each_patients_events_and_survives_a_bad_log(tmp_path):
     events = [listed(load_patient(tmp_path / "w" / target).entries) for target in targets]
     assert events == [MEAL, sorted(MEAL + BASAL), []]
     bad = tmp_path / "w/data/interim/bad/ingest"
-    assert len(pd.read_parquet(bad / "glucose.parquet")) == 30
-    (warning,) = json.loads((bad / "ingested.json").read_text())["warnings"]
+    assert len(load_patient(bad).readings) == 30
+    (warning,) = load_patient(bad).notes.warnings
     assert "log.csv" in warning and "quotation mark" in warning
     for path in (tmp_path / "w").rglob("*"):
         assert not path.is_file() or NAME.encode() not in path.read_bytes()

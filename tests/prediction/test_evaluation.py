@@ -7,6 +7,7 @@ import pytest
 from cgm_pipeline import load_model
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.evaluate import evaluate
+from cgm_pipeline.prediction.evaluation.scores import pooled_scores
 from cgm_pipeline.prediction.evaluation.verdict import (
     forecast_answer,
     percent,
@@ -163,5 +164,6 @@ def test_the_sections_are_drawn_from_the_stored_tables(worn_early, tmp_path):
         result, [], zone=None, clock="UTC", units=UNITS, title="", train_share=0.7
     )
     assert "Wearable, added to the time of day" in page and "Wearable †" in page
-    cohort = cohort_prediction(result.scores.assign(patient="a"), None, None, units=UNITS, title="")
+    pooled = {"own": pooled_scores(result.scores.assign(patient="a"))}
+    cohort = cohort_prediction(pooled, pd.DataFrame(), UNITS, "")
     assert "Time of day and wearable" in cohort and "1 of 1" in cohort

@@ -7,12 +7,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from cgm_pipeline.data.clock import Clock
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.prediction.inputs.examples import RowShape, Signals, make_examples
-from cgm_pipeline.prediction.model import Model
+from cgm_pipeline.prediction.model import LearntClock, Model
 from cgm_pipeline.prediction.models.adapted import Adapted, Affine, Extra, ExtraTerm
 from cgm_pipeline.prediction.models.cohort import common_layout
 from cgm_pipeline.prediction.models.estimate import Blend, Linear, Predictor, Regression
@@ -163,7 +162,7 @@ def _from_content(content: Json) -> Model:
     model = Model(reading, recipe, horizons, str(content["label"]))
     if first_format:
         return model
-    if content["clock"] not in get_args(Clock):
+    if content["clock"] not in get_args(LearntClock):
         raise ValueError
     warning = content["low_warning"]
     if warning is not None:

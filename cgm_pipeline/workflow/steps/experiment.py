@@ -13,7 +13,7 @@ Settings = Experiments
 
 def run(job: Job[Settings]) -> None:
     from cgm_pipeline.experiments.claims import Experiment
-    from cgm_pipeline.experiments.options import Outline
+    from cgm_pipeline.experiments.outline import Outline
 
     module = import_module(f"cgm_pipeline.{EXPERIMENTS[job.wildcards['name']]}")
     study: Experiment = module.run(job.settings.experiment_repeats, job.settings.seed, job.threads)

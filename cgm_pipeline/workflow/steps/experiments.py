@@ -10,7 +10,7 @@ Settings = Experiments
 def run(job: Job[Settings]) -> None:
     import pandas as pd
 
-    from cgm_pipeline.experiments.options import Outline
+    from cgm_pipeline.experiments.outline import Outline
     from cgm_pipeline.report.experiment_figures import experiment_figure
     from cgm_pipeline.report.pages import write_page
     from cgm_pipeline.report.style import data_url, save_figure, titled
