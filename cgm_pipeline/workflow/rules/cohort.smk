@@ -77,10 +77,6 @@ OPTIONAL = [
 ]
 
 
-def study_figures_if_any(wildcards):
-    return list(rules.study_figures.output) if patients_with("system") else []
-
-
 rule cohort:
     """Write the cohort page."""
     input:
@@ -96,7 +92,7 @@ rule cohort:
         cgm_tables=rules.cgm_tables.output.folder,
         leave_one_out=rules.leave_one_out.output.folder if STUDY.config.leave_one_out else [],
         tables=TABLES,
-        figures=study_figures_if_any,
+        figures=lambda _: list(rules.study_figures.output) if patients_with("system") else [],
         model=cohort_model_if_any,
     output:
         page=report("reports/index.html", caption="../captions/cohort.rst", category="Cohort"),
