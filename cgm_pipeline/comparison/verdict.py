@@ -87,8 +87,9 @@ def _winner(rows: pd.DataFrame, start_error: float) -> str:
     share, mgdl = first["limit_solution_error"] / start_error, first["limit_error_mgdl"]
     if share >= 1:
         return (
-            f"{opening}, none of the three worked: even {_join(best)} ends further from the true "
-            f"weights than zero is, with {_percent(share)} of the starting error."
+            f"{opening}, none of the three worked: even the nearest limit, that of {_join(best)}, "
+            "is further from the true weights than zero is, "
+            f"with {_percent(share)} of the starting error."
         )
     won = {1: "was the best", len(METHODS): "tied"}.get(len(best), "tied as the best")
     if not share:

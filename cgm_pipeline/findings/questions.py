@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.cohort.twins import SharedRun
-from cgm_pipeline.prediction.columns import NOT_HELD_OUT
 
 # A gain is in per cent. `low` and `high` are the patient's own 95% interval, where there is one.
 GAINS = ["question", "horizon_min", "patient", "gain", "low", "high", "remark"]
@@ -69,7 +68,7 @@ def _over_persistence(scores: pd.DataFrame) -> list[tuple]:
     for row in scores[(scores["model"] == "default") & (scores["horizon_min"] > 0)].to_dict(
         "records"
     ):
-        seen = NOT_HELD_OUT in str(row["note"])
+        seen = row.get("seen_in_pretraining") is True
         gain = (np.nan, np.nan, np.nan, SEEN) if seen else _skill(row)
         rows.append((FORECAST.name, row["horizon_min"], row["patient"], *gain))
     return rows

@@ -61,7 +61,7 @@ def ended(own):
         ([0.0011, 0.0011, 1], "ℓ-tuple mSGD and mSGD tied as the best, with"),
         ([1, 1, 1], "ℓ-tuple mSGD, mSGD and SGD tied, with 50%"),
         ([0.0011, np.inf, 1], "with 0.055% of the starting error left"),
-        ([3, 4, 5], "none of the three worked: even ℓ-tuple mSGD ends further"),
+        ([3, 4, 5], "none of the three worked: even the nearest limit, that of ℓ-tuple mSGD,"),
         ([np.inf] * 3, "all three methods failed"),
     ],
 )

@@ -13,7 +13,7 @@ from cgm_pipeline.findings.questions import lead, patient_gains
 from cgm_pipeline.findings.sentences import details, sentence
 from cgm_pipeline.findings.study import find
 from cgm_pipeline.findings.table import findings_table
-from cgm_pipeline.prediction.columns import NOT_HELD_OUT, PREDICTION
+from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
 from cgm_pipeline.report.study_plots import forest
@@ -128,7 +128,7 @@ def test_a_lead_treats_both_methods_alike():
 
 def test_patients_who_cannot_be_scored_are_counted_aloud():
     assert "too short in 2 more patients" in details(wearable([1, 2, np.nan, np.nan]))
-    (seen,) = study(skills([20] * 6, model="default", note=NOT_HELD_OUT))
+    (seen,) = study(skills([20] * 6, model="default", seen_in_pretraining=True))
     assert (seen.pooled.patients, seen.pooled.verdict) == (0, "cannot tell")
     assert "learnt from the readings of 6 patients" in findings_section([seen])
 
