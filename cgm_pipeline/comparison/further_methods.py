@@ -114,7 +114,7 @@ def flattery(method: str, trial: Trial, exact: bool) -> str:
         return "It is right by construction, because x* is itself the fit to the complete rows."
     if exact:
         return "It is right by construction, because the target has no noise."
-    if method in LEAN_ON_COMPLETE_ROWS:
+    if method in LEAN_ON_COMPLETE_ROWS and not np.isnan(trial.C).any():
         return "The test flatters it by construction, because the complete rows fit x* exactly."
     return ""
 

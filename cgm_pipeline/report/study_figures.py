@@ -18,6 +18,7 @@ TITLES = {BERNOULLI: "Random gaps", OWN: "Own gaps", EXPERIMENT: "Experiment: ra
 GAPS_TITLES = {"random": "Experiment: random gaps", "bursts": "Experiment: own bursts, overlaid"}
 FLATTERED = "The target has no noise, which flatters EMRegressor and PatternRegressor."
 HEADROOM = 30  # times the starting error; a diverging median leaves the picture there
+OFF_THE_TOP = 1e9  # where a band ends whose upper quartile has failed
 LEAST_MGDL, LEAST_SD = 0.01, 0.0001  # below these, an axis of errors is linear, to show zero
 BAND = Patch(color=GREY, alpha=0.25, linewidth=0, label="Middle half of patients")
 SHARE_METHODS = (*METHODS, PAIRWISE, "em", "pattern")
@@ -105,7 +106,8 @@ def by_share_figure(shares: pd.DataFrame, in_mgdl: bool, title: str) -> Figure:
 
 
 def _plot_quartiles(axes: Axes, rows: pd.DataFrame, x: str, method: str) -> None:
-    median, low, high = (rows[name].replace(np.inf, np.nan) for name in ("median", "low", "high"))
+    median, low = (rows[name].replace(np.inf, np.nan) for name in ("median", "low"))
+    high = rows["high"].clip(upper=OFF_THE_TOP).where(median.notna())
     draw_line(axes, rows[x], median, method)
     axes.fill_between(rows[x], low, high, color=LOOKS[method].colour, alpha=0.13, linewidth=0)
 
