@@ -68,7 +68,7 @@ def _over_persistence(scores: pd.DataFrame) -> list[tuple]:
     for row in scores[(scores["model"] == "default") & (scores["horizon_min"] > 0)].to_dict(
         "records"
     ):
-        seen = row["seen_in_pretraining"]
+        seen = row.get("seen_in_pretraining") is True
         gain = (np.nan, np.nan, np.nan, SEEN) if seen else _skill(row)
         rows.append((FORECAST.name, row["horizon_min"], row["patient"], *gain))
     return rows
