@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from cgm_pipeline.clean.glucose.place import placed
-from cgm_pipeline.cohort.read import with_trace
+from cgm_pipeline.cohort.glucose import with_trace
 from cgm_pipeline.cohort.wearables import with_wearables
 from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Notes

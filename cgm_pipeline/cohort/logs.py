@@ -14,7 +14,7 @@ from cgm_pipeline.clean.logs import (
     placed_entries,
 )
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.patient import PatientData, empty
+from cgm_pipeline.data.patient import LOGS, PatientData, empty
 from cgm_pipeline.data.reading import Reading, offset_micros
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.formats.contents import TABLE, Contents
@@ -39,7 +39,25 @@ class LogFile:
     meals: pd.DataFrame  # `time` (µs, rising) and `meal`, where the file names its meals
 
 
-def patient_logs(
+def with_logs(
+    patient: PatientData, files: Sequence[Contents], reading: Reading
+) -> tuple[PatientData, set[str]]:
+    """Give the patient their doses and meals, and name the files that these came from."""
+    logs = _read_logs(files, patient, reading, notes := Notes(patient.notes))
+    inputs = list(patient.inputs)
+    for log in logs:
+        notes += log.notes.about(log.contents.source, LOGS)
+        inputs.append(
+            log.contents.as_input(f"{log.format}, {LOGS}", len(log.events), log.notes, LOGS)
+        )
+    meals = pd.concat([patient.named_meals, *(log.meals for log in logs)]).drop_duplicates()
+    patient = replace(
+        patient, entries=joined_events(logs), named_meals=meals, inputs=inputs, notes=notes
+    )
+    return patient, {str(log.contents.source) for log in logs}
+
+
+def _read_logs(
     files: Sequence[Contents], patient: PatientData, reading: Reading, notes: Notes
 ) -> list[LogFile]:
     """Read the logs among the files of a patient whose glucose is read. A bad log is left out."""

@@ -66,3 +66,13 @@ def merge_spans(spans: Iterable[list[int]], longest_step: float) -> list[list[in
 def longest_unbroken(period: int) -> int:
     """Return the longest step that is no gap in a stream with this period."""
     return max(MINUTE, 3 * period // 2)
+
+
+def totals(times: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Add up the values between each edge and the next."""
+    return np.bincount(edges.searchsorted(times, "right"), values, edges.size + 1)[1:-1]
+
+
+def sums(times: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Add up as `totals` does, but give NaN where nothing was recorded."""
+    return np.where(totals(times, np.ones(times.size), edges), totals(times, values, edges), np.nan)

@@ -5,16 +5,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.cadence import merge_spans, spans_of
+from cgm_pipeline.data.basal import basal_delivered
+from cgm_pipeline.data.cadence import merge_spans, spans_of, sums, totals
 from cgm_pipeline.data.clock import Clock, wall_clock
 from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, LONG_ACTING
 from cgm_pipeline.data.stream import Batch, Series, Stream
-from cgm_pipeline.data.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError
 
 AMOUNTS = {CARBS: "carbs_g", BOLUS: "bolus_units", LONG_ACTING: "long_acting_units"}
-LONGEST_RATE = 25 * HOUR  # a pump writes its rate at least daily, so a longer silence is a gap
 LONGEST_SILENCE = 30 * DAY  # a longer time without any record gets no rows
 
 
@@ -53,29 +53,6 @@ def timeline(
         table[column] = sums(*_of_kind(entries, kind), edges)
     table["basal_units"] = basal_delivered(*_of_kind(entries, BASAL_RATE), edges)[0]
     return pd.DataFrame(table)
-
-
-def totals(times: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Add up the values between each edge and the next."""
-    return np.bincount(edges.searchsorted(times, "right"), values, edges.size + 1)[1:-1]
-
-
-def sums(times: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Add up as `totals` does, but give NaN where nothing was recorded."""
-    return np.where(totals(times, np.ones(times.size), edges), totals(times, values, edges), np.nan)
-
-
-def basal_delivered(
-    times: np.ndarray, rates: np.ndarray, edges: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the units delivered between each edge and the next, and the µs with a known rate."""
-    changes = np.union1d(times, edges)
-    latest = times.searchsorted(changes[:-1], "right") - 1
-    lasts = np.append(np.diff(times) <= LONGEST_RATE, False)  # the last rate has no known end
-    known = np.diff(changes) * lasts[latest]
-    time = totals(changes[:-1], known, edges)
-    units = totals(changes[:-1], known / HOUR * np.append(rates, 0)[latest], edges)
-    return np.where(time > 0, units, np.nan), time
 
 
 def _of_kind(entries: pd.DataFrame, kind: str) -> tuple[np.ndarray, np.ndarray]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Self
 
-from cgm_pipeline.data.notes import Note
-from cgm_pipeline.data.patient import GLUCOSE
+from cgm_pipeline.data.notes import Note, Notes
+from cgm_pipeline.data.patient import GLUCOSE, InputFile
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stamping, Stream
 from cgm_pipeline.errors import InputError, UnrecognisedError
@@ -49,6 +49,10 @@ class Contents:
 
     def digest(self) -> str:
         return self.sha256 or self.source.sha256()
+
+    def as_input(self, format: str, rows: int, notes: Notes, stream: str) -> InputFile:
+        """Record that this much was read from the file."""
+        return InputFile(str(self.source), format, rows, self.digest(), notes.dropped, stream)
 
     def checked(self) -> Self:
         """Raise the file's fault, if it has one."""

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from cgm_pipeline.data.cadence import sensor_cadence
+from cgm_pipeline.data.basal import basal_delivered
+from cgm_pipeline.data.cadence import sensor_cadence, sums, totals
 from cgm_pipeline.data.measures import MEASURES
-from cgm_pipeline.data.timeline import basal_delivered, sums, totals
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.breakdown import day_name, period_of
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
