@@ -78,7 +78,9 @@ def _other_sensor(name: str, parts: list[Stream]) -> pd.DataFrame | None:
     except InputError:
         return None
     trace = trace.rows(~trace.values["interpolated"])
-    return pd.DataFrame({"time": trace.times, "sensor": name, MGDL: trace.values[MGDL]})
+    return pd.DataFrame({"time": trace.times, "sensor": name, **trace.values}).drop(
+        columns="interpolated"
+    )
 
 
 def _with_losses(part: Stream, written: int) -> Notes:

@@ -114,8 +114,8 @@ def _opened(folder: Path, source: Source, patient: str = "") -> Contents:
         dict(zip(about["sensors"], streams, strict=False)),
         streams[len(about["sensors"]) :],
         log,
-        about["unused"] and UnrecognisedError(*about["unused"]),
-        [Note(**note | {"files": tuple(note["files"])}) for note in about["notes"]],
+        unused=about["unused"] and UnrecognisedError(*about["unused"]),
+        notes=[Note(**note | {"files": tuple(note["files"])}) for note in about["notes"]],
         person=about["person"],
         sha256=about["sha256"],
     )

@@ -19,12 +19,19 @@ from cgm_pipeline.data.timeline import timeline
 
 FACTS_FILE = "patient.json"
 GLUCOSE, SECOND_SENSOR, LOGS = "glucose", "second sensor", "doses and meals"  # what a file gave
+SLEEP, WORKOUTS = "sleep", "workouts"
+NUTRIENTS = ("protein_g", "fat_g", "fibre_g", "energy_kcal")
+SLEEP_MINUTES = ("asleep_min", "light_min", "deep_min", "rem_min", "awake_min")
 # The columns of each table, after `time` (µs, rising).
 TABLES = {
     "readings": {"glucose_mgdl": "float64", "censored": "bool", "interpolated": "bool"},
-    "other_sensors": {"sensor": "str", "glucose_mgdl": "float64"},
+    "other_sensors": {"sensor": "str", "glucose_mgdl": "float64", "censored": "bool"},
     "entries": {"kind": "str", "amount": "float64"},
-    "named_meals": {"meal": "str"},
+    # A row for each food or meal that has a name or a nutrient. Its carbohydrates are an entry.
+    "named_meals": {"meal": "str"} | dict.fromkeys(NUTRIENTS, "float64"),
+    # These two begin at `time`. A main sleep is the longest of its day, and the rest are naps.
+    "sleep": {"end": "int64", "is_main": "bool"} | dict.fromkeys(SLEEP_MINUTES, "float64"),
+    "workouts": {"end": "int64", "kind": "str"},
 }
 
 
@@ -72,6 +79,8 @@ class PatientData:
     other_sensors: pd.DataFrame = field(default_factory=lambda: empty("other_sensors"))
     entries: pd.DataFrame = field(default_factory=lambda: empty("entries"))
     named_meals: pd.DataFrame = field(default_factory=lambda: empty("named_meals"))
+    sleep: pd.DataFrame = field(default_factory=lambda: empty("sleep"))
+    workouts: pd.DataFrame = field(default_factory=lambda: empty("workouts"))
     series: dict[str, Series] = field(default_factory=dict)  # every measure, by its name
     streams: list[Stream] = field(default_factory=list)  # the columns that `inventory` asks for
     inventory: Inventory = field(default_factory=Inventory)

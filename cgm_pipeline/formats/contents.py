@@ -40,6 +40,7 @@ class Contents:
     other_sensors: Mapping[str, Stream] = field(default_factory=dict)  # by their columns' headers
     wearables: Sequence[Stream] = ()
     log: Callable[[], Log | None] = lambda: None  # it is sought only when it is wanted
+    document: Document | None = None  # with what was parsed, unless the contents were stored
     unused: UnrecognisedError | None = None  # why it gave neither glucose nor a wearable's stream
     notes: Sequence[Note] = ()  # on what else is in a file that gave something
     fault: InputError | None = None  # its wearables and its log may be sound all the same
@@ -101,7 +102,8 @@ def read_contents(source: Source, reading: Reading) -> Contents:
         contents = replace(contents, wearables=synced)
     else:
         document.release()
-    return replace(contents, log=cache(partial(_find_log, document, contents.format, reading)))
+    log = cache(partial(_find_log, document, contents.format, reading))
+    return replace(contents, log=log, document=document)
 
 
 def _recognised(document: Document, reading: Reading) -> Contents:
