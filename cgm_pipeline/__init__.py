@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cgm_pipeline.api.models import load_model
     from cgm_pipeline.api.patients import make_system, read_patient
-    from cgm_pipeline.cohort.readers import read_events, read_glucose, read_wearable
+    from cgm_pipeline.cohort.readers import read_events, read_glucose, read_sleep, read_wearable
     from cgm_pipeline.comparison.whole import compare_methods
     from cgm_pipeline.data.patient import PatientData
     from cgm_pipeline.ecg.beats import find_beats
@@ -48,6 +48,7 @@ __all__ = [
     "read_events",
     "read_glucose",
     "read_patient",
+    "read_sleep",
     "read_wearable",
 ]
 
@@ -71,6 +72,7 @@ _MODULES = {
     "PatientData": "data.patient",
     "read_wearable": "cohort.readers",
     "load_system": "windows.system",
+    "read_sleep": "cohort.readers",
     "read_events": "cohort.readers",
     "read_glucose": "cohort.readers",
 }

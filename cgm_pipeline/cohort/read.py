@@ -6,6 +6,7 @@ from cgm_pipeline.cohort.glucose import with_glucose
 from cgm_pipeline.cohort.logs import with_logs
 from cgm_pipeline.cohort.parsed import ParsedFiles
 from cgm_pipeline.cohort.patient import Patient
+from cgm_pipeline.cohort.periods import with_periods
 from cgm_pipeline.cohort.survey import (
     STREAM_FAULT,
     TABLE_FAULT,
@@ -36,7 +37,9 @@ def read_files(
     dated = all(stream.clock.dated for stream in wearables)  # it counts only without glucose
     data = PatientData(patient.id, Clock(dated=dated).in_zone(reading.timezone), patient.label)
     data, used = with_logs(with_glucose(data, found, reading), found, reading)
-    # A file that gave nothing else is of use all the same, if it is a log.
+    data, with_any = with_periods(data, found, reading)
+    used |= with_any
+    # A file that gave nothing else is of use all the same, if it has a log, sleep or workouts.
     unused = Notes(
         note
         for note in unused_files(faults)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,16 @@ from cgm_pipeline.clean.logs import LogTiming
 from cgm_pipeline.clean.wearables import cleaned
 from cgm_pipeline.cohort.frames import attrs_of
 from cgm_pipeline.cohort.logs import each_once, joined_events, read_log
+from cgm_pipeline.cohort.periods import PERIODS_LEFT_OUT, joined_periods, read_periods
 from cgm_pipeline.cohort.survey import refuse_different_names
 from cgm_pipeline.data.clock import NO_TIME, Clock
-from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.patient import published, published_glucose
+from cgm_pipeline.data.notes import Note, Notes
+from cgm_pipeline.data.patient import SLEEP, PatientData, published, published_glucose
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.settings import checked
 from cgm_pipeline.data.stream import MGDL, Batch, Stream, joined
 from cgm_pipeline.errors import InputError, UnrecognisedError
-from cgm_pipeline.files.sources import sources_in
+from cgm_pipeline.files.sources import list_sources, sources_in
 from cgm_pipeline.formats.contents import TABLE, Contents, exports_with_logs, read_contents
 
 
@@ -182,6 +184,58 @@ def _log_files(path: str, reading: Reading) -> list[Contents]:
         cause = f"it holds {len(with_log)} logs, which may be different people's"
         raise InputError(path, cause, "Unpack it and read one file, or run it as a cohort")
     return exports + [contents for contents in files if contents.format not in of_vendors]
+
+
+def read_sleep(
+    path: str | PathLike[str], *, patient: str | None = None, **settings: Any
+) -> pd.DataFrame:
+    """Read the sleep that a device or a diary recorded, with each sleep once.
+
+    Parameters
+    ----------
+    path
+        One person's file, folder or zip.
+    patient
+        Whose rows to keep, in a table of several people.
+    **settings
+        Config keys, such as `timezone`, `date_order` and `wearable_offset`.
+
+    Returns
+    -------
+    DataFrame
+        `start`, `end`, `is_main` (false for a nap), `asleep_min`, `light_min`, `deep_min`,
+        `rem_min` and `awake_min`. Minutes that were not recorded are NaN. The times and `attrs`
+        (`format`, `clock`, `dropped`) are as from `read_glucose`.
+
+    Raises
+    ------
+    InputError
+        With the file, the cause and the remedy.
+    """
+    reading, top = checked(Reading, settings, "read_sleep"), Path(path)
+    sources = list_sources(top, top.parent) if top.is_dir() else sources_in(fspath(path))
+    files, faults = [], []
+    for source in sources:
+        contents = read_contents(source, reading)
+        try:
+            found = read_periods(contents, reading, str(patient or ""), None)
+            files += (own := [file for file in found if file.table == SLEEP])
+            if not own:
+                contents.checked()
+        except InputError as error:
+            faults.append(error)
+    if not files:
+        cause, remedy = "it holds no sleep in a known layout", "Give a device's export or a diary"
+        raise faults[0] if faults else UnrecognisedError(fspath(path), cause, remedy)
+    clock = Clock(reading.timezone, utc=files[0].utc)
+    for file in files:
+        whose = f"those of {files[0].contents.source}"
+        replace(clock, utc=file.utc).require_same(clock, file.contents.source, whose)
+    read = joined_periods(PatientData("", clock), files)
+    warn_of(Notes([*read.notes, *(Note.unused(PERIODS_LEFT_OUT, e).left_out() for e in faults)]))
+    sleep = read.sleep.assign(end=clock.datetimes(read.sleep["end"].to_numpy()))
+    sleep = published(sleep, clock, format=files[0].format, dropped=read.notes.dropped)
+    return sleep.rename(columns={"time": "start"})
 
 
 def read_wearable(

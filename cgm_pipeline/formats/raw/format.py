@@ -11,6 +11,7 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.raw.glucose import Export, NoReadings
 from cgm_pipeline.formats.raw.log import Log
+from cgm_pipeline.formats.raw.periods import Periods
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,9 @@ class Format:
 
     A reader returns None for another format's file, and decides that cheaply: from a sheet's head,
     a key or a root tag. `log` is asked about the files that `glucose` claimed, and about every
-    unclaimed table if the format has `log_columns`.
+    unclaimed table if the format has `log_columns`. `periods` is asked about the files that
+    `glucose` or `streams` claimed (`streams` may claim one with an empty list), and about every
+    plain table if the format has neither reader.
     """
 
     name: str
@@ -44,3 +47,4 @@ class Format:
     log_columns: tuple[str, ...] = ()  # the keys of the amounts in a log that is a file of its own
     by_position: bool = False  # known by the order of its columns, so it is tried after the others
     naming: Naming | None = None
+    periods: Callable[[Document], Sequence[Periods] | None] | None = None  # sleep and workouts
