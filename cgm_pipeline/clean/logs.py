@@ -13,7 +13,17 @@ from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.dates import NO_DAY, ORDERS
 from cgm_pipeline.files.stamps import parse_stamps, split_stamps
-from cgm_pipeline.formats.raw.log import RATES, TEMPORARY_PERCENT, TEMPORARY_RATE, Log
+from cgm_pipeline.formats.raw.log import (
+    ENERGY,
+    FAT,
+    FIBRE,
+    MEAL,
+    PROTEIN,
+    RATES,
+    TEMPORARY_PERCENT,
+    TEMPORARY_RATE,
+    Log,
+)
 
 # Well past what a pump or a pen gives at once, or a meal holds.
 LARGEST = {
@@ -23,8 +33,12 @@ LARGEST = {
     TEMPORARY_RATE: 50,
     TEMPORARY_PERCENT: 1000,
     CARBS: 1000,
+    MEAL: 1,
+    **dict.fromkeys([PROTEIN, FAT, FIBRE], 1000),
+    ENERGY: 10_000,
 }
 SPAN_MARGIN = 2 * DAY  # a long-acting dose lasts that long, and some studies are a day off
+IMPOSSIBLE_NUTRIENT = "impossible amount of a nutrient"
 COPY = "copy of another entry"
 _WRITTEN_MIDNIGHT = r"0[:h]00|0\.00\b|\d{10}"  # or a Unix time
 
@@ -68,6 +82,17 @@ def clean_entries(
     # Of two rates at one time, only the later was in force.
     replaced = (events["kind"] == BASAL_RATE) & events.duplicated(["time", "kind"], keep="last")
     return events[~replaced].astype({"kind": "str"}).reset_index(drop=True), utc
+
+
+def clean_foods(
+    log: Log, entries: pd.DataFrame, timing: LogTiming, where: object, notes: Notes
+) -> tuple[pd.DataFrame, bool]:
+    """Return the names and nutrients of meals, with their `label`, as `clean_entries` would."""
+    entries, utc = placed_entries(log, entries, timing, where, notes)
+    possible = entries["amount"].between(0, entries["kind"].map(LARGEST).astype(float))
+    notes.drop(IMPOSSIBLE_NUTRIENT, (~possible).sum())
+    entries = entries[possible & ~copies_within(entries)] if len(entries) else entries
+    return entries[["time", "kind", "amount", "label"]].astype({"time": "int64"}), utc
 
 
 def placed_entries(

@@ -5,20 +5,22 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from cgm_pipeline.clean.foods import food_table, with_names_carried_down
 from cgm_pipeline.clean.logs import (
     COPY,
+    IMPOSSIBLE_NUTRIENT,
     UNKNOWN_SCHEDULE,
     LogTiming,
     clean_entries,
+    clean_foods,
     copies_of,
-    placed_entries,
 )
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.patient import LOGS, PatientData, empty
 from cgm_pipeline.data.reading import Reading, offset_micros
 from cgm_pipeline.errors import InputError, suggest
 from cgm_pipeline.formats.contents import TABLE, Contents
-from cgm_pipeline.formats.raw.log import IN_SERVINGS, MEAL, Log
+from cgm_pipeline.formats.raw.log import IN_SERVINGS, MEAL, OF_FOOD, Log
 
 # Entries that are real but whose amount cannot be known. Their loss is worth a warning.
 _UNKNOWABLE = {
@@ -36,7 +38,7 @@ class LogFile:
     events: pd.DataFrame  # `time` (µs, rising), `kind`, `amount`
     utc: bool
     notes: Notes
-    meals: pd.DataFrame  # `time` (µs, rising) and `meal`, where the file names its meals
+    meals: pd.DataFrame  # likewise for the names and nutrients of meals; a name is the `label`
 
 
 def with_logs(
@@ -50,7 +52,7 @@ def with_logs(
         inputs.append(
             log.contents.as_input(f"{log.format}, {LOGS}", len(log.events), log.notes, LOGS)
         )
-    meals = pd.concat([patient.named_meals, *(log.meals for log in logs)]).drop_duplicates()
+    meals = food_table(pd.concat(log.meals for log in logs)) if logs else patient.named_meals
     patient = replace(
         patient, entries=joined_events(logs), named_meals=meals, inputs=inputs, notes=notes
     )
@@ -90,12 +92,12 @@ def read_log(contents: Contents, patient: str, timing: LogTiming) -> LogFile | N
         return None
     for reason, count in log.left_out.items():
         notes.drop(reason, count)
-    is_meal = entries["kind"] == MEAL
+    is_meal = entries["kind"].isin(OF_FOOD)
     events, utc = clean_entries(log, entries[~is_meal], timing, source, notes)
     # A row that also has an amount was counted just now, if it was dropped.
-    of_meals = notes if is_meal.all() else Notes()
-    named, named_in_utc = placed_entries(log, entries[is_meal], timing, source, of_meals)
-    meals = pd.DataFrame({"time": named["time"], "meal": named["label"].astype("str")})
+    meals, named_in_utc = clean_foods(log, entries[is_meal], timing, source, of_meals := Notes())
+    notes += of_meals if is_meal.all() else of_meals.having(IMPOSSIBLE_NUTRIENT)
+    meals = with_names_carried_down(meals, events)
     if events.empty and meals.empty:
         notes.warn(
             "log_unusable",
@@ -113,7 +115,11 @@ def each_once(files: Sequence[LogFile]) -> list[LogFile]:
     for file in files[1:]:
         copy = copies_of(joined_events(counted), file.events)
         file.notes.drop(COPY, copy.sum())
-        counted.append(replace(file, events=file.events[~copy]))
+        meals = file.meals
+        if len(meals):
+            known = copies_of(pd.concat(each.meals for each in counted), meals)
+            meals = meals[~known | (meals["kind"] == MEAL)]
+        counted.append(replace(file, events=file.events[~copy], meals=meals))
     return counted
 
 

@@ -23,14 +23,33 @@ from cgm_pipeline.data.units import HOUR, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.sections import first_filled
 from cgm_pipeline.files.stamps import parse_stamps
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, in_one_unit
-from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
+from cgm_pipeline.formats.raw.log import (
+    ENERGY,
+    FAT,
+    FIBRE,
+    KILOJOULES_IN_A_KCAL,
+    PROTEIN,
+    TEMPORARY_RATE,
+    Log,
+    entries,
+    named_meals,
+    which_food,
+)
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
 
 QUANTITY = "HKQuantityTypeIdentifier"
-GLUCOSE, INSULIN, MEAL = "BloodGlucose", "InsulinDelivery", "DietaryCarbohydrates"
+GLUCOSE, INSULIN = "BloodGlucose", "InsulinDelivery"
+FOODS = {
+    "DietaryCarbohydrates": CARBS,
+    "DietaryProtein": PROTEIN,
+    "DietaryFatTotal": FAT,
+    "DietaryFiber": FIBRE,
+    "DietaryEnergyConsumed": ENERGY,
+}
 # A record's type, and its name in the vocabulary of measures.
 MEASURES = {
     "HeartRate": "heart_rate",
@@ -44,8 +63,18 @@ MEASURES = {
 }
 _AMOUNTS = ("StepCount", "ActiveEnergyBurned")  # a phone and a watch may both count them
 _FIELDS = ("startDate", "endDate", "value", "unit")
-_TYPED_IN, _REASON, _BASAL = "HKWasUserEntered", "HKInsulinDeliveryReason", "1"
-_TO_OWN_UNIT = {"%": 100.0, "kJ": 1 / 4.184, "S": 1e6}  # per cent is written as a share
+_COLUMNS = (*_FIELDS, "source", "typed_in", "reason", "food", "meal")
+_TYPED_IN, _REASON, _FOOD, _MEAL = _COLUMNS[-4:]
+_METADATA = {
+    "HKWasUserEntered": _TYPED_IN,
+    "HKInsulinDeliveryReason": _REASON,
+    "HKFoodType": _FOOD,
+    **dict.fromkeys(["HKFoodMeal", "Meal", "meal"], _MEAL),
+}
+_BASAL, _IN_A_FOOD = "1", "Correlation of "
+_READ = {QUANTITY + kind: kind for kind in (GLUCOSE, INSULIN, *FOODS, *MEASURES)}
+# Per cent is written as a share.
+_TO_OWN_UNIT = {"%": 100.0, "kJ": 1 / KILOJOULES_IN_A_KCAL, "S": 1e6, "mg": 1e-3}
 # A meter's user may test twice within minutes, but not for most of a dozen tests.
 FEWEST_READINGS, SLOWEST_SENSOR = 12, 20 * MINUTE
 RECORDS_HELD_AS_TEXT = 10_000  # of one type
@@ -64,8 +93,8 @@ class _Records:
     counts: Counter[str] = field(default_factory=Counter)  # of every type
 
     def table(self, kind: str) -> pd.DataFrame:
-        rows, columns = self.texts[kind], [*_FIELDS, "source", _TYPED_IN, _REASON]
-        return pd.DataFrame(rows, range(1, len(rows) + 1), columns, dtype="str")
+        rows = self.texts[kind]
+        return pd.DataFrame(rows, range(1, len(rows) + 1), list(_COLUMNS), dtype="str")
 
     def to_numbers(self, kind: str, document: Document) -> None:
         rows = self.table(kind)
@@ -79,8 +108,7 @@ class _Records:
         except InputError as error:
             self.faults[kind] = error
             return
-        values = to_numbers(rows["value"]) * rows["unit"].map(_TO_OWN_UNIT).fillna(1).to_numpy()
-        columns = {"start": starts, "value": values}
+        columns = {"start": starts, "value": _values(rows)}
         if kind in _AMOUNTS:
             columns |= {"end": ends, "source": to_numbers(rows["source"]).astype(np.int32)}
         for name, column in columns.items():
@@ -90,21 +118,24 @@ class _Records:
 
 def _parse(document: Document) -> _Records:
     records, row = _Records(), None
-    wanted = {QUANTITY + kind: kind for kind in (GLUCOSE, INSULIN, MEAL, *MEASURES)}
-    for tag, attributes, parent in document.xml_elements("Record", "MetadataEntry"):
+    places = {key: _COLUMNS.index(column) for key, column in _METADATA.items()}
+    blank = [""] * len(_COLUMNS)
+    group = blank.copy()  # what the latest Correlation says of its records
+    for tag, attributes, parent in document.xml_elements("Record", "MetadataEntry", "Correlation"):
         if tag == "MetadataEntry":
-            if (
-                row
-                and parent == "Record"
-                and (key := attributes.get("key")) in (_TYPED_IN, _REASON)
-            ):
-                row[-2 if key == _TYPED_IN else -1] = attributes.get("value", "")
+            about = row if parent == "Record" else group if parent == "Correlation" else None
+            if about and (place := places.get(attributes.get("key", ""))):
+                about[place] = attributes.get("value", "")
+            continue
+        if tag == "Correlation":
+            group = blank.copy()
             continue
         row, name = None, attributes.get("type", "")
-        if parent == "Correlation":  # each of its records also stands by itself
-            continue
-        records.counts[name] += 1
-        if (kind := wanted.get(name)) is None:
+        kind, is_grouped = _READ.get(name), parent == "Correlation"
+        if not is_grouped:
+            records.counts[name] += 1
+        # Each record of a Correlation also stands by itself.
+        if kind is None or (is_grouped and kind not in FOODS):
             continue
         if records.counts[name] > (MAX_SAMPLES if kind in MEASURES else MAX_READINGS):
             cause = f"it has over {records.counts[name] - 1:,} records of one kind"
@@ -112,11 +143,16 @@ def _parse(document: Document) -> _Records:
         if kind in MEASURES and len(records.texts[kind]) >= RECORDS_HELD_AS_TEXT:
             records.to_numbers(kind, document)
         source = records.sources.setdefault(attributes.get("sourceName", ""), len(records.sources))
-        row = [*(attributes.get(each, "") for each in _FIELDS), str(source), "", ""]
-        records.texts[kind].append(row)
+        row = [*(attributes.get(each, "") for each in _FIELDS), str(source)]
+        row += (group if is_grouped else blank)[len(row) :]
+        records.texts[_IN_A_FOOD * is_grouped + kind].append(row)
     for kind in MEASURES:
         records.to_numbers(kind, document)
     return records
+
+
+def _values(rows: pd.DataFrame) -> np.ndarray:
+    return to_numbers(rows["value"]) * rows["unit"].map(_TO_OWN_UNIT).fillna(1).to_numpy(float)
 
 
 def _times(cells: pd.Series, document: Document) -> np.ndarray:
@@ -167,9 +203,8 @@ def find_measures(document: Document, reading: Reading) -> list[Stream | Note] |
         not_read(document, f"in its {MEASURES[kind]}, {error.cause}", error.remedy)
         for kind, error in records.faults.items()
     ]
-    read = {QUANTITY + kind for kind in (GLUCOSE, INSULIN, MEAL, *MEASURES)}
     # Their names would tell of the owner's health, so the types are only counted.
-    if others := [count for name, count in records.counts.items() if name not in read]:
+    if others := [count for name, count in records.counts.items() if name not in _READ]:
         cause = f"{sum(others):,} of its records are of kinds that are not read, such as sleep"
         remedy = "To use one kind, save it as a table and map that under wearables"
         unused.append(not_read(document, cause, remedy))
@@ -196,12 +231,10 @@ def _samples(records: _Records, kind: str) -> Samples:
 def find_log(document: Document) -> Log:
     """Basal insulin is an amount over an interval; given at one moment, it is an injection."""
     records = document.once(_parse)
-    meals, doses = records.table(MEAL), records.table(INSULIN)
+    doses = records.table(INSULIN)
     basal, boluses = doses[doses[_REASON] == _BASAL], doses[doses[_REASON] != _BASAL]
-    parts = [
-        entries(CARBS, meals["startDate"], meals["value"]),
-        entries(BOLUS, boluses["startDate"], boluses["value"]),
-    ]
+    parts = [entries(BOLUS, boluses["startDate"], boluses["value"])]
+    parts += [part for kind in FOODS if records.texts[kind] for part in _foods(records, kind)]
     if len(basal):
         length = _times(basal["endDate"], document) - _times(basal["startDate"], document)
         units, is_rate = to_numbers(basal["value"]), length > 0
@@ -211,10 +244,30 @@ def find_log(document: Document) -> Log:
     return Log("apple_health", parts)
 
 
+def _foods(records: _Records, kind: str) -> list[pd.DataFrame]:
+    """One app's foods are told apart by their names, which a second app's copies may lack."""
+    rows = records.table(kind)
+    if grouped := records.texts[_IN_A_FOOD + kind]:
+        rows = _with_names_of(pd.DataFrame(grouped, columns=list(_COLUMNS), dtype="str"), rows)
+    stamps = rows["startDate"]
+    which = which_food(rows[_FOOD], stamps, rows["source"], rows["value"])
+    amounts = rows["value"] if FOODS[kind] == CARBS else _values(rows)
+    found = entries(FOODS[kind], stamps, amounts, label=which)
+    return [found, named_meals(stamps, rows[_MEAL])]
+
+
+def _with_names_of(grouped: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """A food's name may stand only on the Correlation that repeats its records."""
+    same = ["source", "startDate", "value"]
+    own, theirs = (each.assign(n=each.groupby(same).cumcount()) for each in (rows, grouped))
+    found = own[[*same, "n"]].merge(theirs, "left").set_axis(rows.index).fillna("")
+    return rows.assign(**{name: first_filled(rows[name], found[name]) for name in (_FOOD, _MEAL)})
+
+
 FORMAT = Format(
     "apple_health",
     "Apple Health",
-    "The file export.xml, zipped or not, in UTC. Glucose, insulin, carbohydrates, heart rate, "
+    "The file export.xml, zipped or not, in UTC. Glucose, insulin, food, heart rate, "
     "steps and a watch's other measures are read. An app counts as a CGM if it wrote at least 12 "
     "values, usually no more than 20 minutes apart. Glucose and measures that were typed in never "
     "count. Where a phone and a watch both counted steps, the watch's are used.",

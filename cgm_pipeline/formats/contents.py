@@ -237,7 +237,9 @@ def _find_log(document: Document, format: str, reading: Reading) -> Log | None:
         log = in_export(document)
     elif log is None:
         diaries = (each.log(document) for each in known_formats() if each.log and each.log_columns)
-        log = next(filter(None, diaries), None) or logs.find(document, reading.patient_column)
+        if diary := next(filter(None, diaries), None):
+            return logs.with_nutrients(diary, document)
+        log = logs.find(document, reading.patient_column)
     return log or None
 
 

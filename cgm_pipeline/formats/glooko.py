@@ -15,7 +15,17 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.sections import TOP_ROWS, NamedRows, top_rows, under
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import HIGH, LOW, Export, NoReadings, decoded, unit_in
-from cgm_pipeline.formats.raw.log import Log, entries, in_grams, insulin_kinds
+from cgm_pipeline.formats.raw.log import (
+    ENERGY,
+    FAT,
+    PROTEIN,
+    Log,
+    entries,
+    in_grams,
+    insulin_kinds,
+    nutrients,
+)
+from cgm_pipeline.formats.tables.log import NUTRIENT_HEADERS
 
 CODES = {"mmol/L": {0.1: LOW, 111.1: HIGH}, "mg/dL": {1.0: LOW, 2001.0: HIGH}}
 _DATE = r"\d{1,4}[-./] ?\d\d?[-./] ?\d{1,4}\.?"
@@ -114,9 +124,19 @@ def _entries(table: NamedRows) -> list[pd.DataFrame]:
     if in_grams(names.get(1, "")):
         return [entries(CARBS, times, table.at(1))]
     if in_grams(names.get(2, "")):
-        # Time, food, carbohydrates, then the other nutrients.
-        return [entries(CARBS, times, table.at(2), label=table.at(1))]
+        return _foods(table)
     return []
+
+
+def _foods(table: NamedRows) -> list[pd.DataFrame]:
+    """Time, food, carbohydrates, fat, protein, calories. A known header counts before its place."""
+    times, food = stamps(table), table.at(1)
+    is_usual = len(table.names) > 5 and all(map(in_grams, table.names[3:5]))
+    columns = {FAT: 3, PROTEIN: 4, ENERGY: 5} if is_usual else {}
+    columns |= {k: at for k, header in NUTRIENT_HEADERS.items() if (at := table.position(header))}
+    amounts = {kind: to_numbers(table.at(column)) for kind, column in columns.items()}
+    others = nutrients(times, amounts, to_numbers(table.at(2)), label=food)
+    return [entries(CARBS, times, table.at(2), label=food), *others]
 
 
 def _rates(table: NamedRows) -> np.ndarray:

@@ -21,13 +21,17 @@ from cgm_pipeline.formats import xdrip
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import ERROR, HIGH, Export, NoReadings, decoded
 from cgm_pipeline.formats.raw.log import (
+    FAT,
     LONG_ACTING_WORDS,
+    PROTEIN,
     TEMPORARY_PERCENT,
     TEMPORARY_RATE,
     Log,
     entries,
     insulin_kinds,
+    nutrients,
     total,
+    which_food,
 )
 
 HIGHEST_ERROR_CODE = 12
@@ -39,6 +43,7 @@ LOG_FIELDS = (
     *("eventType", "created_at", "timestamp", "isValid", "type"),
     *("insulin", "insulinType", "isBasalInsulin", "insulinInjections", "enteredinsulin", "carbs"),
     *("absolute", "rate", "percent", "relative", "duration"),
+    *("protein", "fat", "foodType"),
 )
 # In xDrip's insulinInjections, as in [{"insulin":"Lantus","units":20.0}].
 _INJECTION = re.compile(r"\{[^{}]*\}")
@@ -159,12 +164,15 @@ def _entries(table: NamedRows) -> list[pd.DataFrame]:
     rates = first_filled(rows.cells("absolute"), rows.cells("rate")).where(is_temporary, "")
     # `percent` is the change from the schedule, so -100 stops the pump.
     shares = np.where(is_temporary & (rates == ""), 100 + rows.numbers("percent"), np.nan)
+    food = which_food(rows.cells("foodtype"), stamps, rows.cells("carbs"))
+    others = {PROTEIN: rows.numbers("protein"), FAT: rows.numbers("fat")}
     return [
         entries(
             kinds, stamps, np.where(injected > 0, (insulin - injected).clip(0).round(6), insulin)
         ),
         entries(LONG_ACTING, stamps, injected),
-        entries(CARBS, stamps, rows.cells("carbs")),
+        entries(CARBS, stamps, rows.cells("carbs"), label=food),
+        *nutrients(stamps, others, rows.numbers("carbs"), label=food),
         entries(TEMPORARY_RATE, stamps, rates, minutes=minutes),
         entries(TEMPORARY_PERCENT, stamps, shares, minutes=minutes),
     ]

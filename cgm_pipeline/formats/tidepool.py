@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
+from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import (
     NamedRows,
@@ -16,7 +17,20 @@ from cgm_pipeline.files.sections import (
 )
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings, in_one_unit
-from cgm_pipeline.formats.raw.log import IN_SERVINGS, Log, entries, insulin_kinds, total
+from cgm_pipeline.formats.raw.log import (
+    ENERGY,
+    FAT,
+    FIBRE,
+    IN_SERVINGS,
+    KILOJOULES_IN_A_KCAL,
+    PROTEIN,
+    Log,
+    entries,
+    insulin_kinds,
+    nutrients,
+    total,
+    which_food,
+)
 
 # The keys of a field, and of the workbook's heading for it.
 TYPE, TIME = "type|tidepool(?:data|wizard)type", "time|zulutime"
@@ -26,10 +40,11 @@ _OTHER_ENTRY = re.compile(rb'"type"\s*:\s*"(?:bolus|basal|smbg|wizard|food|insul
 _OWN_FIELD = re.compile(rb'"(?:uploadId|deviceTime|timezoneOffset)"')
 _TYPES = "cbg|smbg|bolus|basal|wizard|food|insulin|pumpsettings.*"
 _CONVERTED_PUMPS = "MedT-"  # the uploader turns these pumps' exchanges into grams, at 15 g each
+_IN_A_KCAL = {"kilojoules": KILOJOULES_IN_A_KCAL, "joules": 1000 * KILOJOULES_IN_A_KCAL}
 LOG_FIELDS = (
     *("normal", "extended", "rate", "deliveryType"),
     *("carbInput", "carbUnits", "units.carb", "deviceId"),
-    *("nutrition", "dose", "dose.total", "formulation"),
+    *("name", "nutrition", "dose", "dose.total", "formulation"),
 )
 
 
@@ -112,10 +127,31 @@ def find_log(document: Document) -> Log:
             entries(BOLUS, boluses.cells(TIME), delivered),
             entries(BASAL_RATE, rates.cells(TIME), rates.cells("rate").mask(suspended, "0")),
             entries(CARBS, in_grams.cells(TIME), in_grams.cells("carbinput")),
-            entries(CARBS, food.cells(TIME), _nested(food, "nutrition", "net")),
+            *_foods(food),
             entries(acting, injections.cells(TIME), _nested(injections, "dose", "total")),
         ]
     return Log("tidepool", parts, utc=True, left_out={IN_SERVINGS: in_servings})
+
+
+def _foods(rows: NamedRows) -> list[pd.DataFrame]:
+    def part(nutrient: str, name: str) -> pd.Series:
+        pattern = rf"""["']{nutrient}["']: ?\{{[^{{}}]*["']{name}["']: ?["']?([\w.]+)"""
+        written_out = rows.cells("nutrition").str.extract(pattern, expand=False).fillna("")
+        return first_filled(rows.cells(f"nutrition{nutrient}{name}".lower()), written_out)
+
+    if not rows:
+        return []
+    times, carbs = rows.cells(TIME), _nested(rows, "nutrition", "net")
+    name = which_food(rows.cells("name"), times, carbs)
+    in_a_kcal = part("energy", "units").map(_IN_A_KCAL).fillna(1).to_numpy(float)
+    amounts = {
+        PROTEIN: to_numbers(part("protein", "total")),
+        FAT: to_numbers(part("fat", "total")),
+        FIBRE: to_numbers(part("carbohydrate", "dietaryFiber")),
+        ENERGY: to_numbers(part("energy", "value")) / in_a_kcal,
+    }
+    others = nutrients(times, amounts, to_numbers(carbs), label=name)
+    return [entries(CARBS, times, carbs, label=name), *others]
 
 
 def _is_in_exchanges(calculator: NamedRows, found: list[NamedRows]) -> np.ndarray:

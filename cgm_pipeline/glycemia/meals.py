@@ -1,4 +1,8 @@
-"""How glucose responds to meals (Service 2013; Wolever's incremental area)."""
+"""How glucose responds to meals (Service 2013).
+
+The area is cut at the baseline as Wolever's incremental area is, but it is not his figure: our
+baseline is the mean of the hour before the meal, and his is the value at time 0.
+"""
 
 import warnings
 from collections.abc import Iterable
@@ -9,6 +13,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.patient import NUTRIENTS
+from cgm_pipeline.data.reading import BOLUS, CARBS
 from cgm_pipeline.data.units import HOUR, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.glycemia.trace import Trace, measured
@@ -18,6 +24,10 @@ SLACK = MINUTE // 2  # diaries have no seconds, and sensors do
 # A longer hole could hide a peak. A 15-minute sensor may still lose one reading.
 LONGEST_HOLE, LONGEST_SLOW_HOLE = 20 * MINUTE, 31 * MINUTE
 ROUNDING_MGDL = 1.0
+# Foods under one name are one meal until a pause of this length, or until the meal has lasted so.
+PAUSE_IN_A_MEAL, LONGEST_MEAL = 15 * MINUTE, HOUR
+BOLUS_REACH = 30 * MINUTE
+BOLUSES_KEPT = 12 * HOUR  # with no bolus this near, the record of insulin may have a hole
 CURVE_MINUTES = np.arange(-60, 181, 5)
 
 FIGURES = [
@@ -29,7 +39,7 @@ FIGURES = [
     "peak_mgdl",
 ]
 RESPONSES = [*FIGURES, "overlaps", "lacks_readings", "minutes_since_meal", "minutes_to_next_meal"]
-MEALS = ["time", "meal", "carbs_g", *RESPONSES]
+MEALS = ["time", "meal", "carbs_g", *RESPONSES, *NUTRIENTS, "bolus_units"]
 
 
 def meal_responses(glucose: pd.DataFrame, times: Iterable[object]) -> pd.DataFrame:
@@ -90,14 +100,46 @@ def without_fills(trace: Trace, glucose: pd.DataFrame) -> Trace:
 
 
 def logged_meals(trace: Trace, events: pd.DataFrame, named: pd.DataFrame) -> pd.DataFrame:
-    """The rows of meals.csv, with `time` in µs. Foods that were logged at one time are one meal.
+    """The rows of meals.csv, with `time` in µs, from `PatientData.entries` and `named_meals`.
 
-    `named` has the `time` and `meal` of those that a log names, with or without carbohydrates.
+    Foods are one meal if they were logged at one time, or minutes apart under one name.
     """
-    foods = events[events["kind"] == "carbs"].groupby("time")["amount"].sum().rename("carbs_g")
-    names = named.groupby("time")["meal"].agg("; ".join)
-    meals = pd.concat([foods, names], axis=1).sort_index().rename_axis("time").reset_index()
+    carbs = events[events["kind"] == CARBS].rename(columns={"amount": "carbs_g"})
+    amounts = ["carbs_g", *NUTRIENTS]
+    foods = pd.concat([carbs, named]).reindex(columns=["time", "meal", *amounts])
+    names = foods.dropna(subset="meal").groupby("time")["meal"].agg("; ".join)
+    foods = foods.groupby("time")[amounts].sum(min_count=1).astype(float)
+    times, names = foods.index.to_numpy(np.int64), names.reindex(foods.index).astype("str")
+    starts = _meal_starts(times, names)
+    foods["bolus_units"] = _boluses(times, events[events["kind"] == BOLUS])
+    meals = foods.groupby(starts).sum(min_count=1).round(9).assign(meal=names)
+    meals = meals.reindex(np.unique(starts)).rename_axis("time").reset_index()
     return meals.join(responses(trace, meals["time"].to_numpy(np.int64)))[MEALS]
+
+
+def _meal_starts(times: np.ndarray, names: pd.Series) -> np.ndarray:
+    """Return the time at which the meal of each food began."""
+    spelt = names.str.casefold()
+    goes_on = (spelt == spelt.shift()) & (np.diff(times, prepend=times[:1]) <= PAUSE_IN_A_MEAL)
+    starts = times.copy()
+    for food in np.flatnonzero(goes_on):
+        if times[food] - starts[food - 1] <= LONGEST_MEAL:
+            starts[food] = starts[food - 1]
+    return starts
+
+
+def _boluses(times: np.ndarray, boluses: pd.DataFrame) -> np.ndarray:
+    """Return the units given for each food. A bolus counts once, for the nearest food."""
+    given, units = boluses["time"].to_numpy(np.int64), boluses["amount"].to_numpy(float)
+    if not (times.size and given.size):
+        return np.full(times.size, np.nan)
+    food = _nearest(times, given)
+    total = np.bincount(food, units * (np.abs(times[food] - given) <= BOLUS_REACH), times.size)
+    return np.where(np.abs(given[_nearest(given, times)] - times) <= BOLUSES_KEPT, total, np.nan)
+
+
+def _nearest(rising: np.ndarray, times: np.ndarray) -> np.ndarray:
+    return (rising[:-1] + np.diff(rising) // 2).searchsorted(times)
 
 
 def responses(trace: Trace, times: np.ndarray) -> pd.DataFrame:

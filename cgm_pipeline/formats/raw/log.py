@@ -1,12 +1,14 @@
 """What each format's reader finds in a file, before any time is parsed."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.patient import NUTRIENTS
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, LONG_ACTING
 from cgm_pipeline.files.cells import NO_VALUE, to_numbers
 
@@ -14,6 +16,9 @@ from cgm_pipeline.files.cells import NO_VALUE, to_numbers
 TEMPORARY_RATE, TEMPORARY_PERCENT = "temporary_rate", "temporary_percent"
 RATES = (BASAL_RATE, TEMPORARY_RATE, TEMPORARY_PERCENT)
 MEAL = "meal"  # an entry with no amount, whose label is the meal's name, as "Lunch"
+PROTEIN, FAT, FIBRE, ENERGY = NUTRIENTS
+OF_FOOD = (MEAL, *NUTRIENTS)  # the kinds that describe a meal, and are no events
+KILOJOULES_IN_A_KCAL = 4.184
 IN_SERVINGS = "carbohydrates in servings"  # of a size that the file does not give
 # "Long-acting" in the vendors' languages, and the brands.
 LONG_ACTING_WORDS = (
@@ -21,7 +26,7 @@ LONG_ACTING_WORDS = (
     r"lantus|levemir|tresiba|toujeo|basaglar|glargin|detemir|degludec|nph|insulatard|"
     r"isophan|protaphan|semglee|rezvoglar|awiqli|icodec|(?:humulin|novolin) [ni]\b"
 )
-_UNIT_SUFFIX = r"(?i)(\d) ?(?:u|iu|ie|units?|u/hr?|g|grams?)$"
+_UNIT_SUFFIX = r"(?i)(\d) ?(?:u|iu|ie|units?|u/hr?|g|grams?|kcal)$"
 _GRAMS = re.compile(r"(?i)\((?:g|gr|gram\w*|г|грамм\w*|グラム|克|公克|그램|γρ\w*)\)")
 
 
@@ -57,25 +62,61 @@ def entries(
     label: pd.Series | str = "",
     patient: pd.Series | str = "",
 ) -> pd.DataFrame:
-    """The rows that record something. A rate of zero does; a dose of zero does not.
+    """The rows that record something. A rate or a nutrient of zero does, but not a dose.
 
     `amounts` are cells of text, or numbers with NaN for none. Entries of one file that agree in
     time and amount are copies, unless their `label` differs.
     """
     if isinstance(amounts, pd.Series):
-        numbers = to_numbers(amounts.str.replace(_UNIT_SUFFIX, r"\1", regex=True))
+        numbers = amounts_in(amounts)
         filled = ~amounts.str.fullmatch(NO_VALUE).to_numpy(dtype=bool)
     else:
         numbers, filled = amounts, ~np.isnan(amounts)
     columns = {"kind": kind, "amount": numbers, "minutes": minutes, "label": label}
     found = pd.DataFrame({"stamp": stamps, **columns, "patient": patient})
-    return found[filled & ((numbers != 0) | found["kind"].isin(RATES))]
+    return found[filled & ((numbers != 0) | found["kind"].isin([*RATES, *NUTRIENTS]))]
 
 
 def named_meals(stamps: pd.Series, names: pd.Series, patient: pd.Series | str = "") -> pd.DataFrame:
     """The rows that name a meal. They count as meals even without carbohydrates."""
     is_named = ~names.str.fullmatch(f"{NO_VALUE}|no|false|0|0[.,]0+").to_numpy(dtype=bool)
     return entries(MEAL, stamps, np.where(is_named, 1.0, np.nan), label=names, patient=patient)
+
+
+def nutrients(
+    stamps: pd.Series,
+    amounts: Mapping[str, np.ndarray],
+    carbs: np.ndarray,
+    *,
+    label: pd.Series | str = "",
+    patient: pd.Series | str = "",
+) -> list[pd.DataFrame]:
+    """The nutrients of the rows in which something was eaten. `amounts` are by kind.
+
+    Two foods may share one amount, so a food is a copy of another only if all of them agree.
+    """
+    table = pd.DataFrame({**amounts, "carbs": carbs}, stamps.index)
+    eaten = (table > 0).any(axis=1).to_numpy()
+    label = label + pd.util.hash_pandas_object(table, index=False).astype("str")
+    return [
+        entries(kind, stamps, np.where(eaten, own, np.nan), label=label, patient=patient)
+        for kind, own in amounts.items()
+    ]
+
+
+def which_food(names: pd.Series, stamps: pd.Series, *alike: pd.Series) -> pd.Series:
+    """Labels that tell apart the differently named foods among entries of one hour that are alike.
+
+    The first name's label is blank, so an entry without a name can still be a copy of that food.
+    """
+    numbers = pd.Series(pd.factorize(names)[0], names.index).where(names != "")
+    ranks = numbers.groupby([stamps.str[: len("2024-03-31 14")], *alike]).rank("dense")
+    return ranks.astype("str").where(ranks > 1, "")
+
+
+def amounts_in(cells: pd.Series) -> np.ndarray:
+    """The numbers in cells that may have their unit, as in "12 g"."""
+    return to_numbers(cells.str.replace(_UNIT_SUFFIX, r"\1", regex=True))
 
 
 def each_row(stamps: pd.Series) -> pd.Series:

@@ -1,7 +1,9 @@
 """Tables of doses and meals, known by plain headers or described by a mapping in the config."""
 
+from dataclasses import replace
 from fnmatch import fnmatch
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, LONG_ACTING, LogMapping
@@ -18,7 +20,19 @@ from cgm_pipeline.files.sections import (
     with_header,
 )
 from cgm_pipeline.files.stamps import joined
-from cgm_pipeline.formats.raw.log import Log, each_row, entries, named_meals
+from cgm_pipeline.formats.raw.log import (
+    ENERGY,
+    FAT,
+    FIBRE,
+    KILOJOULES_IN_A_KCAL,
+    PROTEIN,
+    Log,
+    amounts_in,
+    each_row,
+    entries,
+    named_meals,
+    nutrients,
+)
 from cgm_pipeline.formats.tables.layout import find_layout
 
 # Insulin has one unit. Carbohydrates may be servings and basal a dose, so these must give theirs.
@@ -31,7 +45,15 @@ HEADERS = {
 }
 # Protein and fat are never counted in servings, so beside them carbohydrates are grams too.
 CARBS_AMONG_NUTRIENTS = "(?:total)?carb(?:ohydrate)?s?(?:g|grams?)?"
-_NUTRIENTS = ("(?:total)?proteins?(?:g|grams?)?", "(?:total)?fats?(?:g|grams?)?")
+_GRAMS = "(?:total|intake)?(?:in)?(?:g|gr|grams?)?"
+NUTRIENT_HEADERS = {
+    PROTEIN: f"(?:total|dietary)?(?:prot(?:ein[aes]?s?)?|eiwei(?:ss|ß)|eiwit){_GRAMS}",
+    FAT: f"(?:total|dietary)?(?:fats?|fett|lipide?s?|grasas?){_GRAMS}",
+    FIBRE: f"(?:total)?(?:dietary)?(?:fib(?:er|re|ra)s?|ballaststoffe){_GRAMS}",
+    ENERGY: "(?:total|food|meal|dietary)?(?:(?:[ck]alorie[sn]?|energy|energie)"
+    "(?:intake|consumed)?(?:in)?(?:k?cal|kj)?|kcals?|kj)",
+}
+_NUTRIENTS = (NUTRIENT_HEADERS[PROTEIN], NUTRIENT_HEADERS[FAT])
 _MEAL_NAME = "meal(?:type|name|label|category)?"
 _GLUCOSE = ".*(?:glucose|cgm|mgdl|mmol).*|gl|sgv|bg"
 _MEAL_TIME = "meal(?:start|date)?(?:time(?:stamp)?|start)"
@@ -66,8 +88,30 @@ def find(document: Document, patient_column: str | None) -> Log:
             for kind, header in headers.items()
             if rows.has(header)
         ]
-        parts.append(named_meals(stamps, _meal_names(rows, headers[CARBS]), patient))
+        parts += _foods(rows, stamps, headers[CARBS], patient)
     return Log("table", parts, utc, dates_known=dates_known)
+
+
+def _foods(
+    rows: NamedRows, stamps: pd.Series, carbs: str, patient: pd.Series | str
+) -> list[pd.DataFrame]:
+    """The names of a table's meals, and their nutrients."""
+    names, grams = _meal_names(rows, carbs), amounts_in(rows.cells(carbs))
+    amounts = {
+        kind: amounts_in(rows.cells(header))
+        for kind, header in NUTRIENT_HEADERS.items()
+        if rows.has(header)
+    }
+    if (energy := amounts.pop(ENERGY, None)) is not None:
+        is_food = (names != "").to_numpy() | (np.nansum([grams, *amounts.values()], axis=0) > 0)
+        # Calories on rows without any food are those that a watch saw burnt.
+        if is_food[energy > 0].sum() >= (energy > 0).sum() / 2:
+            in_kilojoules = key(rows.name(NUTRIENT_HEADERS[ENERGY])).endswith("kj")
+            amounts[ENERGY] = energy / (KILOJOULES_IN_A_KCAL if in_kilojoules else 1)
+    found = [named_meals(stamps, names, patient)]
+    if amounts:
+        found += nutrients(stamps, amounts, grams, label=each_row(stamps), patient=patient)
+    return found
 
 
 def _meal_names(rows: NamedRows, carbs: str) -> pd.Series:
@@ -87,6 +131,14 @@ def _patients(rows: NamedRows, setting: str | None) -> pd.Series:
     if not rows.has(_PATIENT) and not setting and rows.cells("id").nunique() <= len(rows) / 2:
         ids = rows.cells("id")
     return ids.replace("", None).ffill().fillna("")  # merged cells name a patient once
+
+
+def with_nutrients(log: Log, document: Document) -> Log:
+    """Add the nutrients to the log of a study's diary, which has them under plain headers."""
+    if not any(with_header(document, *_NUTRIENTS)):
+        return log
+    found = [part[part["kind"].isin(NUTRIENT_HEADERS)] for part in find(document, None).parts]
+    return replace(log, parts=[*log.parts, *found])
 
 
 def find_mapped(document: Document, mappings: list[LogMapping]) -> Log | None:
@@ -122,10 +174,11 @@ def _entries(rows: NamedRows, mapping: LogMapping) -> list[pd.DataFrame]:
     time = [rows.cells(key(column)) for column in mapping.time_columns]
     stamps = joined(*time) if len(time) > 1 else time[0]
     patient = rows.cells(key(mapping.patient)) if mapping.patient else ""
-    return [
+    parts = [
         entries(kind, stamps, rows.cells(key(column)), label=each_row(stamps), patient=patient)
         for kind, column in mapping.amounts.items()
     ]
+    return parts + (_foods(rows, stamps, key(mapping.carbs), patient) if mapping.carbs else [])
 
 
 def _lacking_column(document: Document, mapping: LogMapping) -> InputError:
