@@ -21,6 +21,7 @@ ONE_PACKET = SECOND // 10  # stamps closer than this came together
 LOOK_AHEAD = 100  # packets within which a delay is made up
 SURE_LOSS = 2 * SECOND
 MAX_DELAY = 3 * SECOND  # a longer wait is a pause, and a longer step back is another recording
+FEWEST_HELD = 20  # different intervals, before they are judged
 OVERFULL = 1.25  # intervals that add up to so many times the time that passed are not all real
 
 
@@ -52,6 +53,36 @@ def timed_by_beats(batch: Batch, column: str, where: object, notes: Notes) -> It
             "missing_beats",
             f"beats are missing in {losses:,} places; variability is not measured across them",
         )
+
+
+def without_holds(batch: Batch, column: str, notes: Notes) -> Batch | None:
+    """Return one row for each beat, if each interval is written again and again until the next.
+
+    None means that the rows stay as they are. That they repeat is then still warned of.
+    """
+    batch = batch.rows(batch.values[column] > 0)
+    intervals, steps = batch.values[column], np.diff(batch.times)
+    (firsts,) = np.nonzero(np.diff(intervals, prepend=0))
+    if not FEWEST_HELD <= firsts.size < 0.6 * intervals.size:
+        return None
+    lengths, step = _micros(intervals)[firsts], np.median(steps)
+    if np.mean(np.abs(steps - step) < step / 10) < 0.5:  # these are packets, or true beats
+        return None
+    cause = f"each beat interval ({column}) is repeated at a fixed rate"
+    if step > 0.6 * np.median(lengths) or len(batch.values) > 1:
+        if abs(step / np.median(lengths) - 1) > 0.1:
+            remedy = "Give a file with one row for each beat"
+            notes.warn("held_beats", f"{cause}, so its variability will come out too low", remedy)
+        return None
+    # Two equal beats in a row look like one that is held for twice as long.
+    rows = np.diff(firsts, append=intervals.size)
+    counts = np.maximum(np.round(rows * step / lengths), 1).astype(int)
+    run = np.repeat(np.arange(firsts.size), counts)
+    beat = np.arange(run.size) - (counts.cumsum() - counts)[run]
+    notes.drop("repeated beat, counted once", max(intervals.size - run.size, 0))
+    notes.warn("held_beats", f"{cause}, and was counted once")
+    beats = batch.rows(firsts[run])
+    return replace(beats, times=beats.times + beat * lengths[run])
 
 
 def is_overfull(batch: Batch, column: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -62,7 +63,7 @@ def _without_overlap(run: Batch, earlier: Batch, notes: Notes) -> Batch:
     if not same:
         _warn_of_two_passes(earlier.times[-1] - run.times[0] + cadence(earlier.times), notes)
     emptied = overlaps & np.isnan(list(values.values())).all(axis=0)
-    return Batch(run.times, values, run.utc).rows(~emptied)
+    return replace(run, values=values).rows(~emptied)
 
 
 def _covered(times: np.ndarray, recorded: np.ndarray) -> np.ndarray:
@@ -134,7 +135,7 @@ def _merged(batch: Batch, notes: Notes) -> Batch:
         extra[twice] = 0
     notes.drop(AVERAGED, extra[differ].sum())
     notes.drop(COPY, extra[~differ].sum())
-    return Batch(times, values, batch.utc)
+    return replace(batch.rows(starts), values=values)
 
 
 def _sorted_passes(times: np.ndarray, sizes: np.ndarray, differ: np.ndarray) -> Iterator[slice]:

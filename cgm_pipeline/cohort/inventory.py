@@ -47,7 +47,7 @@ def count_measures(patient: PatientData) -> Inventory:
         ends = times[[0, -1]] if times.size else own.times[[0, -1]]
         worn = own.values[slice(*np.searchsorted(own.times, ends))]
         varies = bool(worn.size and (np.ptp(worn) or own.absent_is_zero))
-        measures[name] = Recorded(own.step, varies, _follows_from(own, series))
+        measures[name] = Recorded(own.step, varies, _follows_from(own, series), own.doubt)
     bits, counts = np.unique(found, return_counts=True)
     return Inventory(
         measures=measures, combinations=dict(zip(bits.tolist(), counts.tolist(), strict=True))

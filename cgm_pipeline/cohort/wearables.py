@@ -6,11 +6,15 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
+from cgm_pipeline.clean.doubts import with_doubts
 from cgm_pipeline.clean.series import join, pieces_of
+from cgm_pipeline.clean.wear import without_time_off
 from cgm_pipeline.clean.wearables import cleaned
 from cgm_pipeline.cohort.inventory import count_measures, take_inventory
 from cgm_pipeline.cohort.selection import LacksPublishedError, select
 from cgm_pipeline.cohort.survey import NEEDED_FAULT, STREAM_FAULT
+from cgm_pipeline.data.clock import SET_A_ZONE
+from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.notes import Note, Notes
 from cgm_pipeline.data.patient import InputFile, PatientData
 from cgm_pipeline.data.reading import Reading
@@ -62,13 +66,19 @@ def with_wearables(
         asked = _asked(patient, reading)
     except InputError as error:
         asked, problem = Selection([]), error
-    streams = [cleaned(stream, reading) for stream in patient.wearables]
+    streams = [cleaned(stream, reading, patient.clock.is_local) for stream in patient.wearables]
     unread = _too_large([s for s in streams if asked.columns(s.kind)], files or {}, keeping)
     streams = [stream for stream in streams if stream not in unread]
     outcomes, digests = _read_all(streams, asked, patient, keeping, files or {})
     good = [each for each in outcomes if each.rows and not each.fault]
     pieces = [piece for each in good for piece in each.pieces]
     series, passed_over = join(pieces, patient.readings["time"].to_numpy(), asked.measure_kinds)
+    clock = replace(patient.clock, utc=patient.clock.utc or any(each.utc for each in good))
+    series = without_time_off(with_doubts(series, clock, checks := Notes()), clock, checks)
+    amounts = [own for name, own in series.items() if name in MEASURES and MEASURES[name].summed]
+    if amounts and not clock.is_local:
+        cause = "its days run from midnight to midnight in UTC until timezone is set"
+        checks.warn("days_in_utc", cause, SET_A_ZONE, amounts[0].source)
     read = replace(patient, series=series, streams=[each.kept for each in good if each.kept])
     try:
         if problem is None:
@@ -81,7 +91,7 @@ def with_wearables(
     if problem:
         read, inventory = replace(read, streams=[]), _with_problem(read, problem)
 
-    notes = Notes(patient.notes)
+    notes = Notes([*patient.notes, *(note for note in checks if note not in patient.notes)])
     notes += [
         note for each in good for note in each.notes.about(each.stream.source, each.stream.kind)
     ]
@@ -93,7 +103,7 @@ def with_wearables(
     inputs += [_as_input(_StreamRead(stream, Notes()), asked, "") for stream in unread]
     return replace(
         read,
-        clock=replace(read.clock, utc=read.clock.utc or any(each.utc for each in good)),
+        clock=clock,
         inventory=inventory,
         inputs=patient.inputs + inputs,
         notes=notes.merged(),
@@ -243,7 +253,7 @@ def _unused(outcomes: list[_StreamRead], has_problem: bool) -> Iterator[Note]:
 
 
 def _passed_over(series: Series, chosen: dict[str, Series]) -> Note:
-    taken = chosen[series.name]
+    taken = chosen.get(series.name, series)
     cause = f"{taken.source} records it too, for longer or in finer steps"
     remedy = "To use this one, move the other out of the folder"
     if series.kind != taken.kind:

@@ -73,6 +73,33 @@ def totals(times: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarr
     return np.bincount(edges.searchsorted(times, "right"), values, edges.size + 1)[1:-1]
 
 
+def covered_until(moments: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Measure how much time the intervals cover between them before each moment."""
+    if not starts.size:
+        return np.zeros(moments.size, np.int64)
+    order = np.argsort(starts, kind="stable")
+    starts, ends = starts[order], np.maximum.accumulate(ends[order])
+    starts = np.r_[starts[0], np.maximum(starts[1:], ends[:-1])]  # now they do not overlap
+    before = np.r_[0, np.cumsum(ends - starts)]
+    last = np.maximum(np.searchsorted(starts, moments, "right") - 1, 0)
+    return before[last] + np.clip(moments - starts[last], 0, (ends - starts)[last])
+
+
+def shared_out(
+    starts: np.ndarray, ends: np.ndarray, amounts: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """Divide each amount among the rows that its interval meets. The other rows get NaN."""
+    first = edges.searchsorted(starts, "right") - 1
+    counts = edges.searchsorted(ends, "left") - first
+    own = np.repeat(np.arange(starts.size), counts)
+    row = first[own] + np.arange(own.size) - (counts.cumsum() - counts)[own]
+    inside = (row >= 0) & (row < edges.size - 1)
+    own, row, rows = own[inside], row[inside], max(edges.size - 1, 0)
+    overlap = np.minimum(ends[own], edges[row + 1]) - np.maximum(starts[own], edges[row])
+    shares = np.bincount(row, amounts[own] * (overlap / (ends - starts)[own]), rows)
+    return np.where(np.bincount(row, minlength=rows), shares, np.nan)
+
+
 def sums(times: np.ndarray, values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Add up as `totals` does, but give NaN where nothing was recorded."""
     return np.where(totals(times, np.ones(times.size), edges), totals(times, values, edges), np.nan)

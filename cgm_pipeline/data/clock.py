@@ -95,6 +95,15 @@ class Clock:
     def datetimes(self, times: np.ndarray) -> pd.DatetimeIndex:
         return as_datetimes(times, self.zone)
 
+    def midnights(self, first: int, last: int) -> np.ndarray:
+        """Return the starts of the wearer's days from `first` to `last`, and the last day's end."""
+        days = wall_clock(np.array([first, last]), self.zone) // DAY
+        local = np.arange(days[0], days[1] + 2) * DAY
+        if not self.zone:
+            return local
+        is_first_pass = np.ones(local.size, bool)
+        return as_datetimes(local, None).tz_localize(self.zone, is_first_pass, "shift_forward").asi8
+
     def day(self, time: int) -> str:
         """Write a day as "2024-03-01", or as "day 3"."""
         if not self.dated:

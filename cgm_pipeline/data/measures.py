@@ -21,6 +21,7 @@ class Measure:
     plausible: tuple[float, float]  # anything outside this range is no value
     no_value: tuple[float, ...] = ()  # codes within the range
     summed: bool = False  # a slot takes the sum of its samples, and otherwise their mean
+    most_per_minute: float = np.inf  # of an amount that is summed
     absent_is_zero: bool = False  # a device that is worn writes nothing when there is none
     # Other tables use these names too, so they count only beside a measure that is beyond doubt.
     doubtful_names: tuple[str, ...] = ()
@@ -67,6 +68,7 @@ MEASURES = {
             ("steps", "step(?:s)?counts?", "numberofsteps", "schritte", "stappen", "pasos", "步数"),
             plausible=(0, 20_000),
             summed=True,
+            most_per_minute=300,
             absent_is_zero=True,
             doubtful_names=("step", "pas", "passi"),
         ),
@@ -125,6 +127,7 @@ MEASURES = {
             ),
             plausible=(0, 1500),
             summed=True,
+            most_per_minute=100,
             doubtful_names=("(?:kilo)?calories?", "k?cals?", "energy"),
             other_units={"kj": (1 / 4.184, 0.0)},
         ),

@@ -112,6 +112,7 @@ class Recorded:
     varies: bool  # while the CGM was worn
     # The sets of other measures from which this one can be computed, as energy can from METs.
     follows_from: list[list[str]] = field(default_factory=list)
+    doubt: str = ""  # as `Series.doubt`
 
 
 @dataclass(frozen=True)

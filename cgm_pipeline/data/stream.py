@@ -1,7 +1,7 @@
 """A Stream is one device's samples. Formats make streams, and every later stage takes them."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum
 from functools import cached_property
 from itertools import chain
@@ -37,6 +37,12 @@ class Batch:
     # Where two devices overlap, the lower rank counts.
     ends: np.ndarray | None = None
     ranks: np.ndarray | None = None
+    lengths: np.ndarray | None = None  # in place of the ends, once cleaned; 0 is unknown
+    labels: np.ndarray | None = None  # a number for each activity; in one interval they add up
+    weights: np.ndarray | None = None  # the µs that the activity lasted within the interval
+    waits: np.ndarray | None = None  # the µs until the interval that a piece was cut from ends
+    off: np.ndarray | None = None  # the device's own word that it was off the body
+    offsets: np.ndarray | None = None  # the µs from UTC to the wearer's clock
 
     def rows(self, chosen: Rows) -> "Batch":
         values = {name: column[chosen] for name, column in self.values.items()}
@@ -46,7 +52,7 @@ class Batch:
     @property
     def extras(self) -> list[str]:
         """The names of the optional arrays that this batch has."""
-        return [name for name in ("patients", "ends", "ranks") if getattr(self, name) is not None]
+        return [name for name in _EXTRAS if getattr(self, name) is not None]
 
     @cached_property
     def rows_by_patient(self) -> dict[str, Rows]:
@@ -62,6 +68,9 @@ class Batch:
         groups = np.split(np.argsort(codes, kind="stable"), counts.cumsum()[:-1])
         found = [pair for pair in zip(people, groups, strict=True) if pair[1].size]
         return dict(sorted(found, key=lambda pair: pair[1][0]))
+
+
+_EXTRAS = [each.name for each in fields(Batch) if each.default is None]
 
 
 def joined(batches: Sequence[Batch]) -> Batch:
@@ -156,6 +165,8 @@ class Stream:
     has_ids: bool = False  # the batches have `patients`
     shared: bool = False  # the file is several people's, so even a single ID must be the patient's
     named: bool = True  # false if no header says what the values are
+    off: list[list[int]] | None = None  # each [start, end] off the body, if that can be told
+    doubt: str = ""  # why the measure is not trusted; it completes "its heart rate ..."
     coverage: Coverage | None = None
     stored: Path | None = None
 
@@ -265,9 +276,24 @@ class Series(Stream):
 
     @classmethod
     def of_samples(
-        cls, name: str, kind: str, files: Iterable[str], times: np.ndarray, values: np.ndarray
+        cls,
+        name: str,
+        kind: str,
+        files: Iterable[str],
+        times: np.ndarray,
+        values: np.ndarray,
+        **extras: Any,
     ) -> Self:
-        return cls(tuple(files), kind, [name], from_memory([Batch(times, {name: values})]))
+        batch = Batch(times, {name: values}, **extras)
+        return cls(tuple(files), kind, [name], from_memory([batch]))
+
+    @classmethod
+    def of_table(cls, name: str, table: pd.DataFrame) -> Self:
+        """Undo `tables_of`."""
+        times, values = table["time"].to_numpy(np.int64), table["value"].to_numpy(float)
+        extras = {f"{c}s": table[c].to_numpy() for c in ("length", "wait") if c in table}
+        series = cls.of_samples(name, "", [name], times, values, **extras)
+        return replace(series, off=table.attrs.get("off"), doubt=table.attrs.get("doubt", ""))
 
     @property
     def name(self) -> str:
@@ -290,6 +316,26 @@ class Series(Stream):
         # Only records that follow each other show how long one lasts.
         return int(np.quantile(np.diff(self.times), 0.25, method="lower"))
 
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """When each sample's interval ends. Without a length it lasts a step, or until the next."""
+        step = min(self.step, HOUR) or MINUTE
+        lengths = np.minimum(np.diff(self.times, append=self.times[-1] + step), step)
+        if (stated := self.whole.lengths) is not None:
+            lengths = np.where(stated > 0, stated, lengths)
+        return self.times + lengths
+
+    def is_off(self, times: np.ndarray, for_at_least: int = 0) -> np.ndarray:
+        """Say whether the device is known to have been off the body at these times."""
+        starts, ends = np.reshape(self.off or [], (-1, 2)).T
+        last = np.searchsorted(starts + for_at_least, times, "right")
+        return np.asarray(times < np.r_[-np.inf, ends][last])
+
+    def without(self, off: list[list[int]]) -> Self:
+        """Return the series without its samples in these times, in which it was not worn."""
+        marked = replace(self, off=off)
+        return marked.holding(self.whole.rows(~marked.is_off(self.times)))
+
     @property
     def spans(self) -> list[list[int]]:
         return spans_of(self.times, HOUR)
@@ -297,7 +343,7 @@ class Series(Stream):
     def was_worn(self, times: np.ndarray) -> np.ndarray:
         """Say whether silence at these times is a zero. A day without a record is a day off."""
         before = self.times[(np.searchsorted(self.times, times) - 1).clip(min=0)]
-        return (times - before <= DAY) & (times >= self.times[0] - 12 * HOUR)
+        return (times - before <= DAY) & (times >= self.times[0] - 12 * HOUR) & ~self.is_off(times)
 
     def covers(self, times: np.ndarray) -> np.ndarray:
         """Say whether the measure has a value shortly before each time."""
@@ -308,9 +354,17 @@ class Series(Stream):
 
 
 def tables_of(series: Mapping[str, Series]) -> dict[str, pd.DataFrame]:
-    """Give each measure as a table of `time` (µs, rising) and `value`."""
-    return {
-        name: pd.DataFrame({"time": own.times, "value": own.values}, copy=False)
-        for name, own in series.items()
-        if name != QUALITY_SERIES
-    }
+    """Give each measure as a table of `time` (µs, rising) and `value`.
+
+    Amounts with intervals also have `length` and `wait`, and `attrs` has any `off` and `doubt`.
+    """
+    tables = {}
+    for name, own in series.items():
+        if name != QUALITY_SERIES:
+            columns = {"time": own.times, "value": own.values}
+            if own.whole.waits is not None:
+                columns |= {"length": own.ends - own.times, "wait": own.whole.waits}
+            tables[name] = pd.DataFrame(columns, copy=False)
+            if own.off is not None or own.doubt:
+                tables[name].attrs = {"off": own.off, "doubt": own.doubt}
+    return tables

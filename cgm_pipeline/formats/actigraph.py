@@ -8,7 +8,7 @@ import pandas as pd
 
 from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Stream
+from cgm_pipeline.data.stream import Stamping, Stream
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.cells import measurements
@@ -17,14 +17,24 @@ from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.sections import TOP_ROWS, NamedRows, header_row, top_rows, under
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
-from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read
+from cgm_pipeline.formats.raw.measures import (
+    Cells,
+    Samples,
+    measure_stream,
+    not_read,
+    unused_numbers,
+)
+from cgm_pipeline.formats.tables.measures import other_numbers
 
 AXES = ("axis1|activity", "axis2", "axis3")
 COLUMN_OF = {"steps": "steps", "heart_rate": "hr|heartrate"}
 # Where the columns have no names, each of these follows the first axis if the Mode has its bit.
 MODE_BITS = {"axis2": 4, "axis3": 8, "steps": 1, "hr": 2}
 AS_A_DATA_TABLE = "Export it from ActiLife as a data table of epochs, with column names and times"
-_CLOCK = r"(\d+):(\d\d):(\d\d)"
+_CLOCK = r"(\d{1,2}):([0-5]\d):([0-5]\d)(?!\d)"
+_STAMP = r"\d[-/:]\d|\.\d+\."
+_MODE = r"Mode *= *(\d{1,3})(?!\d)"
+LONGEST_RECORDING = 3660 * DAY
 
 
 def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
@@ -45,7 +55,21 @@ def _in_sheet(sheet: Sheet) -> list[Stream | Note] | None:
     named = [m for m, column in COLUMN_OF.items() if any(re.fullmatch(column, k) for k in keys)]
     read = partial(_read, sheet, preamble, last_row, row, named)
     kind = "_".join(["actigraph", *named])
-    return [measure_stream(sheet.document, kind, [*named, "activity"], read)]
+    # The device counts epochs from its start, and knows nothing of daylight saving.
+    stamps = Stamping.RUNNING if preamble else Stamping.WRITTEN
+    stream = measure_stream(sheet.document, kind, [*named, "activity"], read, stamps=stamps)
+    return [stream, *unused_numbers(sheet.document, _others(sheet, row, keys, last_row))]
+
+
+def _others(sheet: Sheet, row: int | None, keys: list[str], last_row: int) -> list[str]:
+    """Name the columns of numbers that are not read, such as light and the inclinometer's."""
+    if row is None:
+        cells = [cell for cell in sheet.head.loc[last_row + 1 :].head(1).values.flat if cell]
+        first = sum(bool(re.search(_STAMP, cell)) for cell in cells) + len(keys)
+        return [f"column {number + 1}" for number in range(first, len(cells))]
+    read = "|".join([*AXES, *COLUMN_OF.values(), "vectormagnitude|vm|date|time|timestamp|epoch"])
+    taken = {column for column, name in enumerate(keys) if re.fullmatch(read, name)}
+    return other_numbers(sheet.head.loc[row].tolist(), sheet.head.loc[row + 1 :], taken)
 
 
 def _preamble(sheet: Sheet) -> tuple[str, int]:
@@ -60,7 +84,7 @@ def _preamble(sheet: Sheet) -> tuple[str, int]:
 
 
 def _by_mode(preamble: str) -> list[str]:
-    mode = re.search(r"Mode *= *(\d+)", preamble)
+    mode = re.search(_MODE, preamble)
     return ["axis1", *(name for name, bit in MODE_BITS.items() if mode and int(mode[1]) & bit)]
 
 
@@ -74,9 +98,9 @@ def _read(sheet: Sheet, preamble: str, last_row: int, row: int | None, named: li
 
 def _nameless(sheet: Sheet, preamble: str, last_row: int) -> NamedRows:
     rows = sheet.grid.loc[last_row + 1 :]
-    stamps = sum(bool(re.search(r"\d[-/:]\d|\.\d+\.", cell)) for cell in rows.head(1).values.flat)
+    stamps = sum(bool(re.search(_STAMP, cell)) for cell in rows.head(1).values.flat)
     names = [*[[], ["timestamp"], ["date", "time"]][min(stamps, 2)], *_by_mode(preamble)]
-    if "Mode" not in preamble or (rows.head(1) != "").to_numpy().sum() < len(names):
+    if not re.search(_MODE, preamble) or (rows.head(1) != "").to_numpy().sum() < len(names):
         cause = "its columns have no names, and its header's Mode does not say what they are"
         raise InputError(sheet.document, cause, AS_A_DATA_TABLE)
     return NamedRows(names, rows)
@@ -100,6 +124,9 @@ def _from_the_start(epochs: int, preamble: str, document: Document) -> np.ndarra
     days = _days(preamble, [date[1]]) if date else {}
     if not date or not days or start is None or not epoch:
         cause = "its rows have no times, and its header does not settle their start and epoch"
+        raise InputError(document, cause, AS_A_DATA_TABLE)
+    if start >= DAY or epoch > DAY or epoch * epochs > LONGEST_RECORDING:
+        cause = "its header's start time or epoch is impossible"
         raise InputError(document, cause, AS_A_DATA_TABLE)
     return days[date[1]] * DAY + start + epoch * np.arange(epochs)
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
+from cgm_pipeline.data.units import DAY, HOUR, MINUTE, SECOND
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import NamedRows, first_filled, from_records
 from cgm_pipeline.formats.raw.format import Format
@@ -23,16 +25,22 @@ MEASURES = {
     "step_count": "steps",
     "base_movement_quantity": "steps",
     "kcal_burned": "energy",
+    "calories_value": "energy",
     "stress": "stress",
     "respiratory_rate": "breathing_rate",
     "oxygen_saturation": "spo2",
     "skin_temperature": "skin_temperature",
 }
 _AMOUNTS = ("steps", "energy")
+_DURATIONS = {"ms": 1000, "sec": SECOND, "min": MINUTE, "h": HOUR, "d": DAY, "wk": 7 * DAY}
+_DURATIONS |= {"mo": 30 * DAY, "yr": 365 * DAY}
 _FIELDS = (
     f"{FRAME}.date_time",
     f"{FRAME}.time_interval.start_date_time",
     f"{FRAME}.time_interval.end_date_time",
+    f"{FRAME}.time_interval.duration.value",
+    f"{FRAME}.time_interval.duration.unit",
+    "activity_name",
     *("event_type", "specimen_source", "blood_specimen_type", "descriptive_statistic", "user"),
 )
 
@@ -64,7 +72,7 @@ def find(document: Document) -> Export | NoReadings | None:
     person = "".join(from_records([document.json], ["header.patient_id"]).at(0))
     if not readings:
         return NoReadings("open_mhealth", "blood samples or summaries", person)
-    values, units = in_one_unit(readings.cells(".*value"), readings.cells(".*unit"))
+    values, units = in_one_unit(readings.cells(".*glucosevalue"), readings.cells(".*glucoseunit"))
     return Export(
         "open_mhealth",
         _stamps(readings),
@@ -110,9 +118,20 @@ def _stamps(rows: NamedRows) -> pd.Series:
 def _samples(bodies: _Bodies, key: str) -> Samples:
     rows, measure = bodies.table(key), MEASURES[key]
     rows = rows.where(rows.words("descriptivestatistic").isin(["", "average", "sum"]))
-    starts = _stamps(rows)
-    ends = first_filled(rows.cells(".*enddatetime"), starts) if measure in _AMOUNTS else None
-    return Samples(starts, {measure: rows.cells(".*value")}, bodies.patients(rows), ends)
+    stamps, values = _stamps(rows), {measure: rows.cells(".*" + key.replace("_", "") + "value")}
+    if measure not in _AMOUNTS:
+        return Samples(stamps, values, bodies.patients(rows))
+    only_ends = (rows.cells(".*startdatetime") == "") & (rows.cells(".*enddatetime") != "")
+    units = rows.words(".*durationunit").map(_DURATIONS).to_numpy(float)
+    lengths = np.nan_to_num(rows.numbers(".*durationvalue") * units).clip(0, 365 * DAY)
+    return Samples(
+        stamps,
+        values,
+        bodies.patients(rows),
+        first_filled(rows.cells(".*enddatetime"), stamps),
+        lengths=np.where(only_ends, -lengths, lengths).astype(np.int64),
+        labels=pd.factorize(rows.cells("activityname"))[0],
+    )
 
 
 def _parse(document: Document) -> _Bodies:

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.basal import basal_delivered
-from cgm_pipeline.data.cadence import sensor_cadence, sums, totals
+from cgm_pipeline.data.cadence import covered_until, sensor_cadence, shared_out, sums, totals
 from cgm_pipeline.data.measures import MEASURES
-from cgm_pipeline.data.units import DAY, MINUTE
+from cgm_pipeline.data.stream import Series
+from cgm_pipeline.data.units import DAY
+from cgm_pipeline.data.wear import LONGEST_PAUSE, VALID_DAY, worn_spans
 from cgm_pipeline.glycemia.breakdown import day_name, period_of
 from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS, WHOLE_NUMBERS
 from cgm_pipeline.glycemia.options import Glycemia
@@ -22,7 +24,6 @@ LOGGED = {
     "long_acting": ("long_acting_units", "long_acting_entries"),
 }
 BASAL = ["basal_units", "basal_coverage_percent"]
-LONGEST_PAUSE = 10 * MINUTE  # between a watch's samples
 # Those that need two days, or that are the same on every day, are left out.
 _NOT_DAILY = ("days", "modd_mgdl", "conga24_mgdl", "sd_between_days_mgdl", "empty_because")
 DAILY_METRICS = [c for c in COLUMNS if c not in _NOT_DAILY and not c.endswith("_per_week")]
@@ -61,7 +62,9 @@ def day_table(
     others = _logs(events, midnights)
     for name, samples in measures.items():
         if name in MEASURES and len(samples):
-            others |= _measure(name, samples, midnights)
+            own = Series.of_table(name, samples)
+            found = _sum(own, midnights) if MEASURES[name].summed else _mean(own, midnights)
+            others |= dict(zip(_columns(name), found, strict=True))
     labels = {
         "day": names,
         "study_day": days - days[0] + 1,
@@ -85,23 +88,30 @@ def as_published(days: pd.DataFrame) -> pd.DataFrame:
     return table.astype(dict.fromkeys(counts, "Int64"))
 
 
-def _measure(name: str, samples: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:
-    times, values = samples["time"].to_numpy(np.int64), samples["value"].to_numpy(float)
-    # A watch samples faster in a workout, so a sample counts for the time until the next.
-    usual = min(sensor_cadence(times), DAY)
-    steps = np.diff(times, append=times[-1] + usual)
+def _mean(own: Series, midnights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A watch samples faster in a workout, so a sample counts for the time until the next."""
+    usual = min(sensor_cadence(own.times), DAY)
+    steps = np.diff(own.times, append=own.times[-1] + usual)
     covered = np.where(steps <= max(1.5 * usual, LONGEST_PAUSE), steps, usual)
-    time = totals(times, covered, midnights)
-    some = np.where(time > 0, 1, np.nan)
-    if MEASURES[name].summed:
-        value = some * totals(times, values, midnights)
-    else:
-        value = totals(times, values * covered, midnights) / (some * time)
-    coverage = np.minimum(100 * time / np.diff(midnights), 100)
-    if MEASURES[name].absent_is_zero and values.all():
-        # A device that writes no zeros does not tell rest from not being worn.
-        coverage = np.where(time > 0, np.nan, 0)
-    return dict(zip(_columns(name), (value, coverage), strict=True))
+    time = totals(own.times, covered, midnights)
+    mean = totals(own.times, own.values * covered, midnights) / np.where(time > 0, time, np.nan)
+    return mean, np.minimum(100 * time / np.diff(midnights), 100)
+
+
+def _sum(own: Series, midnights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coverage is the time worn, and a day with too little of it has no sum."""
+    total = shared_out(own.times, own.ends, own.values, midnights)
+    worn = np.diff(covered_until(midnights, *worn_spans(own, midnights)))
+    # A device that writes no zeros does not tell rest from not being worn.
+    untold = np.zeros(total.size, bool)
+    if MEASURES[own.name].absent_is_zero:
+        has_zeros = totals(own.times, own.values == 0, midnights) > 0
+        untold[:] = own.off is None if own.absent_is_zero else ~has_zeros & (worn >= LONGEST_PAUSE)
+    elif own.off is None and own.values.all() and worn.max() < VALID_DAY:
+        return total, 100 * worn / np.diff(midnights)
+    untold &= ~np.isnan(total)
+    coverage = np.where(untold, np.nan, 100 * worn / np.diff(midnights))
+    return np.where(untold | (worn >= VALID_DAY), total, np.nan), coverage
 
 
 def _logs(events: pd.DataFrame, midnights: np.ndarray) -> dict[str, np.ndarray]:

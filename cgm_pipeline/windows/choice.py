@@ -74,7 +74,10 @@ def choose(inventories: Mapping[str, Inventory], wishes: Wishes) -> dict[str, Pl
         for patient in patients:
             reasons = [_why_features(plans[patient].selection, inventories[patient]), *why]
             reasons.append(_why_mask(plans[patient].selection))
-            plans[patient] = replace(plans[patient], windowing=windowing, reasons=reasons)
+            warnings = [*plans[patient].warnings, *_doubts(plans[patient], inventories[patient])]
+            plans[patient] = replace(
+                plans[patient], windowing=windowing, reasons=reasons, warnings=warnings
+            )
     return plans
 
 
@@ -112,6 +115,16 @@ def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def _doubts(plan: Plan, own: Inventory) -> Iterator[str]:
+    for channel in plan.selection.features:
+        if (measure := own.measures.get(channel.column)) and measure.doubt:
+            yield (
+                f"The feature {channel.column} is in doubt, and so is every result that rests on "
+                f"it: the {channel.column.replace('_', ' ')} {measure.doubt}. To do without it, "
+                "set features."
+            )
+
+
 def _why_alone(own: Inventory) -> str:
     if _usable(own, LONGEST_STEP):
         return SLOTS_TOO_SHORT
@@ -125,8 +138,13 @@ def _longest_step(wishes: Wishes) -> float:
 
 
 def _usable(own: Inventory, longest_step: float) -> list[str]:
-    """Slow measures and those that were seldom worn count only where there are no others."""
+    """Slow measures and those that were seldom worn count only where there are no others.
+
+    One that is in doubt counts only where the others are too few to make a tuple of two.
+    """
     names = [name for name in own.measures if not why_unusable(own, name, longest_step)]
+    trusted = [name for name in names if not own.measures[name].doubt]
+    names = trusted if trusted[1:] else names
     names = [name for name in names if own.measures[name].step <= JITTER * FINE_STEP] or names
     best = max((own.readings_with([name]) for name in names), default=0)
     return [name for name in names if own.readings_with([name]) >= LEAST_OF_BEST * best]

@@ -10,6 +10,7 @@ from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.selection import Channel, Selection
 from cgm_pipeline.data.stream import Batch, Series, Stream, by_kind
 from cgm_pipeline.data.units import MINUTE, SECOND
+from cgm_pipeline.data.wear import SHORTEST_OFF
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.windows.plan import Windowing
 
@@ -54,25 +55,42 @@ def sample_ends(stamps: np.ndarray, period: int) -> np.ndarray:
     return stamps + np.maximum(np.minimum(recent, np.r_[steps + 1, NEVER]), max(period, 1))
 
 
+def as_known(series: Series, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rising times at which the samples became known, and their values.
+
+    A piece of a longer interval is known only when the whole interval has ended.
+    """
+    ends, waits = sample_ends(series.times, period), series.whole.waits
+    if waits is None:
+        return ends, series.values
+    ends = np.maximum(ends, series.times + waits)
+    order = np.argsort(ends, kind="stable")
+    return ends[order], series.values[order]
+
+
 def _sample_measure(
     series: Series, starts: np.ndarray, stops: np.ndarray, recipe: Windowing, by_end: bool
 ) -> np.ndarray:
     """Each measure keeps its own cadence, so none waits for another's instant."""
     if not series.absent_is_zero:
         _require_room(series.name, series.step, recipe)
-    times = sample_ends(series.times, series.step) - 1 if by_end else series.times
-    batch = Batch(times, {series.name: series.values})
+    times, samples = as_known(series, series.step) if by_end else (series.times, series.values)
+    times = times - 1 if by_end else times
+    batch = Batch(times, {series.name: samples})
     first, last = np.searchsorted(times, [starts, stops])
     counts, values = last - first, np.full(starts.size, np.nan)
     if recipe.sampling != "mean":
         skipped = uniform_by_time(starts, recipe.seed) * counts * (recipe.sampling == "random")
-        values[counts > 0] = series.values[(first + skipped.astype(np.int64))[counts > 0]]
+        values[counts > 0] = samples[(first + skipped.astype(np.int64))[counts > 0]]
     elif series.name in MEASURES and MEASURES[series.name].summed:
         values[counts > 0] = _totals(iter([batch]), 1, starts, stops)[1][0, counts > 0]
     else:
         values = _means(iter([batch]), 1, starts, stops)[1][0]
     if series.absent_is_zero:
         values[(counts == 0) & series.was_worn(starts)] = 0
+    if by_end and series.off and (series.name == "steps" or series.values.min() == 0):
+        # Stillness is not known to be time off the body until it has lasted long enough.
+        values[np.isnan(values) & series.is_off(starts) & ~series.is_off(starts, SHORTEST_OFF)] = 0
     return values
 
 

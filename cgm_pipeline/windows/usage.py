@@ -65,6 +65,8 @@ def _why_not(data: PatientData, name: str, selection: Selection) -> str:
         return f"It hides no slots. To use it, set noise_column to {name}."
     if why := why_unusable(data.inventory, name):
         return f"It is no feature, because {why}. Check the export and its clock."
+    if doubt := data.inventory.measures[name].doubt:
+        return f"It is no feature, because the {name.replace('_', ' ')} {doubt}. days.csv has it."
     if sources := copied_from(data.inventory, name, selection.names):
         return f"It is no feature, because it follows from {listed(sources)}. days.csv has it."
     features = ", ".join([*selection.names, name])

@@ -1,5 +1,7 @@
 """The vocabulary, and amounts that several devices counted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -56,8 +58,8 @@ def test_a_title_names_one_measure_or_none(title, name):
 
 def counted(rows):
     starts, ends, ranks, steps = map(np.array, zip(*rows, strict=True))
-    batch = Batch(starts * MINUTE, {"steps": steps.astype(float)}, ends=ends * MINUTE, ranks=ranks)
-    return counted_once(batch, Notes())
+    batch = Batch(starts * MINUTE, {"steps": steps.astype(float)}, ranks=ranks)
+    return counted_once(replace(batch, lengths=(ends - starts) * MINUTE), ["steps"], Notes())
 
 
 def test_a_phone_adds_only_what_the_watch_missed():

@@ -1,5 +1,6 @@
 """The cells in which a format found a wearable's measures, as a raw Stream of numbers."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -17,6 +18,8 @@ from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.stamps import Stamps, parse_stamps
 
 PART_NOT_READ = "part_not_read"
+MAP_IT = "To use a column all the same, map it under wearables"
+_NOBODY = r"(?i)(?:grand |sub)?totals?:?|sum|mean|average|overall|gesamt|summe|totaal|totale"
 # Text as the file has it, or numbers. Times as numbers are µs.
 Cells: TypeAlias = pd.Series | np.ndarray
 
@@ -30,6 +33,11 @@ class Samples:
     patients: pd.Series | None = None
     ends: Cells | None = None
     ranks: np.ndarray | None = None
+    lengths: np.ndarray | None = None  # in µs; below zero if the interval ends at the time
+    labels: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    off: np.ndarray | None = None
+    offsets: np.ndarray | None = None
 
 
 def not_read(document: object, cause: str, remedy: str) -> Note:
@@ -93,11 +101,27 @@ def _parsed(samples: Samples, document: Document, own_order: str | None, notes: 
     starts = stamps(samples.times)
     ends = None if samples.ends is None else stamps(samples.ends).times
     ids = None if samples.patients is None else categories(samples.patients)
-    batch = Batch(starts.times, values, starts.utc, ids, ends, samples.ranks)
-    if ids is None or len(ids.categories) < 2 or (timed := batch.times != NO_TIME).all():
+    batch = Batch(starts.times, values, starts.utc, ids, ends, samples.ranks, samples.lengths)
+    facts = {name: getattr(samples, name) for name in ("labels", "weights", "off", "offsets")}
+    return of_people(replace(batch, **facts), notes)
+
+
+def of_people(batch: Batch, notes: Notes) -> Batch:
+    """Drop the rows of totals or units. They have no time, or a word such as Total for an ID."""
+    if (ids := batch.patients) is None or len(ids.categories) < 2:
         return batch
-    # A row of totals or units has no time, and what stands in its ID column is nobody.
-    return batch.rows(np.isin(ids.codes, ids.codes[timed]))
+    is_person = np.bincount(ids.codes[batch.times != NO_TIME], minlength=len(ids.categories)) > 0
+    is_person &= [not re.fullmatch(_NOBODY, name.strip()) for name in ids.categories]
+    if (kept := is_person[ids.codes]).all():
+        return batch
+    notes.drop("a row of totals, which is nobody's", np.count_nonzero(~kept))
+    return batch.rows(kept)
+
+
+def unused_numbers(document: object, headers: Iterable[str]) -> list[Note]:
+    """Tell the user of these columns of numbers, which no stream comes from."""
+    cause = f"no wearable's measure is known by the name {(names := ', '.join(headers))}"
+    return [not_read(document, cause, MAP_IT)] if names else []
 
 
 def _numbers(cells: Cells, name: str, where: object) -> np.ndarray:

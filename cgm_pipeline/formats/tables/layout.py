@@ -40,6 +40,9 @@ DURATION = r"(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?"  # "2 days 1
 _OF_THE_CALENDAR = r"week.?day|day.?of.?(?:the.?)?week"
 _PERSON = r"(?<![a-z])id$|subj|patient|participant|person"
 
+_OFFSET_NAME = r"(?:time|utc|gmt|tz|zone).?offset|^offset$|^time.?zone$|^tz$"
+_OFFSET = r"(?:UTC|GMT)?[-+]?\d+(?:[:.]\d+)?"
+
 MAX_SECTIONS = 50
 MAX_TITLE_ROWS, ELAPSED_ROWS_JUDGED = 100, 200_000
 _TIME_NAME = (
@@ -158,10 +161,47 @@ class TableShape:
 
     @property
     def is_utc(self) -> bool:
-        return bool(re.search(r"(?:utc|gmt)(?! ?[-+]\d)", self.names[self.time[-1]]))
+        """Samsung Health writes UTC, and beside it the wearer's offset as UTC-0400."""
+        name, offset = self.names[self.time[-1]], self.offset_column
+        if (
+            offset is not None
+            and self.names[offset].endswith("time_offset")
+            and "local" not in name
+        ):
+            return bool(re.match(r"UTC[-+]\d{4}", self.body[offset].iloc[0])) or _says_utc(name)
+        return _says_utc(name)
+
+    @property
+    def offset_column(self) -> int | None:
+        """The column that has each row's offset from UTC."""
+        named = (c for c, name in enumerate(self.names) if re.search(_OFFSET_NAME, name))
+        filled = (c for c in named if len(self.body) and not self.elapsed)
+        return next((c for c in filled if re.fullmatch(_OFFSET, self.body[c].iloc[0])), None)
+
+    def offsets(self, rows: pd.DataFrame) -> np.ndarray | None:
+        """Return the µs to add to UTC. A bare number needs its unit in the header."""
+        if (column := self.offset_column) is None:
+            return None
+        codes, cells = pd.factorize(rows[column])
+        ending = re.findall("[a-z]+", self.names[column])[-1]
+        units = {1000: "ms"} | _UNITS
+        unit = next((unit for unit, names in units.items() if re.fullmatch(names, ending)), 0)
+        found = np.full(len(cells), np.nan)
+        for number, cell in enumerate(cells):
+            if unit and re.fullmatch(r"[-+]?\d+(?:\.\d+)?", cell):
+                found[number] = float(cell) * unit
+            elif parts := re.fullmatch(r"(?:UTC|GMT)?([-+])(\d\d):?([0-5]\d)", cell):
+                found[number] = int(f"{parts[1]}1") * (
+                    int(parts[2]) * HOUR + int(parts[3]) * MINUTE
+                )
+        return found[codes].astype(np.int64) if (np.abs(found) <= 14 * HOUR).all() else None
 
     def stamps(self, rows: pd.DataFrame) -> pd.Series:
         return self.elapsed.stamps(rows) if self.elapsed else stamp_cells(rows, self.time)
+
+
+def _says_utc(name: str) -> bool:
+    return bool(re.search(r"(?:utc|gmt)(?! ?[-+]\d)", name))
 
 
 def sections(grid: pd.DataFrame) -> list[pd.DataFrame]:

@@ -18,7 +18,6 @@ from cgm_pipeline.formats.tables.layout import TableShape
 
 SLOWEST_DEVICE = HOUR
 SLOWEST_DOUBTFUL = 5 * MINUTE  # no diary is kept as often as this
-FASTEST_STEPS = 300  # in a minute
 _ANY_VALUE = (
     r"(?:mean|avg|raw)?(?:values?|val|wert|valor|valeur|measurement|reading|data|level|\d){0,2}"
 )
@@ -30,7 +29,6 @@ _SURROUNDINGS = r"room|ambient|air|weather|food|meal|diet|nutri"
 class MeasureColumns:
     found: dict[int, Named] = field(default_factory=dict)  # in the vocabulary's order
     refused: dict[int, str] = field(default_factory=dict)  # completes "its column ... "
-    running_total: int | None = None  # steps, counted up since the last reset
     quality: tuple[int, float] | None = None  # the column, and the least value to trust
 
 
@@ -44,9 +42,17 @@ def is_any_value(header: str) -> bool:
 
 
 def measure_columns(
-    shape: TableShape, headers: list[str], titles: list[str], taken: set[int], times: np.ndarray
+    shape: TableShape,
+    headers: list[str],
+    titles: list[str],
+    taken: set[int],
+    times: np.ndarray,
+    rows_differ: bool = False,
 ) -> MeasureColumns:
-    """Judge the rows of `shape`, which have these `times`. `titles` name the sheet or the file."""
+    """Judge the rows of `shape`, which have these `times`. `titles` name the sheet or the file.
+
+    `rows_differ` says that the rows have lengths or devices of their own.
+    """
     columns = [column for column in shape.body.columns if column not in taken]
     values = {column: to_numbers(shape.body[column]) for column in columns}
     numeric = [c for c in columns if not holds_words(shape.body[c])]
@@ -69,9 +75,11 @@ def measure_columns(
             continue
         if any(other.measure is name.measure for other in result.found.values()):
             result.refused[column] = f"is a second column of {name.measure.name}"
-        elif name.measure.name == "steps" and _counts_up(values[column]):
-            result.found[column], result.running_total = name, column
-        elif name.measure.name == "steps" and _too_many_steps(values[column], times):
+        elif (
+            name.measure.name == "steps"
+            and not rows_differ
+            and _too_many_steps(values[column], times)
+        ):
             result.refused[column] = "has more steps than anyone takes between two rows"
         else:
             result.found[column] = name
@@ -107,6 +115,8 @@ def _against(name: Named, values: np.ndarray, times: np.ndarray) -> str:
     if median_step(times[~np.isnan(values)]) > SLOWEST_DEVICE:
         return "has values more than an hour apart, as a diary or a daily summary does"
     given = values[values > 0]
+    if name.measure.summed and _may_count_up(values):
+        return ""
     if given.size and _share_within(name, given, name.measure.plausible) < 0.5:
         low, high = name.measure.plausible
         return f"is mostly outside {low:g} to {high:g} {name.measure.unit}"
@@ -135,14 +145,18 @@ def _is_vouched_for(
     return bool(own_file) and given.sum() >= 12 and step <= SLOWEST_DOUBTFUL
 
 
-def _counts_up(values: np.ndarray) -> bool:
+def _may_count_up(values: np.ndarray) -> bool:
+    """A running total, in either order of the rows, is dealt with when the stream is cleaned."""
     changes = np.diff(values[~np.isnan(values)])
-    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    return bool(rises >= 20 and falls <= rises / 10 and np.nanmax(values) > FASTEST_STEPS)
+    fewer, more = sorted([np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)])
+    return bool(more >= 3 * max(fewer, 1))
 
 
 def _too_many_steps(values: np.ndarray, times: np.ndarray) -> bool:
-    most = FASTEST_STEPS * max(median_step(times[~np.isnan(values)]) / MINUTE, 1)
+    if _may_count_up(values):
+        return False
+    minutes = max(median_step(times[~np.isnan(values)]) / MINUTE, 1)
+    most = MEASURES["steps"].most_per_minute * minutes
     return bool(np.sum(values > most) > max(np.sum(values > 0) / 10, 2))
 
 

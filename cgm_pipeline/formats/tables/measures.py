@@ -1,7 +1,7 @@
 """Any table with times and a measure of the vocabulary is a wearable's, with no mapping."""
 
 import re
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Container, Hashable, Set
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import PurePosixPath
@@ -18,14 +18,21 @@ from cgm_pipeline.data.selection import QUALITY_SERIES
 from cgm_pipeline.data.stream import Device, Stream
 from cgm_pipeline.data.units import DAY
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import spread, starts_with_digit, to_numbers
+from cgm_pipeline.files.cells import spread, starts_with_digit
 from cgm_pipeline.files.dates import is_dated
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import matching, plain
 from cgm_pipeline.files.sections import TOP_ROWS, key
 from cgm_pipeline.files.stamps import split_stamps
 from cgm_pipeline.formats.measure_names import Named, read_header
-from cgm_pipeline.formats.raw.measures import Cells, Samples, measure_stream, not_read
+from cgm_pipeline.formats.raw.measures import (
+    MAP_IT,
+    Cells,
+    Samples,
+    measure_stream,
+    not_read,
+    unused_numbers,
+)
 from cgm_pipeline.formats.tables.glucose import KINDS, LOADED_UNSEEN_BYTES
 from cgm_pipeline.formats.tables.glucose_columns import GLUCOSE, likely_id_column, patient_ids
 from cgm_pipeline.formats.tables.layout import (
@@ -45,8 +52,8 @@ from cgm_pipeline.formats.tables.measure_columns import (
     measure_columns,
     median_step,
 )
+from cgm_pipeline.formats.tables.row_facts import RowFacts, row_facts
 
-MAP_IT = "To use a column all the same, map it under wearables"
 ROWS_JUDGED = 5000
 _LABELS = f"^{KINDS}$"
 _BOOKKEEPING = r"index$|^unnamed|^$|^row|^id$"
@@ -68,10 +75,30 @@ class _Table:
         repeats = body[column].isin(again)
         return body[~repeats] if repeats.any() else body
 
-    def samples(self, rows: pd.DataFrame, values: dict[str, Cells]) -> Samples:
+    def samples(self, rows: pd.DataFrame, values: dict[str, Cells], facts: RowFacts) -> Samples:
         column = self.patient
         ids = None if column is None else patient_ids(rows[column], self.shape.names[column])
-        return Samples(self.shape.stamps(rows), values, ids)
+        samples = Samples(self.shape.stamps(rows), values, ids, offsets=self.shape.offsets(rows))
+        return facts.onto(samples, rows, self.shape)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What the header leaves open about the table's times."""
+        shape, column = self.shape, self.shape.offset_column
+        if shape.elapsed:
+            return (UNDATED,)
+        if column is None or shape.is_utc or "local" in shape.names[shape.time[-1]]:
+            return ()
+        # An offset that is named after another column of times belongs to that column.
+        stem = shape.names[column].partition("offset")[0]
+        others = (shape.names[each] for each in shape.all_times - set(shape.time))
+        first = shape.stamps(shape.body.head(1))
+        is_zoned = not np.isnan(split_stamps(first, "").utc_offset).all()
+        if is_zoned or (stem and any(name.startswith(stem) for name in others)):
+            return ()
+        cause = f"its column {shape.headers[column]} has offsets from UTC, but its times do not "
+        cause += "say whether they are UTC, and were taken as local"
+        return (Note("offset_unused", cause, "Add UTC or local to the header of the times"),)
 
     def stream(
         self, names: list[Named], cells: Callable[[], Samples], kind: str, **facts: Any
@@ -84,7 +111,7 @@ class _Table:
             clock=Clock(dated=not self.shape.elapsed, utc=self.shape.is_utc),
             units={name.measure.name: name.unit for name in names},
             has_ids=self.patient is not None,
-            notes=(UNDATED,) if self.shape.elapsed else (),
+            notes=self.notes,
             **facts,
         )
 
@@ -137,27 +164,26 @@ def _by_column(
     shape, headers, document = table.shape, table.shape.headers, table.sheet.document
     shape, times = _timed_rows(shape)
     taken = {c for c in shape.body.columns if c in empty or c == table.patient} | shape.all_times
-    columns = measure_columns(shape, headers, titles, taken, times)
+    of_rows = row_facts(shape, {table.patient}, has_amounts=True)
+    rows_differ = {of_rows.end, of_rows.duration, of_rows.device} != {None}
+    columns = measure_columns(shape, headers, titles, taken, times, rows_differ)
     unused: list[Stream | Note] = [
         not_read(document, f"its column {headers[column] or column + 1} {why}", MAP_IT)
         for column, why in columns.refused.items()
     ]
     if not columns.found:
         return unused
-    taken |= {*columns.found, *columns.refused, *(columns.quality or [])[:1]}
-    if others := _other_numbers(table, taken):
-        cause = f"no wearable's measure is known by the name {', '.join(others)}"
-        unused.append(not_read(document, cause, MAP_IT))
+    has_amounts = any(name.measure.summed for name in columns.found.values())
+    facts = row_facts(shape, {table.patient, *columns.found}, has_amounts)
+    taken |= {*columns.found, *columns.refused, *(columns.quality or [])[:1], *facts.columns}
+    unused += unused_numbers(document, _other_numbers(table, taken))
     rated = Quality(column=QUALITY_SERIES, bad="low")
     stream = table.stream(
         list(columns.found.values()),
-        partial(_read_columns, table, columns),
+        partial(_read_columns, table, columns, facts),
         _kind(headers, columns, median_step(times)),
         device=Device(quality=rated, threshold=columns.quality[1]) if columns.quality else Device(),
     )
-    if columns.running_total is not None:
-        rises = "its steps are a running total, so the rise from row to row was taken"
-        stream = replace(stream, notes=(*stream.notes, Note("running_total", rises)))
     return [stream, *unused]
 
 
@@ -178,37 +204,35 @@ def _timed_rows(shape: TableShape) -> tuple[TableShape, np.ndarray]:
     return replace(shape, body=rows[dated]), (parts.days.max(axis=1) * DAY + parts.clock)[dated]
 
 
-def _other_numbers(table: _Table, taken: set[int]) -> list[str]:
-    """List the headers of the numeric columns that are neither measures, glucose nor a log's."""
-    shape, of_logs = table.shape, "|".join([*HEADERS.values(), CARBS_AMONG_NUTRIENTS])
+def _other_numbers(table: _Table, taken: Set[int | None]) -> list[str]:
+    shape = table.shape
+    taken = taken | {shape.offset_column} if shape.is_utc else taken
+    return other_numbers(shape.headers, shape.body, taken)
+
+
+def other_numbers(
+    headers: list[str], body: pd.DataFrame, taken: Container[int | None]
+) -> list[str]:
+    """List the headers of the numeric columns that are neither taken, glucose nor a log's."""
+    of_logs = "|".join([*HEADERS.values(), CARBS_AMONG_NUTRIENTS])
     return [
-        table.shape.headers[column]
-        for column, name in enumerate(shape.names)
+        header
+        for column, header in enumerate(headers)
         if column not in taken
-        and not re.search(f"{GLUCOSE}|{_BOOKKEEPING}", name)
-        and not re.fullmatch(of_logs, key(name))
-        and starts_with_digit(shape.body[column]).any()
-        and not holds_words(shape.body[column].head(ROWS_JUDGED))
+        and column in body
+        and not re.search(f"{GLUCOSE}|{_BOOKKEEPING}", plain(header))
+        and not re.fullmatch(of_logs, key(header))
+        and starts_with_digit(body[column]).any()
+        and not holds_words(body[column].head(ROWS_JUDGED))
     ]
 
 
-def _read_columns(table: _Table, columns: MeasureColumns) -> Samples:
+def _read_columns(table: _Table, columns: MeasureColumns, facts: RowFacts) -> Samples:
     rows = table.rows()
     values: dict[str, Cells] = {name.measure.name: rows[c] for c, name in columns.found.items()}
-    if columns.running_total is not None:
-        people = None if table.patient is None else rows[table.patient]
-        values["steps"] = _rises(to_numbers(rows[columns.running_total]), people)
     if columns.quality:
         values[QUALITY_SERIES] = rows[columns.quality[0]]
-    return table.samples(rows, values)
-
-
-def _rises(totals: np.ndarray, people: pd.Series | None) -> np.ndarray:
-    """After a reset the total is all new. What a first row has gathered is of no known time."""
-    given = pd.Series(totals).dropna()
-    whose = np.zeros(totals.size) if people is None else people.to_numpy()
-    rises = given.groupby(whose[given.index]).diff()
-    return rises.mask(rises < 0, given).reindex(range(totals.size)).to_numpy()
+    return table.samples(rows, values, facts)
 
 
 def _by_label(table: _Table) -> list[Stream | Note] | None:
@@ -224,10 +248,12 @@ def _by_label(table: _Table) -> list[Stream | Note] | None:
     except InputError:
         return None  # the search for glucose says what is wrong with it
     unit = next(iter(matching(names, "^units?$")), None)
+    taken = {label, value, table.patient}
 
     def read(text: str, measure: str) -> Samples:
         own = rows()[rows()[label] == text]
-        return table.samples(own, {measure: own[value]})
+        facts = row_facts(table.shape, taken, MEASURES[measure].summed)
+        return table.samples(own, {measure: own[value]}, facts)
 
     shared = table.patient is not None and rows()[table.patient].nunique() > 1
     streams: dict[str, Stream] = {}
@@ -248,4 +274,6 @@ def _by_label(table: _Table) -> list[Stream | Note] | None:
         f"{others} other kinds of row in its column {table.shape.headers[label]} are no measures"
     )
     unused = [not_read(document, cause, "Save them as a table, and map it under wearables")]
-    return [*streams.values(), *(unused if others else [])]
+    taken |= table.shape.all_times | row_facts(table.shape, taken, has_amounts=True).columns
+    numbers = unused_numbers(document, _other_numbers(table, taken))
+    return [*streams.values(), *(unused if others else []), *numbers]

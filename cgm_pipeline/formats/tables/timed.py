@@ -19,6 +19,8 @@ from cgm_pipeline.files.grid import plain, rows_with
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.files.stamps import joined, parse_stamps, split_stamps
 from cgm_pipeline.formats.measure_names import measures_in
+from cgm_pipeline.formats.raw.measures import not_read, of_people
+from cgm_pipeline.formats.tables.measures import other_numbers
 
 HEADER_ROWS = 500  # searched for a header whose names are known
 
@@ -78,7 +80,7 @@ class TimedTable:
                 for c in columns
             }
             ids = None if self.ids is None else categories(rows[self.ids])
-            yield Batch(stamps.times, values, stamps.utc, ids)
+            yield of_people(Batch(stamps.times, values, stamps.utc, ids), notes)
 
 
 def find_header(head: pd.DataFrame, required: list[str]) -> int | None:
@@ -144,6 +146,10 @@ def _stream(
             }
             yield replace(batch, values=values, utc=batch.utc or mapping.utc)
 
+    taken = {*table.time, table.ids, *map(table.position, columns)}
+    others = other_numbers(table.header, table.sheet.head.loc[table.header_row + 1 :], taken)
+    cause = f"the mapping under wearables does not name its numbers in {', '.join(others)}"
+    unused = not_read(table.source, cause, "To use a column, add it to the mapping's features")
     return Stream(
         (str(table.source),),
         kind,
@@ -152,6 +158,7 @@ def _stream(
         *measures_in(columns),
         stamps=Stamping.WRITTEN,
         device=Device(mapping.features, mapping.quality),
+        notes=(unused,) if others else (),
         has_ids=table.ids is not None,
         shared=table.ids is not None,
     )

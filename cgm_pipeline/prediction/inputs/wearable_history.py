@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.data.stream import Series
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
-from cgm_pipeline.windows.sampling import sample_ends
+from cgm_pipeline.windows.sampling import as_known
 
 SCALES_MIN = (5, 15, 30, 60)
 FEWEST_SAMPLES = 30
@@ -18,9 +19,14 @@ Measures = Mapping[str, pd.DataFrame]  # by name: `time` (µs, rising) and `valu
 
 
 def measure_periods(measures: Measures, before: int) -> dict[str, int]:
-    """The µs between samples, for each measure that is sampled at least hourly before that time."""
+    """The µs between samples, for each measure that is sampled at least hourly before that time.
+
+    A measure that is in doubt is left out.
+    """
     periods = {}
     for name, samples in sorted(measures.items()):
+        if samples.attrs.get("doubt"):
+            continue
         times = samples["time"].to_numpy()
         steps = np.diff(times[times < before])
         if len(steps) >= FEWEST_SAMPLES and (period := int(np.median(steps))) <= HOUR:
@@ -39,8 +45,7 @@ def measure_history(
     for name, period in periods.items():
         ends, values = np.empty(0, np.int64), np.empty(0)
         if name in measures:
-            ends = sample_ends(measures[name]["time"].to_numpy(), period)
-            values = measures[name]["value"].to_numpy(float)
+            ends, values = as_known(Series.of_table(name, measures[name]), period)
         if name in MEASURES and MEASURES[name].absent_is_zero:
             columns.append(_running_rates(ends, values, times, period))
         else:
