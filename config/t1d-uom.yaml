@@ -5,8 +5,10 @@
 
 data: data/t1d-uom
 samples: t1d-uom.csv  # the files are sorted by kind, not by person, so a sheet pairs them
-# Its UoM[GBN]* is the Glucose file with any Bolus, Basal and Nutrition logs; these need no mapping.
+# The glucose, the logs and the steps and METs of UoMActivity* need no mapping.
 
+# This mapping shows how to name a table's columns. The heart rate in it does not follow the same
+# watch's steps, and the run warns of that. To study movement, remove the rest of this file.
 wearables:
   - files: UoMsleep*.csv  # the watch, at all hours despite the name
     time: sleep_ts

@@ -14,6 +14,7 @@ from cgm_pipeline.data.units import HOUR, MINUTE, SECOND
 LONGEST_PIECE = 5 * MINUTE  # a longer interval's amount is spread over it, unless it is an epoch
 LONGEST_INTERVAL = 3 * HOUR  # beyond this it is a day's total, which says nothing of when
 LONGEST_TOTAL = 26 * HOUR
+NOTABLE_TOTAL = 200  # steps or kcal; a device may merge still hours into one row with fewer
 BLOCK_ROWS, REACH = 100_000, 2 * LONGEST_INTERVAL
 A_TOTAL, COUNTED_TWICE = "a total over several hours", "counted by another device too"
 _OVERFULL = "activities that outlast their interval"
@@ -189,7 +190,7 @@ def _unexplained(
             "totals_left_out",
             "some of its totals exceed its finer records or span several days, and were left out",
         )
-    if (totals[keys] > 0).to_numpy().any():
+    if (totals[keys] > NOTABLE_TOTAL).to_numpy().any():
         notes.warn(
             "totals_spread",
             f"for some hours or days it has little but a total of {' and '.join(amounts)}, which "

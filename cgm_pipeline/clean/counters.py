@@ -56,11 +56,16 @@ def as_amounts(
             amounts[rows[repeated]] = np.nan
             lengths[rows[alone]], most[rows[alone]] = _day_lengths(own[alone], zone), np.inf
         _drop_too_fast(amounts, most, measure, notes)
+    emptied = _is_empty(values) & ~_is_empty(batch.values)
     batch = replace(batch, values=values, ranks=ranks, lengths=lengths)
     share_stamps = batch.labels is not None and np.unique(times).size < size
     if lengths.any() or devices[1:] or share_stamps:
         return counted_once(batch, list(measures), notes, presumed)
-    return Batch(times, values, batch.utc, off=batch.off)
+    return Batch(times, values, batch.utc, off=batch.off).rows(~emptied)
+
+
+def _is_empty(values: Mapping[str, np.ndarray]) -> np.ndarray:
+    return np.asarray(np.logical_and.reduce([np.isnan(column) for column in values.values()]))
 
 
 def _in_order(rows: np.ndarray, times: np.ndarray) -> np.ndarray:
@@ -90,7 +95,7 @@ def _counts_up(values: np.ndarray, times: np.ndarray, measure: Measure) -> bool:
     """A running total falls about once a day, and at rest it stands still above zero."""
     changes, large = np.diff(values), values[1:] > measure.most_per_minute
     rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    if not large.any() or rises < 3 * max(falls, 1) or np.mean(values > 0) < 0.3:
+    if not large.any() or rises < 3 * (falls or 1) or np.mean(values > 0) < 0.3:
         return False
     stands = np.count_nonzero(large & (changes == 0))
     return bool(falls <= np.ptp(times) / DAY + 1 + rises / 10 and (rises >= 12 or stands >= rises))

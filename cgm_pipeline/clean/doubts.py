@@ -44,9 +44,8 @@ def with_doubts(series: Mapping[str, Series], clock: Clock, notes: Notes) -> dic
         if own.times.size >= FEWEST_SAMPLES and not own.absent_is_zero and not np.ptp(own.values):
             why = f"column never varies from {own.values[0]:g}"
             doubt(own, "never_varies", why, "Check that the device was worn and working")
-        elif (waits := own.whole.waits) is not None and MEASURES[own.name].summed:
-            if own.values[waits > LONGEST_INTERVAL].sum() > 0.25 * own.values.sum():
-                result[own.name] = replace(own, doubt="column is largely totals of whole days")
+        elif _is_mostly_spread(own):  # it was warned of when it was spread
+            result[own.name] = replace(own, doubt="column is largely totals of whole days")
     if (pulse := result.get("heart_rate")) is None or pulse.doubt:
         return result
     movers = [result[n] for n in ("steps", "activity") if n in result and not result[n].doubt]
@@ -59,6 +58,12 @@ def with_doubts(series: Mapping[str, Series], clock: Clock, notes: Notes) -> dic
         why = "is higher at night than by day, which is unlikely unless the wearer works nights"
         doubt(pulse, "pulse_higher_at_night", why, CHECK_THE_PULSE)
     return result
+
+
+def _is_mostly_spread(own: Series) -> bool:
+    if own.whole.waits is None or not MEASURES[own.name].summed:
+        return False
+    return bool(own.values[own.whole.waits > LONGEST_INTERVAL].sum() > 0.25 * own.values.sum())
 
 
 def correlation(pulse: Series, mover: Series) -> float | None:

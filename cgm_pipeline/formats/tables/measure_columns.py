@@ -69,7 +69,7 @@ def measure_columns(
     fit = {c: name for c, name in named.items() if c not in against}
     certain = any(not name.doubtful for name in fit.values())
     surroundings = re.search(_SURROUNDINGS, " ".join(titles[:2]).lower())
-    for column, name in sorted(fit.items(), key=lambda pair: _rank(pair[1])):
+    for column, name in sorted(fit.items(), key=lambda pair: _rank(pair[1], headers[pair[0]])):
         own_file = titled and titled.measure is name.measure and not surroundings
         if name.doubtful and not _is_vouched_for(name, values[column], times, certain, own_file):
             continue
@@ -94,8 +94,10 @@ def median_step(times: np.ndarray) -> float:
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
-def _rank(name: Named) -> tuple[int, bool]:
-    return list(MEASURES).index(name.measure.name), name.doubtful
+def _rank(name: Named, header: str) -> tuple[int, bool, bool]:
+    """Of several columns of movement, METs come first, since they mean the same on any device."""
+    is_met = bool({"met", "mets"}.intersection(words(header)))
+    return list(MEASURES).index(name.measure.name), not is_met, name.doubtful
 
 
 def holds_words(cells: pd.Series) -> bool:
@@ -149,7 +151,7 @@ def _may_count_up(values: np.ndarray) -> bool:
     """A running total, in either order of the rows, is dealt with when the stream is cleaned."""
     changes = np.diff(values[~np.isnan(values)])
     fewer, more = sorted([np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)])
-    return bool(more >= 3 * max(fewer, 1))
+    return bool(more >= 3 * (fewer or 1))
 
 
 def _too_many_steps(values: np.ndarray, times: np.ndarray) -> bool:

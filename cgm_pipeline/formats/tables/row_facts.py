@@ -100,5 +100,5 @@ def _ranks(devices: pd.Series) -> np.ndarray | None:
     codes, names = pd.factorize(devices)
     if len(names) > MOST_DEVICES:
         return None
-    is_phone = [bool(re.search(_PHONE, name)) for name in names]
+    is_phone = np.array([bool(re.search(_PHONE, name)) for name in names])
     return np.lexsort((-np.bincount(codes), is_phone)).argsort().astype(np.int32)[codes]
