@@ -63,3 +63,8 @@ DIFFERENCES = [
     *("group", "versus_group", "period", "versus_period", "part", "metric"),
     *("patients", "versus_patients", "difference", "low", "high", "note"),
 ]
+NIGHTS = [
+    *("start", "end", "night", "asleep_min", "light_min", "deep_min", "rem_min", "awake_min"),
+    *("wear_percent", "mean_mgdl", "min_mgdl", "below_range_percent", "below_range_min", "lows"),
+    "rise_before_waking_mgdl",
+]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,10 +8,12 @@ from pytest import approx
 from cgm_pipeline.data.patient import empty
 from cgm_pipeline.glycemia.breakdown import breakdown
 from cgm_pipeline.glycemia.episodes import episodes_of
+from cgm_pipeline.glycemia.nights import night_table
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.profiles import day_by_hour
 from cgm_pipeline.glycemia.trace import Trace
 from cgm_pipeline.report.glucose import bands, heat_maps
+from cgm_pipeline.report.glucose.daily_panel import ASLEEP
 from cgm_pipeline.report.glucose.drawing import NARROW, WIDE
 from cgm_pipeline.report.glucose.patient_section import glucose_section
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
@@ -84,5 +88,15 @@ def test_odd_records_are_drawn_within_their_panels(mgdl, every):
     for drawing in (report.ranges(), report.percentiles(NARROW), report.days(NARROW)):
         points = np.vstack([path for shape in drawing.shapes for path in shape.paths])
         assert (points >= 0).all() and (points <= [drawing.width, drawing.height]).all()
-    section = glucose_section(report, "00:00-06:00", empty("entries"))
+    nights = night_table(report.trace, empty("sleep"), report.episodes, Glycemia())
+    section = glucose_section(report, "00:00-06:00", empty("entries"), nights)
     assert "Empty: " in section and "<b>" not in section and ">nan" not in section
+
+
+def test_a_sleep_is_shaded_on_both_of_its_days():
+    report = profile([100] * 288 * 3, 5)
+    night = report.trace.times[0] + np.array([[22, 24 + 2]]) * 3_600_000_000
+    assert "Sleep" not in texts(report.days(WIDE))
+    drawing = replace(report, sleep=night).days(WIDE)
+    evening, morning = (np.ptp(np.array(box)[:, 0]) for box in filled(drawing, ASLEEP))
+    assert evening == pytest.approx(morning) and "Sleep" in texts(drawing)

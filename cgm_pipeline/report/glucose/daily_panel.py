@@ -16,6 +16,7 @@ from cgm_pipeline.report.style import Units
 DAYS_SHOWN, DAYS_IN_DETAIL = 14, 42
 FIRST_MONDAY = 4  # of 1970, as a number of days
 LEFT, HEADER, PLOT, STRIP, ROW = 25, 11, 58, 5, 88
+ASLEEP, ASLEEP_IN_RANGE = "#DFE2F3", "#C3D8DC"
 EPISODE_COLOURS = {"low": RED, "very_low": DARK_RED, "high": YELLOW, "very_high": ORANGE}
 
 
@@ -46,6 +47,7 @@ def daily_title(trace: Trace) -> str:
 def daily_panel(
     trace: Trace,
     episodes: pd.DataFrame,
+    sleep: np.ndarray,
     target: tuple[int, int],
     units: Units,
     width: float,
@@ -55,13 +57,14 @@ def daily_panel(
     days = np.unique(trace.clock // DAY)[-DAYS_SHOWN:]
     columns = min(7 if width > NARROW else 3, max(days.size, 2))
     tiles = _tiles(trace, days, np.arange(days.size), columns, width)
-    drawing = _days(trace, episodes, tiles, target, units, width, dated)
-    return _with_key(drawing, tiles, {})
+    drawing = _days(trace, episodes, sleep, tiles, target, units, width, dated)
+    return _with_key(drawing, tiles, {"Sleep": ASLEEP} if sleep.size else {})
 
 
 def calendar_panel(
     trace: Trace,
     episodes: pd.DataFrame,
+    sleep: np.ndarray,
     events: pd.DataFrame,
     target: tuple[int, int],
     units: Units,
@@ -72,19 +75,21 @@ def calendar_panel(
     week, weekday = np.divmod(days - (FIRST_MONDAY if dated else days[0]), 7)
     places = 7 * np.unique(week, return_inverse=True)[1] + weekday
     tiles = _tiles(trace, days, places, 7, WIDE)
-    drawing = _days(trace, episodes, tiles, target, units, WIDE, dated)
+    drawing = _days(trace, episodes, sleep, tiles, target, units, WIDE, dated)
 
     clock = trace.clock_at(events["time"].to_numpy(np.int64))
     shown = np.isin(clock // DAY, days)
     corners = np.array([(tile.left, tile.top) for tile in tiles])
     left, top = corners[days.searchsorted(clock[shown] // DAY)].T
     x = left + tiles[0].width * (clock[shown] % DAY) / DAY
-    return _with_key(drawing, tiles, draw_marks(drawing, events[shown], x, top, top + PLOT))
+    marks = draw_marks(drawing, events[shown], x, top, top + PLOT)
+    return _with_key(drawing, tiles, ({"Sleep": ASLEEP} if sleep.size else {}) | marks)
 
 
 def _days(
     trace: Trace,
     episodes: pd.DataFrame,
+    sleep: np.ndarray,
     tiles: list[_Tile],
     target: tuple[int, int],
     units: Units,
@@ -105,7 +110,13 @@ def _days(
                 drawing.write(Label(tile.left - 3, y, level(mgdl, units), "end", 7, FAINT))
             noon = tile.left + tile.width / 2
             drawing.write(Label(noon, tile.top + PLOT + STRIP + 6, "12:00", "middle", 6.5, FAINT))
+    asleep = _stretches(trace.clock_at(sleep.ravel()).reshape(-1, 2), tiles)
     drawing.fill(in_target, PALE_GREEN)
+    drawing.fill([box(x, tile.top, across, PLOT) for tile, x, across in asleep], ASLEEP)
+    in_both = [(x, across, *tile.y(limits)) for tile, x, across in asleep]
+    drawing.fill(
+        [box(x, high, across, low - high) for x, across, low, high in in_both], ASLEEP_IN_RANGE
+    )
     frames = [box(tile.left, tile.top, tile.width, PLOT) for tile in tiles]
     noons = [np.array(box(tile.left, tile.top, tile.width / 2, PLOT))[1:3] for tile in tiles]
     drawing.stroke([*([*frame, frame[0]] for frame in frames), *noons], RULE)
@@ -171,10 +182,19 @@ def _beyond(line: np.ndarray, limit: float, side: int) -> list[np.ndarray]:
 
 def _marks(trace: Trace, episodes: pd.DataFrame, tiles: list[_Tile]) -> list[np.ndarray]:
     """A bar under the trace for each episode, on every day that it touches."""
-    start, end = (trace.clock_at(pd.DatetimeIndex(episodes[at]).asi8) for at in ("start", "end"))
-    marks = []
-    for tile in tiles:
-        today = (start < tile.midnight + DAY) & (end > tile.midnight)
-        for left, right in zip(tile.x(start[today]), tile.x(end[today]), strict=True):
-            marks.append(np.array(box(left, tile.top + PLOT + 1, max(right - left, 1), STRIP - 1)))
-    return marks
+    ends = [trace.clock_at(pd.DatetimeIndex(episodes[at]).asi8) for at in ("start", "end")]
+    return [
+        np.array(box(x, tile.top + PLOT + 1, max(across, 1), STRIP - 1))
+        for tile, x, across in _stretches(np.column_stack(ends), tiles)
+    ]
+
+
+def _stretches(spans: np.ndarray, tiles: list[_Tile]) -> list[tuple[_Tile, float, float]]:
+    """The left edge and the width of each [start, end], on every day that it touches."""
+    return [
+        (tile, left, right - left)
+        for tile in tiles
+        for left, right in tile.x(
+            spans[(spans[:, 0] < tile.midnight + DAY) & (spans[:, 1] > tile.midnight)]
+        )
+    ]

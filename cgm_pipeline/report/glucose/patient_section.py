@@ -9,6 +9,8 @@ from markupsafe import Markup
 
 from cgm_pipeline.data.units import DAY, HOUR
 from cgm_pipeline.glycemia.metrics.row import WHY_EMPTY
+from cgm_pipeline.glycemia.metrics.wear import ENOUGH_WEAR_PERCENT
+from cgm_pipeline.glycemia.nights import SLEEP
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
 from cgm_pipeline.glycemia.profiles import day_by_hour
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
@@ -26,7 +28,9 @@ WORN = "#D5EBF9"
 TICK_ROOM = 50  # points
 
 
-def glucose_section(report: ProfileReport, night: str, events: pd.DataFrame) -> Markup:
+def glucose_section(
+    report: ProfileReport, night: str, events: pd.DataFrame, nights: pd.DataFrame
+) -> Markup:
     metrics, units = report.metrics, report.units
     slices = metrics[metrics["part"] != "day"]
     own_target = [] if report.target == CONSENSUS_RANGE else [names.IN_TARGET]
@@ -36,6 +40,8 @@ def glucose_section(report: ProfileReport, night: str, events: pd.DataFrame) -> 
         report=report,
         units=units,
         night=night.replace("-", "–"),
+        sleeps=nights[(nights["night"] == SLEEP) & (nights["wear_percent"] >= ENOUGH_WEAR_PERCENT)],
+        mean=names.MEAN,
         ranges=report.ranges().svg("Share of the time in each range of glucose, with the goals"),
         percentiles=responsive(report.percentiles, "Percentiles of glucose by time of day"),
         calendar=report.calendar(events).svg("Glucose on each day, with episodes marked"),

@@ -1,8 +1,9 @@
 """What a patient's ambulatory glucose profile says, on the page and in the PDF alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from cgm_pipeline.glycemia.profiles import percentile_profile
@@ -39,6 +40,7 @@ class ProfileReport:
     units: Units
     clock: str
     dated: bool = True  # false where the times were hours or days from a start
+    sleep: np.ndarray = field(default_factory=lambda: np.empty((0, 2), np.int64))  # [start, end]
 
     @cached_property
     def summary(self) -> pd.Series:
@@ -110,9 +112,11 @@ class ProfileReport:
         return percentile_panel(self._profile, self.target, self.units, width, 225)
 
     def days(self, width: float) -> Drawing:
-        return daily_panel(self.trace, self.episodes, self.target, self.units, width, self.dated)
+        return daily_panel(
+            self.trace, self.episodes, self.sleep, self.target, self.units, width, self.dated
+        )
 
     def calendar(self, events: pd.DataFrame) -> Drawing:
         return calendar_panel(
-            self.trace, self.episodes, events, self.target, self.units, self.dated
+            self.trace, self.episodes, self.sleep, events, self.target, self.units, self.dated
         )

@@ -1,3 +1,6 @@
+from cgm_pipeline.glycemia.columns import NIGHTS
+
+
 rule summarise:
     """Compute the CGM metrics and episodes, and the tables of days, meals and sensors."""
     input:
@@ -41,6 +44,24 @@ rule agp:
         "Drawing the glucose profile of {wildcards.patient}"
     group:
         "describe"
+    resources:
+        **costs(),
+    shell:
+        RUN_STEP
+
+
+rule nights_table:
+    """Every patient's nights, with their glucose."""
+    input:
+        rows=each_with("glucose", rules.agp.output.folder),
+    output:
+        table="reports/nights.csv",
+    params:
+        **step("table", file="nights.parquet", columns=NIGHTS),
+    log:
+        "logs/nights_table/cohort.log",
+    message:
+        "Writing nights.csv"
     resources:
         **costs(),
     shell:

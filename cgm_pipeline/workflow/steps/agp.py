@@ -1,10 +1,10 @@
-"""Draw the ambulatory glucose profile for print, and the page's sections on glucose."""
+"""Draw the ambulatory glucose profile and the page's sections, and tabulate the nights."""
 
 from typing import TYPE_CHECKING
 
 from cgm_pipeline.data.reading import Units as UnitsName
 from cgm_pipeline.glycemia.options import Glycemia
-from cgm_pipeline.output import read_json, write_json
+from cgm_pipeline.output import read_json, write_json, write_parquet
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.ingest import patient_in
 
@@ -25,6 +25,7 @@ def run(job: Job[Settings]) -> None:
 
     from cgm_pipeline.glycemia.episodes import episodes_of
     from cgm_pipeline.glycemia.meals import MealSummary
+    from cgm_pipeline.glycemia.nights import night_table
     from cgm_pipeline.glycemia.trace import Trace
     from cgm_pipeline.report.glucose.meal_section import meal_section
     from cgm_pipeline.report.glucose.metric_names import patient_answers
@@ -46,9 +47,13 @@ def run(job: Job[Settings]) -> None:
         units=units,
         clock=data.clock.caption,
         dated=data.clock.dated,
+        sleep=data.sleep[["time", "end"]].to_numpy(),
     )
+    nights = night_table(trace, data.sleep, report.episodes, settings)
+    times = {at: data.clock.column(nights[at].to_numpy()) for at in ("start", "end")}
+    write_parquet(job.folder / "nights.parquet", nights.round(4).assign(**times))
     write_profile_pdf(report, job.patient, settings.label, job.output["pdf"])
-    drawn = {"Glucose": glucose_section(report, settings.night, data.entries)}
+    drawn = {"Glucose": glucose_section(report, settings.night, data.entries, nights)}
     if job.input.find("summarise", "meals.parquet"):
         summary = MealSummary.of(table("meals"), table("meal_curves").to_numpy())
         drawn["Meals"] = meal_section(summary, units)
