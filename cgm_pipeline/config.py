@@ -7,6 +7,7 @@ from typing import Any, Literal
 import yaml
 
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.data.fitness import Inclusion
 from cgm_pipeline.data.reading import Names, Reading, Units
 from cgm_pipeline.data.settings import checked
 from cgm_pipeline.errors import InputError
@@ -24,7 +25,7 @@ PATH_KEYS = ("data", "samples", "paper_files")
 _LIST_KEYS = ("patients", "recordings", "features", "horizons_min")
 
 
-class Config(Experiments, Glycemia, Prediction, Fit, Masking, Wishes, Reading):
+class Config(Experiments, Glycemia, Prediction, Fit, Masking, Wishes, Inclusion, Reading):
     data: str | None = None
     simulate: Literal["paper", "beats"] = "paper"
     samples: str | None = None

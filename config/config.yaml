@@ -22,6 +22,12 @@ patient_column: null  # The column of IDs, in a table of several people.
 offset: 0             # This is added to the CGM's clock, as in -1d or 90min.
 wearable_offset: 0    # This is added to the wearable's clock.
 
+# ---- Who is included. By default, nobody is left out ----
+min_cgm_days: null       # The fewest days from the first reading to the last. The consensus is 14.
+min_wear_percent: null   # The least share of that time with readings. The consensus is 70.
+min_wearable_days: null  # The fewest days on which a wearable was worn for 10 hours or more.
+min_overlap_days: null   # The fewest such days on which the CGM also has 70% of its readings.
+
 # ---- Wearables ----
 features: null        # The measures to use, as in [heart_rate, steps]. Without it, they are
                       # chosen from what was recorded.

@@ -12,11 +12,13 @@ from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.cohort.survey import NoGlucoseError
 from cgm_pipeline.cohort.wearables import Keeping
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.fitness import Fitness
 from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import from_memory
 from cgm_pipeline.data.twins import shared_run_warnings, shared_runs
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.glycemia.fitness import fitness_of
 from cgm_pipeline.windows.choice import choose
 from cgm_pipeline.windows.plan import Plan, Wishes
 from cgm_pipeline.workflow.cohort import find_patients, own_config
@@ -32,6 +34,7 @@ class Examined:
     warnings: list[str] = field(default_factory=list)
     data: PatientData | None = None
     plan: Plan = field(default_factory=Plan)
+    fitness: Fitness | None = None
 
 
 def examine(config: Config) -> list[Examined]:
@@ -60,13 +63,16 @@ def _read(patient: Patient, config: Config, files: ParsedFiles) -> Examined:
     try:
         reading = own_config(config, patient).part(Reading)
         data = read_files(patient, reading, files, Keeping(most_bytes=MOST_DEVICE_BYTES))
+        fitness = fitness_of(data)
+        if why := fitness.why_left_out(config):
+            return Examined(patient, "skipped", why, data.notes.warnings, fitness=fitness)
         # A study's samples do not fit in memory, and only what is known of them is shown.
         forgotten = {
             name: own.holding(own.whole.rows(np.arange(0))) for name, own in data.series.items()
         }
         streams = [replace(stream, read=from_memory([])) for stream in data.streams]
         data = replace(data, series=forgotten, streams=streams, wearables=[])
-        return Examined(patient, "ok", "", data.notes.warnings, data)
+        return Examined(patient, "ok", "", data.notes.warnings, data, fitness=fitness)
     except InputError as error:
         status = "skipped" if isinstance(error, NoGlucoseError) else "failed"
         return Examined(patient, status, str(error))

@@ -53,6 +53,8 @@ def _patient(each: Examined) -> Findings:
         "reason": each.reason,
         "warnings": each.warnings,
     }
+    if fitness := each.fitness:
+        findings |= {"fit_for_analysis": fitness.fit_for_analysis, "verdict": fitness.verdict}
     if (data := each.data) is None:
         return findings
     glucose, selection = data.readings, each.plan.selection
@@ -95,7 +97,8 @@ def study_lines(findings: Findings) -> list[str]:
 
 
 def _patient_lines(patient: Findings) -> list[str]:
-    details = [f"  warning: {text}" for text in patient["warnings"]]
+    details = [f"  {patient['verdict']}"] if "verdict" in patient else []
+    details += [f"  warning: {text}" for text in patient["warnings"]]
     for use in (Use(**fields) for fields in patient.get("streams", [])):
         what = f"{use.stream} in {use.named}" if use.stream else use.named
         details.append(f"  used: {what}" if use.used else f"  not used: {what}: {use.note}")

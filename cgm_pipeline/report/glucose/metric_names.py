@@ -13,8 +13,6 @@ from cgm_pipeline.report.glucose.bands import between, level
 from cgm_pipeline.report.pages import BLANK
 from cgm_pipeline.report.style import Units
 
-ENOUGH = "14 days with 70% of their readings"
-
 
 @dataclass(frozen=True)
 class ShownMetric:
@@ -78,33 +76,15 @@ ABOVE, IN_TARGET = shown("above_range_percent"), shown("in_target_percent")
 
 
 def patient_answers(summary: pd.Series, units: Units) -> list[Answer]:
-    worn = f"Readings cover {summary['wear_percent']:.0f}% of {summary['days']:.1f} days."
-    if summary["sufficient"]:
-        verdict = f"The record has the {ENOUGH} that clinical guidelines ask for."
-    else:
-        verdict = f"Clinical guidelines ask for {ENOUGH}, so the figures may not be typical."
-    return [
-        Answer(PageQuestion.DATA, f"{worn} {verdict}", "glucose"),
-        Answer(PageQuestion.GLUCOSE, f"Glucose {_levels(summary, units)}", "glucose"),
-    ]
+    return [Answer(PageQuestion.GLUCOSE, f"Glucose {_levels(summary, units)}", "glucose")]
 
 
 def cohort_answers(summary: pd.DataFrame, units: Units) -> list[Answer]:
     """`summary` has a row for each patient with glucose."""
     if len(summary) < 2:
         return patient_answers(summary.iloc[0], units) if len(summary) else []
-    median, enough = summary.select_dtypes("float").median(), int(summary["sufficient"].sum())
-    how_many = {0: "none", len(summary): "all"}.get(enough, enough)
-    data = (
-        f"Of {len(summary)} patients, {how_many} {'has' if enough < 2 else 'have'} the "
-        f"{ENOUGH} that clinical guidelines ask for. "
-        f"The median record lasts {median['days']:.1f} days."
-    )
-    glucose = f"As medians over patients, glucose {_levels(median, units)}"
-    return [
-        Answer(PageQuestion.DATA, data, "glucose"),
-        Answer(PageQuestion.GLUCOSE, glucose, "glucose"),
-    ]
+    levels = _levels(summary.select_dtypes("float").median(), units)
+    return [Answer(PageQuestion.GLUCOSE, f"As medians over patients, glucose {levels}", "glucose")]
 
 
 def _levels(row: pd.Series, units: Units) -> str:

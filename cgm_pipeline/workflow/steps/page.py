@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cgm_pipeline.config import Config
+from cgm_pipeline.data.fitness import Fitness
 from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.windows.plan import Plan
 from cgm_pipeline.workflow.job import Files, Job, step_module
@@ -26,6 +27,7 @@ class Surveyed(BaseSettings):
 
     record: Record
     plan: Plan | None
+    fitness: Fitness | None
     needs_the_study: bool
 
 
@@ -79,6 +81,7 @@ def run(job: Job[Settings]) -> Record:
         status=outcome.status,
         reason=outcome.reason,
         warnings=outcome.warnings,
+        fitness=settings.survey.fitness,
         sections=shown,
         data=data,
         config=settings.config.model_dump(mode="json", exclude=OF_THE_COHORT),

@@ -1,4 +1,4 @@
-"""The checkpoint after ingest. It makes each patient's Plan, and finds shared readings."""
+"""The checkpoint after ingest. It says who is included, plans, and finds shared readings."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from pydantic import TypeAdapter
 
+from cgm_pipeline.data.fitness import Fitness, Inclusion
 from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import read_json, write_json
 from cgm_pipeline.windows.plan import Plan, Wishes
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.data.twins import SharedRun
 
 
-class Settings(BaseSettings):
+class Settings(Inclusion):
     wishes: dict[str, Wishes]  # by the patient's folder
 
 
@@ -31,6 +32,7 @@ class Planned(BaseSettings):
 
 def run(job: Job[Settings]) -> None:
     from cgm_pipeline.data.twins import shared_run_warnings, shared_runs
+    from cgm_pipeline.glycemia.fitness import fitness_of
     from cgm_pipeline.windows.choice import depends_on_others
 
     if job.wildcards["scope"] == COHORT:
@@ -38,8 +40,13 @@ def run(job: Job[Settings]) -> None:
     folders = job.each("ingest")
     records = {person: read_record(folder) for person, folder in folders.items()}
     inventories, readings, undated = {}, {}, set()
-    for person in (person for person, own in records.items() if "glucose" in own.found):
+    fitness: dict[Person, Fitness] = {}
+    for person in [person for person, own in records.items() if "glucose" in own.found]:
         data = patient_in(folders[person])
+        fitness[person] = fitness_of(data)
+        if why := fitness[person].why_left_out(job.settings):
+            records[person] = Record("skipped", why, warnings=records[person].warnings)
+            continue
         inventories[person], readings[person.id] = data.inventory, data.readings
         undated |= set() if data.clock.dated else {person.id}
     plans, pairs = _plans(inventories, job.settings.wishes), shared_runs(readings, undated)
@@ -53,6 +60,7 @@ def run(job: Job[Settings]) -> None:
         patients[person.folder] = {
             "record": asdict(record),
             "plan": adapter.dump_python(plan) if plan else None,
+            "fitness": asdict(fitness[person]) if person in fitness else None,
             # If so, a target that is this patient's alone still waits for everyone's ingest.
             "needs_the_study": person in inventories and depends_on_others(inventories[person]),
         }
@@ -79,6 +87,12 @@ def load_plans(decisions: Path) -> dict[str, Plan]:
     """Return the plan of each patient who has glucose, by their folder."""
     stored = {folder: own["plan"] for folder, own in read_json(decisions)["patients"].items()}
     return TypeAdapter(dict[str, Plan]).validate_python({k: v for k, v in stored.items() if v})
+
+
+def load_fitness(decisions: Path) -> dict[str, Fitness]:
+    """Return the fitness of each patient whose glucose was read, by their folder."""
+    patients = read_json(decisions)["patients"].items()
+    return {folder: Fitness(**own["fitness"]) for folder, own in patients if own["fitness"]}
 
 
 def load_shared_runs(survey: Path) -> list["SharedRun"]:
