@@ -1,17 +1,20 @@
-"""The optional table that gives patients their files and their own settings."""
+"""The optional table that gives patients their files, their settings and their characteristics."""
 
 import re
 from dataclasses import replace
+from difflib import get_close_matches
 from glob import glob
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
 from cgm_pipeline.cohort import sheet_periods
+from cgm_pipeline.cohort.characteristics import Characteristics, characteristics_of
 from cgm_pipeline.cohort.discovery import make_patient
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.errors import InputError, suggest
+from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.errors import InputError
 from cgm_pipeline.files import text
 from cgm_pipeline.files.sources import Source, list_sources, with_home
 
@@ -32,6 +35,7 @@ SETTINGS = {
 }
 NAMES = ("group", "period")  # columns of the study's own words
 COLUMNS = ["patient", "files", *SETTINGS, *sheet_periods.COLUMNS]
+TYPO = 0.85  # how alike two names are: "grup" is a mistyped "group", but "weight" is no "night"
 
 
 def read_sheet(path: Path, data: Path | None) -> list[Patient]:
@@ -39,7 +43,7 @@ def read_sheet(path: Path, data: Path | None) -> list[Patient]:
     base = data or path.parent
     patterns: dict[str, list[str]] = {}
     settings: dict[str, dict[str, Any]] = {}
-    rows = _rows(path)
+    _, rows = _table(path)
     _unify_spelling([row for _, row in rows])
     for number, row in rows:
         if not (patient := row.get("patient", "")):
@@ -63,7 +67,35 @@ def read_sheet(path: Path, data: Path | None) -> list[Patient]:
     ]
 
 
-def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
+def read_characteristics(path: str | None) -> Characteristics:
+    """Read the columns that are the study's own, if there is a sheet."""
+    if path is None:
+        return Characteristics()
+    names, rows = _table(Path(path))
+    own = [name for name in names if name and not _is_ours(name)]
+    return characteristics_of(own, [row for _, row in rows])
+
+
+def _is_ours(name: str) -> bool:
+    return name in COLUMNS or bool(sheet_periods.NAMED_COLUMN.fullmatch(name))
+
+
+def _column_name(header: str, sheet: Path) -> str:
+    """A column of the study's own keeps its spelling. A mistyped setting must not pass for one."""
+    name = header.lower().replace(" ", "_")
+    if _is_ours(name):
+        return name
+    if name in Reading.model_fields:
+        cause = f"the setting '{name}' cannot differ between patients"
+        raise InputError(sheet, cause, "Set it in the config, or give the column another name")
+    if meant := get_close_matches("timezone" if name == "tz" else name, COLUMNS, 1, TYPO):
+        cause = f"unknown column '{name}' (did you mean '{meant[0]}'?)"
+        raise InputError(sheet, cause, "Correct it, or give it a name that is less like a setting")
+    return header
+
+
+def _table(path: Path) -> tuple[list[str], list[tuple[int, dict[str, str]]]]:
+    """The names of the columns, and each row with its number."""
     # Here, so that a run without a sheet is planned without importing pandas.
     from cgm_pipeline.files.workbook import is_workbook, workbook_rows
 
@@ -83,18 +115,16 @@ def _rows(path: Path) -> list[tuple[int, dict[str, str]]]:
         raise InputError(
             path, "it has no column 'patient'", f"Name the columns {', '.join(COLUMNS)}"
         )
-    names = [cell.lower().replace(" ", "_") for cell in cleaned[start]]
-    for name in names:
-        if name not in (*COLUMNS, "notes", "") and not sheet_periods.NAMED_COLUMN.fullmatch(name):
-            cause = f"unknown column '{name}'{suggest(name, COLUMNS)}"
-            raise InputError(path, cause, f"Use {', '.join(COLUMNS)} or notes")
+    names = [_column_name(header, path) for header in cleaned[start]]
+    if twice := next((name for name in names if name and names.count(name) > 1), None):
+        raise InputError(path, f"it has two columns named '{twice}'", "Rename or delete one")
     numbered = [(i, row) for i, row in enumerate(cleaned[start + 1 :], start + 2) if any(row)]
     for number, row in numbered:
         if any(row[len(names) :]):
             raise InputError(
                 path, f"row {number} has more cells than the header", "Quote its cells"
             )
-    return [(number, dict(zip(names, row, strict=False))) for number, row in numbered]
+    return names, [(number, dict(zip(names, row, strict=False))) for number, row in numbered]
 
 
 def _unify_spelling(rows: list[dict[str, str]]) -> None:

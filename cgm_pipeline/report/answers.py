@@ -10,11 +10,13 @@ THE_METHODS = "Huynh, Ma and Strand's paper compares three methods of fitting da
 class PageQuestion(Enum):
     """In the order in which a page answers them."""
 
+    WHO = "Who took part?"
     DATA = "Is the data good enough?"
     GLUCOSE = "What was the glucose like?"
+    MOVED = "What moved glucose?"
+    METHOD = "Which method won?"
     FORECAST = "Can glucose be forecast?"
     WEARABLE = "Did the wearable help?"
-    METHOD = "Which method won?"
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from cgm_pipeline.report.findings_section import findings_answers, findings_sect
 from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
 from cgm_pipeline.report.glucose.metric_names import cohort_answers
 from cgm_pipeline.report.pages import table_sorter, write_page
+from cgm_pipeline.report.patient_page import Section
 from cgm_pipeline.report.prediction_section import cohort_prediction
 from cgm_pipeline.report.style import Units, data_url, titled
 
@@ -36,6 +37,7 @@ class CohortPage:
 
     patients: list[PatientRow]
     label: str
+    participants: Section
     findings: list[Finding]
     coefficients: pd.DataFrame
     methods: Methods
@@ -63,6 +65,7 @@ def write_cohort_page(page: CohortPage, path: Path) -> None:
         "cohort.html",
         **vars(page),
         answers=[
+            *page.participants.answers,
             *cohort_answers(page.glucose.summary, units),
             *findings_answers(page.findings),
         ],

@@ -1,7 +1,38 @@
+from dataclasses import asdict
+
+from cgm_pipeline.cohort.sample_sheet import read_characteristics
+
+
+rule participants:
+    """Say who took part, from the sample sheet and each patient's wear."""
+    input:
+        page=each_with(ANYONE, rules.page.output.folder),
+        survey=SURVEY,
+    output:
+        table="reports/participants.csv",
+        summary="reports/participants_summary.csv",
+        folder=directory("data/interim/_cohort/participants"),
+    params:
+        **step(
+            "participants",
+            groups={folder: member.config.group for folder, member in STUDY.members.items()},
+            sheet=asdict(read_characteristics(STUDY.config.samples if STUDY.origin == "files" else None)),
+        ),
+    log:
+        "logs/participants/cohort.log",
+    message:
+        "Writing participants.csv"
+    resources:
+        **costs(),
+    shell:
+        RUN_STEP
+
+
 rule status_table:
     """How each patient fared, with their warnings."""
     input:
         page=each_with(ANYONE, rules.page.output.folder),
+        survey=SURVEY,
     output:
         table=report("reports/status.csv", caption="../captions/status.rst", category="Cohort"),
     params:
@@ -66,6 +97,9 @@ TABLES = [
     *rules.prediction_table.output,
     *(rules.prediction_folds_table.output if STUDY.config.rolling_folds else []),
     *([rules.leave_one_out.output.table] if STUDY.config.leave_one_out else []),
+    *rules.nights_table.output,
+    rules.participants.output.table,
+    rules.participants.output.summary,
     *rules.status_table.output,
 ]
 # Removed by a run that does not make them.
@@ -82,6 +116,7 @@ rule cohort:
     input:
         page=each_with(ANYONE, rules.page.output.folder),
         survey=SURVEY,
+        participants=rules.participants.output.folder,
         findings=rules.findings.output.folder,
         ingest=each_with("glucose", rules.ingest.output.folder),
         summarise=each_with("glucose", rules.summarise.output.folder),

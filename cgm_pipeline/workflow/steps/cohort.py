@@ -15,6 +15,7 @@ from cgm_pipeline.workflow.steps.cgm_tables import for_cohort_page
 from cgm_pipeline.workflow.steps.findings import load_findings
 from cgm_pipeline.workflow.steps.ingest import patient_in
 from cgm_pipeline.workflow.steps.mask import QUALITY
+from cgm_pipeline.workflow.steps.participants import participants_for_page
 from cgm_pipeline.workflow.steps.plan import load_plans
 from cgm_pipeline.workflow.steps.prediction_table import gather_lows
 from cgm_pipeline.workflow.steps.table import gather
@@ -53,6 +54,7 @@ def run(job: Job[Settings]) -> None:
     page = CohortPage(
         patients=_patients(job),
         label=label,
+        participants=participants_for_page(job),
         findings=findings,
         coefficients=coefficients,
         methods=methods(

@@ -6,16 +6,19 @@ import io
 from cgm_pipeline.output import as_text, write_text
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.records import read_record
+from cgm_pipeline.workflow.steps.plan import load_fitness
 
+FIT = ["fit_for_analysis", "verdict"]
 LONGEST_CELL = 30_000  # characters; a spreadsheet holds 32,767
 
 
 def run(job: Job) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["patient", "status", "reason", "folder", "data_label", "warnings"])
+    writer.writerow(["patient", "status", "reason", "folder", "data_label", "warnings", *FIT])
+    fitness = load_fitness(job.input["survey"])
     for person, folder in job.each("page").items():
-        record = read_record(folder)
+        record, own = read_record(folder), fitness.get(person.folder)
         warnings = _one_cell(record.warnings)
         row = [
             person.id,
@@ -24,6 +27,7 @@ def run(job: Job) -> None:
             person.folder,
             person.label,
             warnings,
+            *(getattr(own, column, "") for column in FIT),
         ]
         writer.writerow(map(as_text, row))
     write_text(job.output["table"], text.getvalue())
