@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from cgm_pipeline.clean.thinning import thinned
 from cgm_pipeline.cohort.glucose import with_glucose
 from cgm_pipeline.cohort.logs import with_logs
 from cgm_pipeline.cohort.parsed import ParsedFiles
@@ -19,6 +20,7 @@ from cgm_pipeline.data.clock import Clock
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.formats.known import known_formats
 from cgm_pipeline.formats.raw.measures import PART_NOT_READ
 
 
@@ -33,7 +35,12 @@ def read_files(
     found, faults = survey(patient, reading, files or ParsedFiles())
     if glucose_required:
         require_glucose(patient.id, found, faults)
-    wearables = [stream for contents in found for stream in contents.wearables]
+    steps = {each.name: each.kept_step for each in known_formats()}
+    wearables = [
+        thinned(stream, step) if (step := steps.get(contents.format)) else stream
+        for contents in found
+        for stream in contents.wearables
+    ]
     dated = all(stream.clock.dated for stream in wearables)  # it counts only without glucose
     data = PatientData(patient.id, Clock(dated=dated).in_zone(reading.timezone), patient.label)
     data, used = with_logs(with_glucose(data, found, reading), found, reading)

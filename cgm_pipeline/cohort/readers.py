@@ -302,9 +302,13 @@ def _only_stream(path: str, reading: Reading, wanted: str | None) -> Stream:
     found = [each for file in files for each in file.wearables or file.checked().wearables]
     if not found:
         cause = "it is no known wearable's recording"
+        remedy = "Describe its table with wearables=[{'time': ..., 'features': [...]}]"
         if len(files) == 1 and files[0].unused:
             cause += f" ({files[0].unused.cause})"
-        remedy = "Describe its table with wearables=[{'time': ..., 'features': [...]}]"
+            if files[0].format not in ("", TABLE):  # then its format knows what would help
+                remedy = files[0].unused.remedy
+                if any(read_periods(files[0], reading, "", None)):
+                    cause, remedy = "it holds only sleep or workouts", "Use read_sleep"
         raise UnrecognisedError(path, cause, remedy)
     names = dict.fromkeys(name for each in found for name in each.measures.values() or [each.kind])
     choose = f"Set stream to {' or '.join(names)}"

@@ -13,9 +13,9 @@ import pandas as pd
 
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
-from cgm_pipeline.files import markup, text, workbook
-from cgm_pipeline.files.grid import grid_chunks, read_grid, read_head
-from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files import columnar, markup, text, workbook
+from cgm_pipeline.files.grid import grid_chunks, read_grid, read_head, whole_grid
+from cgm_pipeline.files.sources import USUAL_EXPANSION, Source
 
 START_BYTES = 256 << 10
 MAX_JSON_BYTES = 1 << 30
@@ -23,6 +23,9 @@ MAX_JSON_BYTES = 1 << 30
 _JSON_START = re.compile(rb"(?:(?://|```).*\n)?\s*(?:\{|\[\s*(?:[{\]]|$))")
 _BETWEEN_RECORDS = re.compile(rb"\}\s*,\s*\{")
 _XML_START = re.compile(rb"\s*<(?:\?xml|!DOCTYPE|!--|[A-Za-z_][\w:.-]*[\s>/])")
+# A file with such a name is no table, even if it is a zip or too damaged to be told from text.
+_BINARY_NAME = re.compile(r"(?i)\.(?:fit|avro|agd|gt3x|cwa)(?:\.gz)?$")
+_COLUMNAR_NAME = re.compile(r"(?i)\.(?:parquet|feather)$")
 
 Found = TypeVar("Found")
 
@@ -32,6 +35,7 @@ class Container(Enum):
 
     TEXT = "text"
     WORKBOOK = "workbook"
+    COLUMNAR = "Parquet or Feather"
     JSON = "JSON"
     XML = "XML"
     BINARY = "binary"
@@ -77,6 +81,23 @@ class LoadedSheet(Sheet):
         return iter([self.grid])
 
 
+class ColumnarSheet(Sheet):
+    """The table of a Parquet or Feather file."""
+
+    @cached_property
+    def head(self) -> pd.DataFrame:
+        for chunk in self.chunks(Notes()):
+            return chunk.head(5000)
+        raise UnrecognisedError(self.document, "it has no rows", "Export it again, or remove it")
+
+    @cached_property
+    def grid(self) -> pd.DataFrame:
+        return whole_grid(self.document.source, self.chunks(Notes()))
+
+    def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
+        return (chunk for chunk in columnar.columnar_chunks(self.document.source) if len(chunk))
+
+
 class Document:
     """Views that do not fit the container are empty, so a format need not check it first."""
 
@@ -112,6 +133,8 @@ class Document:
 
     def is_longer_text_than(self, size: int) -> bool:
         """A guess, good enough to choose between ways of reading it."""
+        if self.container is Container.COLUMNAR:
+            return self.source.likely_size() * USUAL_EXPANSION > size
         return self.container is Container.TEXT and self.source.likely_size() > size
 
     @property
@@ -127,6 +150,10 @@ class Document:
 
     @cached_property
     def container(self) -> Container:
+        if _BINARY_NAME.search(self.name):
+            return Container.BINARY
+        if columnar.is_columnar(self.start) or _COLUMNAR_NAME.search(self.name):
+            return Container.COLUMNAR
         if workbook.is_workbook(self.source):
             return Container.WORKBOOK
         if text.is_binary(self.start):
@@ -144,6 +171,8 @@ class Document:
         if container is Container.WORKBOOK:
             grids = workbook.read_sheets(self.source, self.notes)
             return [LoadedSheet(twin, name, grid) for name, grid in grids.items()]
+        if container is Container.COLUMNAR:
+            return [ColumnarSheet(twin)]
         return [Sheet(twin)] if container is Container.TEXT else []
 
     def once(self, parse: Callable[["Document"], Found]) -> Found:

@@ -49,8 +49,12 @@ def read_head(source: Source) -> pd.DataFrame:
 
 
 def read_grid(source: Source, notes: Notes) -> pd.DataFrame:
+    return whole_grid(source, grid_chunks(source, notes))
+
+
+def whole_grid(source: Source, pieces: Iterator[pd.DataFrame]) -> pd.DataFrame:
     chunks, rows, width = [], 0, 0
-    for chunk in grid_chunks(source, notes):
+    for chunk in pieces:
         chunks.append(chunk)
         rows, width = rows + len(chunk), max(width, chunk.shape[1])
         if rows > MAX_ROWS or rows * width > MAX_CELLS:

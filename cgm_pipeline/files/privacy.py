@@ -18,7 +18,18 @@ _VENDOR_NAMES = [
     re.compile(r"(?i)(?<=^export_)\D+ \D+?(?=(?: \(\d+\))?\.zip$)"),  # Glooko
     re.compile(r"(?i)(?<=^samsunghealth_).+(?=_\d{12,14})"),  # the account's name
     re.compile(r"^[^@]+@[\w.-]+?\.[a-z]+(?=_)"),  # Garmin puts the account's address first
+    # Garmin's number for the user, and Labfront's.
+    re.compile(
+        r"\d{6,}(?=_(?:sleepData|\w*[bB]ioMetric\w*|\w+Zones|fitnessAgeData|healthStatusData|"
+        r"userBio\w*|wellnessActivities|nutritionLogs)\.json)"
+    ),
+    re.compile(r"(?<=[a-z]_\d{8}_\d{8}_)\d{6,}(?=\.json)"),
+    re.compile(r"(?P<kept>^\d{6}_(?:garmin-|todo|questionnaire).+?_)[0-9a-f]{8}(?=[_.])"),
+    re.compile(r"(?<=^data_)[A-Z]{2,4}(?=_1\d{9}\b)"),  # Withings: the start of a name
+    re.compile(r"(?<=-)[23]Y[A-Z\d]{8}(?![A-Za-z\d])"),  # an EmbracePlus's serial
 ]
+_LABFRONTS_OWN = re.compile(r"garmin-(?:connect|device)-[a-z-]+|questionnaire|todo")
+_LABFRONTS_NUMBER = re.compile(r"(?<=_)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}$")
 _HOLDS_OWNERS = re.compile(r"(?i)myfitbitdata\b.*")  # each folder in it has a person's name
 _FITBITS_OWN = re.compile(r"(?i)fitbit|global export data|physical activity|user-site-export|sleep")
 _EDF_START, _EDF_IDENTITY = "0       ", slice(8, 168)  # the patient and recording fields
@@ -34,7 +45,7 @@ _NOT_PRIVATE = re.compile(
 def public_name(name: str, head: str) -> str:
     """Hide the parts of `name` that a vendor's pattern or the file's first lines give away."""
     for vendor_name in _VENDOR_NAMES:
-        name = vendor_name.sub(HIDDEN, name)
+        name = vendor_name.sub(lambda found: found.groupdict().get("kept", "") + HIDDEN, name)
     stem, dot, ending = name.partition(".")
     for word in sorted(set(re.findall(r"[^\W_]{2,}", _identity(head))), key=lambda w: (-len(w), w)):
         if not _NOT_PRIVATE.fullmatch(word):
@@ -47,7 +58,10 @@ def public_name(name: str, head: str) -> str:
 def public_folders(folders: Sequence[str], above: Sequence[str] = ()) -> list[str]:
     """Hide the names that a vendor gave to folders and zips. `above` leads to the first of them."""
     shown = []
-    for parent, folder in zip([*(above[-1:] or [""]), *folders], folders, strict=False):
+    parents, children = [*(above[-1:] or [""]), *folders], [*folders[1:], ""]
+    for parent, folder, child in zip(parents, folders, children, strict=False):
+        if _LABFRONTS_OWN.fullmatch(child):
+            folder = _LABFRONTS_NUMBER.sub(HIDDEN, folder)
         is_inside = _HOLDS_OWNERS.fullmatch(parent) and not _HOLDS_OWNERS.fullmatch(folder)
         if is_inside and not _FITBITS_OWN.fullmatch(folder):
             shown.append(HIDDEN)

@@ -14,6 +14,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.files.cells import to_numbers
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
@@ -103,6 +104,16 @@ def under(sheet: Sheet, row: int, stop: int | None = None) -> NamedRows:
     rows = sheet.grid.loc[row + 1 : None if stop is None else stop - 1]
     is_header = (rows[0] == names[0]) & (rows[len(names) - 1] == names[-1])
     return NamedRows(names, rows[~is_header])
+
+
+def parts_under(sheet: Sheet, row: int) -> Iterator[NamedRows]:
+    """The rows under a header a part at a time, for a table that is too long to hold."""
+    names, notes = sheet.head.loc[row].tolist(), Notes()
+    for chunk in sheet.chunks(notes):
+        rows = chunk.loc[row + 1 :]
+        if len(rows := rows[rows[0] != names[0]] if names[0] else rows):
+            yield NamedRows(names, rows)
+    sheet.document.notes.extend([note for note in notes if note not in sheet.document.notes])
 
 
 def under_each(sheet: Sheet, rows: Sequence[int]) -> list[NamedRows]:

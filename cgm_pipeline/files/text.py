@@ -129,6 +129,8 @@ def _last_record_end(block: bytes) -> int:
 
 
 def is_binary(start: bytes) -> bool:
+    if start.startswith(b"Obj\x01"):  # an Avro file begins with its schema, which is text
+        return True
     return b"\0" in start[:2048].rstrip(b"\0") and not _wide_encoding(start)
 
 

@@ -11,15 +11,17 @@ import pyarrow.compute as pc
 
 from cgm_pipeline.data.clock import Clock
 from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.patient import SLEEP, WORKOUTS
 from cgm_pipeline.data.reading import Quality, Reading
 from cgm_pipeline.data.stream import Device, Stamping, Stream
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.files.cells import as_arrow
+from cgm_pipeline.files.cells import as_arrow, to_numbers
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.files.sections import from_records, records_in
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
+from cgm_pipeline.formats.raw.periods import Periods
 
 EXPORT_STAMP = "%m/%d/%y %H:%M:%S"
 _EXPORTED = re.compile(rb'"dateTime"\s*:\s*"\d\d/\d\d/\d\d \d\d:')
@@ -27,15 +29,21 @@ _INTRADAY = re.compile(rb'"activities-(\w+)-intraday"')
 # Steps and calories look alike inside, so only the file's name tells them apart.
 _NAMED = re.compile(r"(?i)(?<![a-z])(?:steps|calories)(?![a-z])")
 MEASURE_OF = {"heart": "heart_rate", "steps": "steps", "calories": "energy"}
+_SLEEP = b'"dateOfSleep"'
+SLEEP_MINUTES = {
+    "asleep_min": "minutesAsleep",
+    "awake_min": "minutesAwake",
+    **{f"{stage}_min": f"levels.summary.{stage}.minutes" for stage in ("light", "deep", "rem")},
+}
 # From 0, when the watch found no pulse, to 3.
 CONFIDENCE = Device(quality=Quality(column="confidence", bad="low"), threshold=1)
 
 
 def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
+    if _SLEEP in document.text_start or _is_of_exercise(document):
+        return []
     if b'"dateTime"' not in document.text_start:
         return None
-    if b'"dateOfSleep"' in document.text_start:
-        return _not_read(document, "it is Fitbit's log of sleep, which is no measure over time")
     if _EXPORTED.search(document.text_start):
         return _of_the_export(document)
     intraday = _INTRADAY.search(document.json_bytes)
@@ -98,6 +106,27 @@ def _intraday(document: Document, resource: str, measure: str) -> Samples:
     )
 
 
+def _is_of_exercise(document: Document) -> bool:
+    return all(key in document.text_start for key in (b'"activityName"', b'"activityTypeId"'))
+
+
+def find_periods(document: Document) -> list[Periods]:
+    """Sleep is on the local clock. The export writes exercise in UTC, and the API with offsets."""
+    if _SLEEP in document.text_start:
+        replies = records_in(document.json)
+        records = [record for reply in replies for record in records_in(reply, "sleep")]
+        rows = from_records(records, ["startTime", "endTime", *SLEEP_MINUTES.values()])
+        minutes = {name: to_numbers(rows.at(n)) for n, name in enumerate(SLEEP_MINUTES, start=2)}
+        return [Periods(SLEEP, rows.at(0), rows.at(1), minutes=minutes)]
+    if not _is_of_exercise(document):
+        return []
+    records = records_in(document.json, "activities")
+    rows = from_records(records, ["startTime", "duration", "activityName"])
+    seconds, kinds = rows.numbers("duration") / 1000, rows.at(2).str.lower()
+    order = "mdy" if rows.at(0).str.contains("/").any() else "ymd"
+    return [Periods(WORKOUTS, rows.at(0), None, seconds, kinds, utc=True, date_order=order)]
+
+
 def _not_read(
     document: Document, cause: str, remedy: str = "To use it, map it as a table under wearables"
 ) -> list[Stream | Note]:
@@ -108,8 +137,10 @@ FORMAT = Format(
     "fitbit",
     "Fitbit JSON",
     "Heart rate, steps and calories, from an account's export or from the Web API's intraday "
-    "replies. The export does not name its clock: its heart rate and steps are taken as UTC, and "
-    "all else as local time. A heart rate with a confidence of 0 is hidden from the system.",
+    "replies, and the logs of sleep and exercise. The export does not name its clock: its heart "
+    "rate, steps and exercise are taken as UTC, and all else as local time. "
+    "A heart rate with a confidence of 0 is hidden from the system.",
     met_real_files=True,
     streams=find,
+    periods=find_periods,
 )

@@ -9,9 +9,12 @@ DEVICE_WORDS = (
     "dexcom clarity libre libreview freestyle abbott carelink medtronic guardian nightscout "
     "glooko tidepool tandem eversense xdrip apple health zephyr empatica fitbit garmin polar "
     "phone reader receiver device actigraph actiheart oura whoop withings samsung "
-    "myfitbitdata takeout"
+    "myfitbitdata takeout labfront connect monitor monitoring wellness epoch epochs respiration "
+    "bbi pulse stage summary daily samsunghealth jsons embrace embraceplus digital biomarkers "
+    "actilife agd"
 )
-WATCH_MAKERS, CGM_MAKERS = "fitbit garmin oura actigraph actiheart", "dexcom libre"
+WATCH_MAKERS = "fitbit garmin oura actigraph actiheart whoop withings samsung embrace"
+CGM_MAKERS = "dexcom libre"
 D1NAMO_ARCHIVE = re.compile(r"(?i)(diabetes|healthy)_subset.*")
 # These folders are parts of one patient's data in D1NAMO, and never patients.
 RECORDING_PARTS = re.compile(r"sensor_data|food_pictures|\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d")

@@ -7,7 +7,8 @@ from cgm_pipeline.data.patient import SLEEP
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
-from cgm_pipeline.files.sections import header_row, with_header
+from cgm_pipeline.files.sections import with_header
+from cgm_pipeline.formats.raw.devices import is_only_table
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.periods import Periods
 
@@ -21,8 +22,7 @@ SECONDS = {
 
 
 def claim(document: Document, reading: Reading) -> list[Stream | Note] | None:
-    found = any(header_row(sheet, *COLUMNS) is not None for sheet in document.sheets)
-    return [] if found else None
+    return [] if is_only_table(document, *COLUMNS) else None
 
 
 def find_periods(document: Document) -> list[Periods]:

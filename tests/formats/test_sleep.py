@@ -1,5 +1,7 @@
 """Sleep, from a format's cells to the patient's table."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,3 +73,65 @@ def test_t1d_uom_has_nights_for_five_people(shared):
         assert sleep["is_main"].sum() > 20
         assert 360 < sleep["asleep_min"].median() < 600
         assert (sleep["start"].to_numpy()[1:] >= sleep["end"].to_numpy()[:-1]).all()
+
+
+OURA = {"bedtime_start": "2024-06-01T23:00:00+01:00", "bedtime_end": "2024-06-02T07:00:00+01:00"}
+ONE_NIGHT = {
+    "oura.json": json.dumps(
+        {"data": [OURA | {"total_sleep_duration": 27000}, OURA | {"type": "deleted"}]}
+    ),
+    "oura_v1.json": json.dumps({"sleep": [OURA | {"total": 27000, "light": 27000}]}),
+    "trends.csv": "date,Total Sleep Duration,Bedtime Start,Bedtime End,Steps\n"
+    f"2024-06-02,27000,{','.join(OURA.values())},9000\n2024-06-03,,,,800\n",
+    "whoop.csv": "Cycle start time,Sleep onset,Wake onset,Asleep duration (min)\n"
+    "2024-06-01 23:00:00,2024-06-01 23:00:00,2024-06-02 07:00:00,450\n2024-06-02 22:00:00,,,\n",
+    "withings.csv": "from,to,light (s),deep (s),rem (s),awake (s)\n"
+    f"{','.join(OURA.values())},20000,7000,0,1800\n",
+    "garmin.json": json.dumps(
+        {
+            "dailySleepDTO": {
+                "sleepStartTimestampGMT": 1717279200000,
+                "sleepEndTimestampGMT": 1717308000000,
+                "sleepTimeSeconds": 27000,
+            }
+        }
+    ),
+    "stamps.csv": "bedtime,wake time,minutes asleep\n2024-06-01 23:00,2024-06-02 07:00,450\n",
+    "evening.csv": "night of;went to bed;got up;minutes asleep\n2024-06-01;11:00 PM;7:00 AM;450\n",
+    "morning.csv": "wake_date,bedtime,waking,asleep_min\n2024-06-02,23:00,07:00,450\n",
+    "sleep.csv": "start,end,asleep_min\n2024-06-01 23:00,2024-06-02 07:00,450\n",
+}
+
+
+@pytest.mark.parametrize("name", ONE_NIGHT)
+def test_one_night_in_each_layout(name, tmp_path):
+    (tmp_path / name).write_text(ONE_NIGHT[name])
+    (night,) = read_sleep(tmp_path / name, timezone="Europe/London").itertuples()
+    assert f"{night.start:%d %H:%M} {night.end:%d %H:%M}" == "01 23:00 02 07:00"
+    assert (night.asleep_min, night.is_main) == (450, True)
+
+
+def test_a_night_that_every_device_recorded_counts_once(tmp_path):
+    for name, content in ONE_NIGHT.items():
+        (tmp_path / name).write_text(content)
+    patient = read_patient(with_cgm(tmp_path), timezone="Europe/London")
+    assert len(patient.sleep) == 1
+    assert patient.sleep["light_min"][0] > 0
+    assert {note.effect for note in patient.notes} == {"dropped"}
+
+
+def test_a_diarys_plain_date_is_taken_for_the_evening_with_a_warning(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "date,bedtime,wake\n14/06/2024,23:30,7:00\n15/06/2024,0:30,8:00\n"
+    )
+    with pytest.warns(UserWarning, match="wake_date"):
+        sleep = read_sleep(tmp_path / "a.csv")
+    assert sleep["start"].dt.strftime("%d %H:%M").tolist() == ["14 23:30", "16 00:30"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_sleep_in_utc_beside_local_glucose_asks_for_a_zone(tmp_path):
+    (tmp_path / "garmin.json").write_text(ONE_NIGHT["garmin.json"])
+    patient = read_patient(with_cgm(tmp_path))
+    assert patient.sleep.empty
+    assert "Set timezone" in patient.notes.warnings[0]

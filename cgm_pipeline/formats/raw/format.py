@@ -48,3 +48,4 @@ class Format:
     by_position: bool = False  # known by the order of its columns, so it is tried after the others
     naming: Naming | None = None
     periods: Callable[[Document], Sequence[Periods] | None] | None = None  # sleep and workouts
+    kept_step: int = 0  # µs; a patient's record keeps finer samples as their means over this step

@@ -36,6 +36,7 @@ class Periods:
     utc: bool = False  # stamps that name their zone need not say so here
     utc_offsets: np.ndarray | float = np.nan  # the seconds from UTC to the patient's own clock
     date_order: str | None = None  # if the format has only one
+    warning: str = ""  # what had to be assumed
 
     def parsed(self, document: Document, notes: Notes) -> tuple[pd.DataFrame, bool]:
         """Return the rows with `time` and `end` in µs, and whether those are UTC."""
@@ -47,6 +48,8 @@ class Periods:
                 return parse_stamps(cells, document, self.date_order, Notes())
             return parse_stamps(cells, document, document.date_order, notes)
 
+        if self.warning:
+            notes.warn("periods_assumed", self.warning)
         if self.ends is None:
             assert self.seconds is not None
             found = stamps(self.starts)
