@@ -69,6 +69,12 @@ def _is_asked(format: Format, contents: Contents) -> bool:
         return False
     if format.streams or format.glucose:
         return format.name == contents.format
+    streams = [stream for stream in (contents.glucose, *contents.wearables) if stream]
+    if streams and contents.document is None:
+        # A stored table is not parsed again, unless it is one person's workbook with more sheets.
+        is_workbook = contents.source.name.lower().endswith((".xls", ".xlsx"))
+        if not is_workbook or any(stream.patient for stream in streams):
+            return False
     return contents.format in ("", TABLE) and not contents.fault
 
 

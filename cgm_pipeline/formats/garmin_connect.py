@@ -133,7 +133,7 @@ def _times(cells: pd.Series, document: Document) -> np.ndarray:
 
 def find_periods(document: Document) -> list[Periods]:
     records, found = document.once(_gathered).records, []
-    for kind in (kind for kind in ("night", "nap") if kind in records):
+    for kind in sorted(records.keys() & {"night", "nap"}):
         rows = from_records(records[kind], [*RECORDS[kind], *SLEEP_SECONDS.values()])
         minutes = {name: rows.numbers(key.lower()) / 60 for name, key in SLEEP_SECONDS.items()}
         starts, ends = (_times(rows.at(column), document) for column in (0, 1))
