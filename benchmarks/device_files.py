@@ -68,9 +68,9 @@ def labfront(folder: Path, days: int) -> None:
     times = _times(0, 15, days)
     table("garmin-connect-daily-heart-rate", times, beatsPerMinute=pulse(times))
     times, steps = _times(0, 900, days), pace(_times(0, 60, days)).reshape(-1, 15).sum(axis=1)
-    epoch = {"durationInMs": 900_000, "activeTimeInMs": 450_000}
+    epoch = {"durationInMs": 900_000, "activeTimeInMs": 450_000, "met": 1 + times.repeat(2) % 7}
     kinds, both = np.tile(["WALKING", "SEDENTARY"], times.size), np.outer(steps, [1, 0]).ravel()
-    table("garmin-connect-epoch", times.repeat(2), activityType=kinds, steps=both, met=1.5, **epoch)
+    table("garmin-connect-epoch", times.repeat(2), activityType=kinds, steps=both, **epoch)
     night = {"durationInMs": 27_000_000, "awakeDurationInMs": 1_800_000}
     stages = {"lightSleepDurationInMs": 21_600_000, "remSleepInMs": 5_400_000}
     table("garmin-connect-sleep-summary", _bedtimes(days), **night, **stages)
