@@ -138,6 +138,8 @@ def _pieces(rows: pd.DataFrame, amounts: list[str], longest: int) -> pd.DataFram
     begun, ended = (n * length[row] // counts[row] // SECOND * SECOND for n in (piece, piece + 1))
     pieces = rows[["weight", "off", *amounts, *_levels(rows, amounts)]].iloc[row]
     pieces[amounts] = pieces[amounts].div(counts[row], axis=0)
+    if rows["rank"].nunique() > 1:  # devices differ in their epochs, so each row keeps its own
+        ended = np.where(length[row] > 0, ended, (rows["until"].to_numpy() - start)[row])
     pieces = pieces.assign(time=start[row] + begun, length=ended - begun, wait=length[row] - begun)
     return pieces.reset_index(drop=True)
 

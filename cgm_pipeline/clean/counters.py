@@ -46,7 +46,8 @@ def as_amounts(
                 amounts[rows] = _rises(amounts[rows], since)
                 most[rows] = np.maximum(since, _epoch(own)) * fastest
                 presumed[rows] = np.column_stack([own - since.clip(max=LONGEST_INTERVAL), own])
-                if devices[1:]:
+                if devices[1:]:  # it only adds what no other device counted
+                    amounts[rows[amounts[rows] == 0]] = np.nan
                     ranks[device] = last_rank + 1
                 continue
             presumed[rows, 1] = own + min(_epoch(own), HOUR)
@@ -57,9 +58,10 @@ def as_amounts(
             lengths[rows[alone]], most[rows[alone]] = _day_lengths(own[alone], zone), np.inf
         _drop_too_fast(amounts, most, measure, notes)
     emptied = _is_empty(values) & ~_is_empty(batch.values)
-    batch = replace(batch, values=values, ranks=ranks, lengths=lengths)
-    share_stamps = batch.labels is not None and np.unique(times).size < size
-    if lengths.any() or devices[1:] or share_stamps:
+    # Where rows say whose or what they are, those of one time add up, and are not averaged.
+    add_up = {"labels", "ranks", "lengths"} & set(batch.extras) and np.unique(times).size < size
+    if lengths.any() or devices[1:] or add_up:
+        batch = replace(batch, values=values, ranks=ranks, lengths=lengths)
         return counted_once(batch, list(measures), notes, presumed)
     return Batch(times, values, batch.utc, off=batch.off).rows(~emptied)
 

@@ -33,9 +33,9 @@ def without_time_off(series: Mapping[str, Series], clock: Clock, notes: Notes) -
         elif counts:
             off, why = _by_choi(counts), "its counts are zero for 90 minutes or more (Choi's rule)"
         else:
-            off, why = None, "it has a whole day without a step"
-        if mover.name == "steps" and not mover.absent_is_zero:
-            off = [*(off or []), *_days_of_zeros(mover, clock)]
+            writes_zeros = mover.name == "steps" and not mover.absent_is_zero
+            off = _days_of_zeros(mover, clock) if writes_zeros else None
+            why = "it has a whole day without a step"
         if off is None and own.off is None:
             continue
         result[own.name] = kept = own.without(merge_spans([*(off or []), *(own.off or [])], 0))

@@ -107,8 +107,8 @@ def _sum(own: Series, midnights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     if MEASURES[own.name].absent_is_zero:
         has_zeros = totals(own.times, own.values == 0, midnights) > 0
         untold[:] = own.off is None if own.absent_is_zero else ~has_zeros & (worn >= LONGEST_PAUSE)
-    elif own.off is None and own.values.all() and worn.max() < VALID_DAY:
-        return total, 100 * worn / np.diff(midnights)
+    elif own.values.all() and worn.max() < VALID_DAY and worn.sum() < np.ptp(own.times) / 2:
+        return total, 100 * worn / np.diff(midnights)  # it writes its energy only when active
     untold &= ~np.isnan(total)
     coverage = np.where(untold, np.nan, 100 * worn / np.diff(midnights))
     return np.where(untold | (worn >= VALID_DAY), total, np.nan), coverage

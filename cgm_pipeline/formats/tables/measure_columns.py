@@ -90,7 +90,9 @@ def measure_columns(
 
 def median_step(times: np.ndarray) -> float:
     """Steps are taken between successive rows, so that other people's rows do not shorten them."""
-    steps = np.abs(np.diff(times))
+    changes = np.diff(times)
+    is_shuffled = min(np.sum(changes > 0), np.sum(changes < 0)) > 0.4 * changes.size > 40
+    steps = np.diff(np.sort(times)) if is_shuffled else np.abs(changes)
     return float(np.median(steps[steps > 0])) if steps.any() else 0.0
 
 
