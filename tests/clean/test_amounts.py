@@ -268,7 +268,7 @@ def test_no_forecast_sees_a_piece_before_its_whole_interval_has_ended(tmp_path):
     assert next(iter(slots.values())).tolist() == [0] * 9 + [3000, 0, 0]
 
 
-ACTIGRAPH = """------------ Data File Created By ActiGraph GT3X ActiLife v6 date format M/d/yyyy -------
+ACTIGRAPH = """------------ Data File Created By ActiGraph GT3X ActiLife v6 date format M/d/yyyy ---
 Start Time {start}
 Start Date 10/26/2024
 Epoch Period (hh:mm:ss) {epoch}

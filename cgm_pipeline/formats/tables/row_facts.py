@@ -82,11 +82,7 @@ def row_facts(shape: TableShape, taken: Container[int | None], has_amounts: bool
         named(f"(?:duration|epochlength|interval(?:length)?){_UNIT}"),
         named(f"activetime{_UNIT}"),
         named(_DEVICE),
-        [
-            c
-            for c in named(_ACTIVITY)
-            if keys[c] != "activity" or holds_words(shape.body[c].head(2000))
-        ],
+        [c for c in named(_ACTIVITY) if keys[c] != "activity" or holds_words(shape.body[c])],
         flag(_OFF),
         flag(_ON),
     )
