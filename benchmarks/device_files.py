@@ -21,7 +21,7 @@ FIT_EPOCH = 631_065_600
 
 
 def pulse(seconds: np.ndarray) -> np.ndarray:
-    return (70 + 10 * np.sin(seconds / 5000) + seconds // 60 * 7919 % 11).round().astype(int)
+    return (70 + 5 * np.sin(seconds / 5000) + seconds // 60 % 7).astype(int) + pace(seconds) // 2
 
 
 def pace(seconds: np.ndarray) -> np.ndarray:

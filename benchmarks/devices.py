@@ -13,7 +13,8 @@ from benchmarks.timing import measured
 from cgm_pipeline import read_patient
 from cgm_pipeline.workflow.job import peak_mb
 
-DAYS, TARGET_MB = (37, 370), 1000
+YEAR, TARGET_MB = 370, 1000
+SHORTER = {"embraceplus_avro": 60}  # its year is 18,000 files and a gigabyte
 
 
 def report() -> list[dict[str, str]]:
@@ -21,13 +22,15 @@ def report() -> list[dict[str, str]]:
 
 
 def row(name: str) -> dict[str, str]:
-    (tenth, _, _), (year, peak, size) = (_measure(name, days) for days in DAYS)
+    days = SHORTER.get(name, YEAR)
+    (tenth, least, _), (whole, peak, size) = _measure(name, days // 10), _measure(name, days)
     return {
         "Device": name,
-        "A year's files": f"{size:.0f} MB",
-        f"{DAYS[0]} days": f"{tenth:.1f} s",
-        f"{DAYS[1]} days": f"{year:.1f} s",
-        "Ratio": f"{year / tenth:.1f}×",
+        "Days": str(days),
+        "Files": f"{size:.0f} MB",
+        "Time": f"{whole:.1f} s",
+        "Against a tenth": f"{whole / tenth:.1f}×",
+        "A tenth's memory": f"{least:.0f} MB",
         "Peak memory": f"{peak:.0f} MB" + ", missed" * (peak > TARGET_MB),
     }
 

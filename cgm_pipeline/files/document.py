@@ -61,6 +61,13 @@ class Sheet:
             )
         return grid
 
+    def release(self) -> None:
+        """A small table is quickly parsed again, and a watch's year has thousands of them."""
+        if type(self) is Sheet and vars(self).get("head") is vars(self).get("grid"):
+            vars(self).pop("head", None)
+            vars(self).pop("grid", None)
+        self.document.release()
+
     def chunks(self, notes: Notes) -> Iterator[pd.DataFrame]:
         """The grid in pieces, for files too long to hold."""
         if not self.document.is_small:
@@ -120,7 +127,7 @@ class Document:
         for view in ("start", "text_start", "json_bytes", "json"):
             vars(self).pop(view, None)
         for sheet in vars(self).get("sheets", []):
-            sheet.document.release()
+            sheet.release()
 
     @cached_property
     def start(self) -> bytes:

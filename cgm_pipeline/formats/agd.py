@@ -12,7 +12,7 @@ from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.notes import Note, Notes
 from cgm_pipeline.data.patient import SLEEP
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.data.stream import Stream
+from cgm_pipeline.data.stream import Stamping, Stream
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.document import Document
 from cgm_pipeline.formats.raw.devices import damaged, unreadable
@@ -41,7 +41,9 @@ def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
     counted = [column for column in (*MEASURE_OF, *AXES) if column in columns]
     measures = [*(MEASURE_OF[column] for column in counted if column in MEASURE_OF), "activity"]
     read = partial(_epochs, document, counted)
-    return [measure_stream(document, "_".join(["agd", *measures[:-1]]), measures, read)]
+    kind = "_".join(["agd", *measures[:-1]])
+    # The device counts epochs from its start, and knows nothing of daylight saving.
+    return [measure_stream(document, kind, measures, read, stamps=Stamping.RUNNING)]
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from cgm_pipeline.data.notes import Note
 from cgm_pipeline.data.patient import SLEEP, WORKOUTS
 from cgm_pipeline.data.reading import Quality, Reading
 from cgm_pipeline.data.stream import Device, Stamping, Stream
+from cgm_pipeline.data.units import MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.cells import as_arrow, to_numbers
 from cgm_pipeline.files.document import Document
@@ -73,7 +74,9 @@ def _exported(document: Document, **fields: str) -> Iterator[Samples]:
             cause = f"{stamps.null_count:,} of {len(stamps):,} timestamps cannot be read"
             raise InputError(document, cause, "Use the original export")
         values = {name: rows.at(column) for column, name in enumerate(fields, start=1)}
-        yield Samples(stamps.to_numpy(zero_copy_only=False).view(np.int64), values)
+        times = stamps.to_numpy(zero_copy_only=False).view(np.int64)
+        lengths = None if "heart_rate" in fields else np.full(times.size, MINUTE)
+        yield Samples(times, values, lengths=lengths)
 
 
 def _of_the_api(document: Document, resource: str) -> list[Stream | Note]:
