@@ -89,6 +89,12 @@ def to_numbers(cells: pd.Series) -> np.ndarray:
     return values
 
 
+def to_counts(cells: pd.Series) -> np.ndarray:
+    """Parse whole numbers, such as seconds. A mark before three digits can only group them."""
+    grouped = cells.str.fullmatch(_GROUPED % "[.,]")
+    return to_numbers(cells.mask(grouped, cells.str.replace("[.,]", "", regex=True)))
+
+
 def _as_people_write(cells: pd.Series) -> np.ndarray:
     cells = cells.str.replace("−", "-").str.lstrip("'")
     if cells.str.contains(r"[0-9][-)]$").any():  # a spreadsheet's ways to write a negative

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.files.cells import to_numbers
+from cgm_pipeline.files.cells import to_counts, to_numbers
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 
@@ -68,6 +68,9 @@ class NamedRows:
 
     def numbers(self, *patterns: str) -> np.ndarray:
         return to_numbers(self.cells(*patterns))
+
+    def counts(self, *patterns: str) -> np.ndarray:
+        return to_counts(self.cells(*patterns))
 
     def where(self, kept: pd.Series | np.ndarray) -> Self:
         return replace(self, rows=self.rows[kept])

@@ -18,6 +18,10 @@ CGM_MAKERS = "dexcom libre"
 D1NAMO_ARCHIVE = re.compile(r"(?i)(diabetes|healthy)_subset.*")
 # These folders are parts of one patient's data in D1NAMO, and never patients.
 RECORDING_PARTS = re.compile(r"sensor_data|food_pictures|\d{4}_\d\d_\d\d-\d\d_\d\d_\d\d")
+# Whole names of vendors' folders, whose words (DI, my, participant) might otherwise be a person's.
+VENDOR_FOLDERS = re.compile(
+    r"(?i)DI[-_]CONNECT(?:-[a-z-]+)?|participant_data|my_whoop_data[\d_]*|aggregated_per_minute"
+)
 EXPORT_PIECE = re.compile(r"cgm_data_\d+\.csv")  # Glooko cuts a long export into several files
 MAY_BE_EMPTY = re.compile(
     r"(?i)(?:tags|ibi)\..*"

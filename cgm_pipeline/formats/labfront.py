@@ -88,7 +88,7 @@ def _samples(sheet: Sheet, row: int, column: str, name: str) -> Iterator[Samples
 
 def _steps(sheet: Sheet, row: int) -> Iterator[Samples]:
     for rows in parts_under(sheet, row):
-        times, lengths = _times(rows, sheet.document), np.nan_to_num(rows.numbers(DURATION))
+        times, lengths = _times(rows, sheet.document), np.nan_to_num(rows.counts(DURATION))
         seconds = lengths / (1000 if np.median(lengths) >= 1000 else 1)  # whatever the header says
         yield Samples(times, {"steps": rows.cells("steps")}, ends=after(times, seconds))
 
@@ -99,8 +99,8 @@ def _epochs(sheet: Sheet, row: int, name: str) -> Iterator[Samples]:
         return
     steps = measurements(rows.cells("steps"), sheet.document, "steps", whole=True)
     table = pd.DataFrame({"time": _times(rows, sheet.document), "steps": steps})
-    table["kind"], table["ms"] = rows.cells("activitytype").to_numpy(), rows.numbers(DURATION)
-    table["active"] = rows.numbers("activetimeinms")
+    table["kind"], table["ms"] = rows.cells("activitytype").to_numpy(), rows.counts(DURATION)
+    table["active"] = rows.counts("activetimeinms")
     table["met"] = rows.numbers("met") * table["active"]
     table = table[~table.duplicated(["time", "kind"], keep="last") | (table["time"] == NO_TIME)]
     epochs = table.groupby("time")
@@ -132,7 +132,7 @@ def find_periods(document: Document) -> list[Periods]:
 
 
 def _periods(table: str, rows: NamedRows, document: Document) -> Periods:
-    seconds, offsets = rows.numbers(DURATION) / 1000, rows.numbers("timezoneoffsetinms") / 1000
+    seconds, offsets = rows.counts(DURATION) / 1000, rows.counts("timezoneoffsetinms") / 1000
     found = Periods(table, _times(rows, document), seconds=seconds, utc=True, utc_offsets=offsets)
     if table == WORKOUTS:
         return replace(found, labels=rows.cells("activitytype").str.lower())
@@ -140,7 +140,7 @@ def _periods(table: str, rows: NamedRows, document: Document) -> Periods:
         stages = rows.words("type")
         stages = stages.where(stages.isin([LIGHT, DEEP, REM, AWAKE]), AWAKE)
         return replace(found, labels=stages, devices="stages")
-    minutes = {name: rows.numbers(column) / 60_000 for name, column in SLEEP_MS.items()}
+    minutes = {name: rows.counts(column) / 60_000 for name, column in SLEEP_MS.items()}
     # Garmin's duration leaves out the time awake.
     return replace(
         found, seconds=seconds + 60 * np.nan_to_num(minutes["awake_min"]), minutes=minutes

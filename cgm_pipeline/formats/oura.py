@@ -40,7 +40,7 @@ def _periods(rows: NamedRows) -> Periods:
     minutes = {}
     for name, (today, first) in SECONDS.items():
         column = today.replace("_", "").replace("duration", "(?:duration|time)")
-        minutes[name] = rows.numbers(column if (rows.cells(column) != "").any() else first) / 60
+        minutes[name] = rows.counts(column if (rows.cells(column) != "").any() else first) / 60
     return Periods(SLEEP, rows.cells(TIMES[0]), rows.cells(TIMES[1]), minutes=minutes)
 
 

@@ -16,7 +16,14 @@ from cgm_pipeline.data.patient import SLEEP, WORKOUTS
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Container, Document, Sheet
-from cgm_pipeline.files.sections import NamedRows, from_records, records_in, top_rows, under
+from cgm_pipeline.files.sections import (
+    NamedRows,
+    from_records,
+    header_row,
+    records_in,
+    top_rows,
+    under,
+)
 from cgm_pipeline.formats.raw.devices import nothing_read, utc_stream
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.measures import Samples
@@ -45,7 +52,8 @@ BINS = {
 STAGES = {40001: AWAKE, 40002: LIGHT, 40003: DEEP, 40004: REM}
 EXERCISES = {1001: "walking", 1002: "running", 11007: "cycling", 13001: "hiking", 14001: "swimming"}
 _KIND = re.compile(r"comsamsungs?health(?:tracker)?([a-z]+)")
-_PREFIX = re.compile(r"(?i)^com\.samsung\.[\w.]+\.")
+_LONGEST_FIRST = sorted([*TABLES, *PERIODS], key=len, reverse=True)
+_PREFIX = re.compile(f"^comsamsungs?health(?:tracker)?(?:{'|'.join(_LONGEST_FIRST)})")
 
 
 def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
@@ -56,10 +64,9 @@ def find(document: Document, reading: Reading) -> list[Stream | Note] | None:
 
 def _kind_and_header(sheet: Sheet) -> tuple[str, int]:
     rows = top_rows(sheet)
-    for row, header in zip(rows, list(rows)[1:], strict=False):
-        kind = _KIND.fullmatch(rows[row][0])
-        if kind and all(cell.isdigit() or not cell for cell in rows[row][1:]):
-            return kind[1], header
+    for row, (first, *rest) in rows.items():
+        if (kind := _KIND.fullmatch(first)) and all(cell.isdigit() or not cell for cell in rest):
+            return kind[1], header_row(sheet, ".*starttime") or row
     return "", 0
 
 
@@ -76,7 +83,7 @@ def _in_sheet(sheet: Sheet) -> list[Stream | Note] | None:
 
 def _table(sheet: Sheet, header: int) -> NamedRows:
     rows = under(sheet, header)
-    rows = replace(rows, names=[_PREFIX.sub("", name) for name in rows.names])
+    rows = replace(rows, names=[_PREFIX.sub("", key) for key in rows.keys])
     return rows.where(rows.cells("starttime") != "")
 
 

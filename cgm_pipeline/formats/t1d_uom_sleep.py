@@ -31,10 +31,10 @@ def find_periods(document: Document) -> list[Periods]:
         Periods(
             SLEEP,
             rows.cells("startdatets"),
-            seconds=rows.numbers("durationinsec") + np.nan_to_num(rows.numbers("awakes")),
-            minutes={name: rows.numbers(column) / 60 for name, column in SECONDS.items()},
+            seconds=rows.counts("durationinsec") + np.nan_to_num(rows.counts("awakes")),
+            minutes={name: rows.counts(column) / 60 for name, column in SECONDS.items()},
             utc=True,
-            utc_offsets=rows.numbers("starttimeoffsets"),
+            utc_offsets=rows.counts("starttimeoffsets"),
             date_order="dmy",
         )
         for rows in with_header(document, *COLUMNS)

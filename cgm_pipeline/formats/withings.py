@@ -103,7 +103,7 @@ def _samples(document: Document, measure: str) -> Iterator[Samples]:
 def find_periods(document: Document) -> list[Periods]:
     found = []
     for rows in with_header(document, *NIGHTS):
-        minutes = {f"{s}_min": rows.numbers(f"{s}s") / 60 for s in (LIGHT, DEEP, REM, AWAKE)}
+        minutes = {f"{s}_min": rows.counts(f"{s}s") / 60 for s in (LIGHT, DEEP, REM, AWAKE)}
         found.append(Periods(SLEEP, rows.cells("from"), rows.cells("to"), minutes=minutes))
     for rows in with_header(document, *ACTIVITIES):
         kinds = rows.cells("activitytype").str.lower()
