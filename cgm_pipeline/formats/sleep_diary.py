@@ -95,7 +95,7 @@ def _times_in(rows: NamedRows, *patterns: str) -> pd.Series | None:
     for pattern in patterns:
         for column in (n for n, key in enumerate(rows.keys) if re.fullmatch(pattern, key)):
             cells = rows.at(column)
-            if cells[cells != ""].str.contains(r"\d[:h]\d\d|^\d{5,}").mean() > 0.5:
+            if cells[cells != ""].str.contains(r"\d[:h]\d\d|^\d{5}[.,]\d|^\d{9}").mean() > 0.5:
                 return cells
     return None
 

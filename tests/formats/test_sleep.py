@@ -99,6 +99,8 @@ ONE_NIGHT = {
     "stamps.csv": "bedtime,wake time,minutes asleep\n2024-06-01 23:00,2024-06-02 07:00,450\n",
     "evening.csv": "night of;went to bed;got up;minutes asleep\n2024-06-01;11:00 PM;7:00 AM;450\n",
     "morning.csv": "wake_date,bedtime,waking,asleep_min\n2024-06-02,23:00,07:00,450\n",
+    "serial.csv": "wake_date,bedtime,wake_time,asleep_min\n45445,23:00,07:00,450\n",
+    "grouped.csv": "from;to;light (s);deep (s)\n" + ";".join(OURA.values()) + ";20.000;7.000\n",
     "sleep.csv": "start,end,asleep_min\n2024-06-01 23:00,2024-06-02 07:00,450\n",
 }
 
