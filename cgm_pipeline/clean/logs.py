@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.clean.basal import delivered_rates
 from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.patient import empty
@@ -17,6 +18,7 @@ from cgm_pipeline.formats.raw.log import (
     ENERGY,
     FAT,
     FIBRE,
+    MARKS,
     MEAL,
     PROTEIN,
     RATES,
@@ -33,7 +35,7 @@ LARGEST = {
     TEMPORARY_RATE: 50,
     TEMPORARY_PERCENT: 1000,
     CARBS: 1000,
-    MEAL: 1,
+    **dict.fromkeys([MEAL, *MARKS], 1),
     **dict.fromkeys([PROTEIN, FAT, FIBRE], 1000),
     ENERGY: 10_000,
 }
@@ -46,9 +48,6 @@ WITHIN_A_FILE = MINUTE
 # One export cuts the seconds off, or stamps a bolus's end. A loop doses no oftener than this.
 BETWEEN_FILES = 2 * MINUTE
 DECIMALS = 3
-
-LONGEST_MINUTES = 72 * 60
-UNKNOWN_SCHEDULE = "percentage of an unknown basal rate"
 
 
 @dataclass(frozen=True)
@@ -79,9 +78,7 @@ def clean_entries(
     copy = copies_within(entries)
     notes.drop(COPY, copy.sum())
     events = delivered_rates(entries[~copy], notes)
-    # Of two rates at one time, only the later was in force.
-    replaced = (events["kind"] == BASAL_RATE) & events.duplicated(["time", "kind"], keep="last")
-    return events[~replaced].astype({"kind": "str"}).reset_index(drop=True), utc
+    return events.astype({"kind": "str"}).reset_index(drop=True), utc
 
 
 def clean_foods(
@@ -163,7 +160,7 @@ def copies_within(entries: pd.DataFrame) -> np.ndarray:
     """Say which of one file's entries, in order of time, repeat an earlier one."""
     same = [entries["kind"], entries["amount"].round(DECIMALS), entries["label"]]
     since_last = entries["time"].groupby([column.to_numpy() for column in same]).diff()
-    is_dose = entries["minutes"].isna() & (entries["kind"] != BASAL_RATE)
+    is_dose = entries["minutes"].isna() & ~entries["kind"].isin(RATES)
     return np.asarray((since_last == 0) | (is_dose & (since_last < WITHIN_A_FILE)))
 
 
@@ -185,30 +182,3 @@ def copies_of(known: pd.DataFrame, events: pd.DataFrame) -> np.ndarray:
 
 def _rows_by_amount(events: pd.DataFrame) -> dict[tuple[str, float], np.ndarray]:
     return events.round({"amount": DECIMALS}).groupby(["kind", "amount"]).indices
-
-
-def delivered_rates(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
-    """Lay temporary rates over the pump's schedule. The entries must be in order of time."""
-    is_temporary = entries["kind"].isin([TEMPORARY_RATE, TEMPORARY_PERCENT])
-    rest, temporary = entries.loc[~is_temporary, ["time", "kind", "amount"]], entries[is_temporary]
-    if temporary.empty:
-        return rest
-    is_scheduled = rest["kind"] == BASAL_RATE
-    schedule = rest[is_scheduled]
-    starts = temporary["time"].to_numpy()
-    minutes = temporary["minutes"].fillna(LONGEST_MINUTES).clip(0, LONGEST_MINUTES).to_numpy()
-    # The next one cancels it; one of no length does nothing else.
-    next_starts = np.r_[starts[1:], np.iinfo(np.int64).max]
-    ends = np.minimum(starts + np.round(minutes * MINUTE).astype(np.int64), next_starts)
-
-    changes = np.unique(np.r_[starts, ends, schedule["time"].to_numpy()])
-    planned = np.r_[np.nan, schedule["amount"]][np.searchsorted(schedule["time"], changes, "right")]
-    latest = np.searchsorted(starts, changes, "right") - 1
-    running = (latest >= 0) & (changes < ends[latest])
-    amounts = temporary["amount"].to_numpy()[latest]
-    is_share = (temporary["kind"] == TEMPORARY_PERCENT).to_numpy()[latest]
-    is_share &= amounts != 0  # a rate of 0% is zero, even if the schedule is unknown
-    rates = np.where(running, np.where(is_share, planned * amounts / 100, amounts), planned)
-    notes.drop(UNKNOWN_SCHEDULE, np.unique(latest[running & np.isnan(rates)]).size)
-    delivered = pd.DataFrame({"time": changes, "kind": BASAL_RATE, "amount": rates}).dropna()
-    return pd.concat([rest[~is_scheduled], delivered]).sort_values("time", kind="stable")

@@ -144,6 +144,7 @@ class _Finder:
         self._add_loose(roster, cohort.files)
         roster.take_in(wrapped, {folder.name for folder in own_folders})
         self._add_folders(roster, own_folders)
+        roster.join_visits()
         roster.share_out(self.ids_in)
         return roster
 

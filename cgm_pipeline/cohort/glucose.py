@@ -10,6 +10,7 @@ from cgm_pipeline.clean.glucose.trace import one_trace
 from cgm_pipeline.cohort import names
 from cgm_pipeline.cohort.sensors import split_sensors
 from cgm_pipeline.cohort.survey import refuse_different_names
+from cgm_pipeline.data.lag import OTHER_CLOCK_MIN, lag_between
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.patient import GLUCOSE, SECOND_SENSOR, PatientData
 from cgm_pipeline.data.reading import Reading
@@ -38,6 +39,12 @@ def with_glucose(data: PatientData, found: list[Contents], reading: Reading) -> 
             f"{parts[0].source} and {len(parts) - 1} more were joined as one person's only "
             "because they share a folder. If they are several people's, give each a folder.",
         )
+    elif len({names.counted_visit(contents.source.name) for contents, *_ in files} - {None}) > 1:
+        notes.warn(
+            "visits",
+            f"{parts[0].source} and {len(parts) - 1} more are named by person, visit and date, "
+            "and were joined as one person's. If they are several people's, give each a folder.",
+        )
     chosen, others = split_sensors(parts, reading.second_sensor, notes)
     data = with_trace(replace(data, notes=notes), chosen)
 
@@ -57,7 +64,26 @@ def with_glucose(data: PatientData, found: list[Contents], reading: Reading) -> 
         for contents, _, part in files
     ]
     tables = [data.other_sensors, *(_other_sensor(name, own) for name, own in sensors)]
-    return replace(data, other_sensors=pd.concat(tables, ignore_index=True), inputs=inputs)
+    data = replace(data, other_sensors=pd.concat(tables, ignore_index=True), inputs=inputs)
+    return replace(data, notes=Notes([*data.notes, *_other_clocks(data)]))
+
+
+def _other_clocks(data: PatientData) -> Notes:
+    notes, chosen = Notes(), data.readings
+    for name, own in data.other_sensors.groupby("sensor", sort=False):
+        lag, _ = lag_between(
+            *(each[c].to_numpy() for each in (chosen, own) for c in ("time", MGDL))
+        )
+        if abs(lag) >= OTHER_CLOCK_MIN:
+            notes.warn(
+                "sensor_clocks",
+                f"the clocks of its two sensors differ: the other ({name}) shows the same changes "
+                f"{abs(lag):.0f} minutes {'later' if lag > 0 else 'earlier'}. So they seem to "
+                "agree less than they do, and one of them is out of step with meals and wearables",
+                "If the chosen sensor's clock is the wrong one, choose the other sensor",
+                data.where,
+            )
+    return notes
 
 
 def with_trace(data: PatientData, parts: list[Stream]) -> PatientData:

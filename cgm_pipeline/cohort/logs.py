@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from cgm_pipeline.clean.basal import UNKNOWN_SCHEDULE, continued
 from cgm_pipeline.clean.foods import food_table, with_names_carried_down
 from cgm_pipeline.clean.logs import (
     COPY,
     IMPOSSIBLE_NUTRIENT,
-    UNKNOWN_SCHEDULE,
     LogTiming,
     clean_entries,
     clean_foods,
@@ -111,7 +111,11 @@ def read_log(contents: Contents, patient: str, timing: LogTiming) -> LogFile | N
 
 def each_once(files: Sequence[LogFile]) -> list[LogFile]:
     """Return the files, each without what those before it hold."""
-    counted = list(files[:1])
+    files = [
+        replace(file, events=continued(file.events, [f.events for f in files if f is not file]))
+        for file in files
+    ]
+    counted = files[:1]
     for file in files[1:]:
         copy = copies_of(joined_events(counted), file.events)
         file.notes.drop(COPY, copy.sum())
@@ -125,6 +129,7 @@ def each_once(files: Sequence[LogFile]) -> list[LogFile]:
 
 def joined_events(files: Sequence[LogFile]) -> pd.DataFrame:
     events = pd.concat([empty("entries"), *(file.events for file in files)])
+    events = events[events["amount"].notna().to_numpy() | ~events.duplicated().to_numpy()]
     return events.sort_values(["time", "kind"], kind="stable", ignore_index=True)
 
 

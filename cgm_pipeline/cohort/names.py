@@ -1,6 +1,7 @@
 """What the name of a folder or file says about whose it is."""
 
 import re
+from datetime import date
 from functools import lru_cache
 
 from cgm_pipeline.formats.folders import CGM_MAKERS, DEVICE_WORDS, WATCH_MAKERS
@@ -41,6 +42,8 @@ _WATCH_WORDS, _CGM_WORDS = frozenset(_WATCH.split()), frozenset(_CGM.split())
 _STUDY = "study cohort trial dataset patients participants subjects volunteers"
 _COUNTED_WORDS = frozenset(f"{_PERIOD} sensor export copy".split())
 _COUNT = re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(sorted(_COUNTED_WORDS))})[ _-]?\d\d?(?!\d)")
+_VISIT = re.compile(rf"(?i)(?<![a-z])(?:{_PERIOD.replace(' ', '|')}|[vwq](?=\d))(?![a-z])[ _-]?\d*")
+_COUNTED_VISIT = re.compile(r"(.*\d\d)[ _-](\d)[ _-]((?:19|20)\d\d)-?(\d\d)-?(\d\d)\D*")
 _RATE = re.compile(r"(?i)(?<![a-z\d])\d+ ?(?:s|secs?|mins?|hz)(?![a-z])")
 
 
@@ -56,6 +59,21 @@ def tokens(name: str) -> list[str]:
         rest = pattern.sub(" ", rest)
     found = (token.lower() for token in _WORD_OR_NUMBER.findall(rest))
     return [token for token in found if token not in _PART_WORDS]
+
+
+def counted_visit(name: str) -> tuple[str, int, date] | None:
+    """The person, the visit and its date in a name such as "3002_1_20240610"."""
+    match = _COUNTED_VISIT.fullmatch(stem(name))
+    try:
+        return match and (match[1], int(match[2]), date(*map(int, match.groups()[2:])))
+    except ValueError:
+        return None
+
+
+def visit_words(name: str) -> list[str]:
+    """What says when a recording was made: its dates, and words such as "visit 2" or "post"."""
+    marks = (_DATE_OR_TIME, _VISIT)
+    return [match[0].lower() for mark in marks for match in mark.finditer(stem(name))]
 
 
 def is_word_for_person(word: str) -> bool:

@@ -3,12 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Self
 
 from cgm_pipeline.cohort import names
 from cgm_pipeline.files.sources import Source
 
+FEWEST_DAYS, MOST_VISITS = 3, 5  # between two visits, and of one person
 LONG_NUMBER = 3  # digits; such a number is an ID whatever stands before it
 
 # The IDs in a glucose file ([""] if it names none), or None for any other file.
@@ -123,6 +124,17 @@ def same_person_key(name: str) -> tuple[str, ...] | None:
     return own.lead + own.code or None
 
 
+def _are_visits(people: list[str]) -> bool:
+    """A bare digit could also count a site's people, so it must go with dates a sensor apart."""
+    counted = sorted(visit[1:] for visit in map(names.counted_visit, people) if visit)
+    if len(counted) < len(people):
+        return not counted and len({tuple(names.visit_words(p)) for p in people}) == len(people)
+    apart = (
+        n > m and (day - before).days >= FEWEST_DAYS for (m, before), (n, day) in pairwise(counted)
+    )
+    return len(people) <= MOST_VISITS and all(apart)
+
+
 @dataclass
 class Roster:
     patients_in: PatientsIn
@@ -183,6 +195,21 @@ class Roster:
                     groups.append(group)
         self._join(groups)
 
+    def join_visits(self) -> None:
+        """Make one person of those whose names differ only in a visit or a date."""
+        alike = defaultdict(list)
+        for person in self.people:
+            counted = names.counted_visit(person)
+            name = counted[0] if counted else person
+            numbers = _Name.of(name).numbers
+            is_an_id = numbers and (
+                len(numbers[-1]) > 1 or names.any_number(" ".join(names.tokens(name)))
+            )
+            alike[same_person_key(name) if is_an_id and "…" not in name else person].append(person)
+        # A number that every name has is the study's.
+        groups = [sorted(group) for group in alike.values() if len(alike) > 1]
+        self._join([each for each in groups if _are_visits(each) and self._may_be_one(each)])
+
     def share_out(self, ids_in: PatientsIn) -> None:
         """Give each stray file to those whom its rows or else its path name."""
         if not self.strays or not self.people:
@@ -216,7 +243,7 @@ class Roster:
         """Not if the files themselves give different IDs."""
         if len(group) < 2:
             return False
-        listed = (self.patients_in(self.people[person][0]) or [] for person in group)
+        listed = (self.patients_in(own[0]) or [] for p in group if (own := self.people[p]))
         return len({ids[0] for ids in listed if len(ids) == 1} - {""}) <= 1
 
     def _join(self, groups: list[list[str]]) -> dict[str, str]:

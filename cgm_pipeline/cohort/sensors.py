@@ -7,12 +7,14 @@ import numpy as np
 
 from cgm_pipeline.clean.glucose.trace import glucose_of
 from cgm_pipeline.data.cadence import LONGEST_STEP
+from cgm_pipeline.data.lag import OTHER_CLOCK_MIN, lag_between
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import DAY, MINUTE
 
 LEAST_TOGETHER = DAY  # a shorter overlap is a change of sensor
 LEAST_CORRELATION, MOST_APART = 0.7, 0.25
+CORRELATION_ON_TWO_CLOCKS = 0.85  # at some shift, even two people's days are a little alike
 COPIED_SHARE = 0.8  # of readings that the other file has too, within LONGEST_STEP
 
 
@@ -87,6 +89,9 @@ def _are_two_sensors(one: Stream, other: Stream) -> bool:
     (own_times, own), (times, mgdl) = sorted(
         map(_in_order, (one, other)), key=lambda series: -np.median(np.diff(series[0]))
     )
+    lag, fit = lag_between(own_times, own, times, mgdl)
+    if fit >= CORRELATION_ON_TWO_CLOCKS and abs(lag) >= OTHER_CLOCK_MIN:
+        own_times = own_times + round(lag) * MINUTE
     after = np.searchsorted(times, own_times)
     paired = np.r_[np.inf, np.diff(times), np.inf][after] <= LONGEST_STEP
     own_times, own, after = own_times[paired], own[paired], after[paired]

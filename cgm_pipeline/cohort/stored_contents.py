@@ -14,11 +14,12 @@ from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.errors import InputError, UnrecognisedError
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.contents import Contents
-from cgm_pipeline.formats.known import naming_of
+from cgm_pipeline.formats.known import known_formats, naming_of
 from cgm_pipeline.formats.raw.log import Log
+from cgm_pipeline.formats.raw.stored import StoredDocument, save_periods
 from cgm_pipeline.output import read_json, write_json
 
-CONTENTS_FILE, LOG_FILE = "contents.json", "log.parquet"
+CONTENTS_FILE, LOG_FILE, PERIODS_FILE = "contents.json", "log.parquet", "periods.parquet"
 LOG_ROWS_IN_A_GROUP = 20_000
 
 
@@ -58,6 +59,7 @@ def save_contents(contents: Contents, folder: Path) -> Contents:
             if stream:
                 save_stream(stream, folder / f"{number}.parquet")
         log, digest = contents.log(), contents.digest()
+        has_periods = _save_periods(contents, folder)
     except InputError:
         return contents
     if not (any(streams) or log):
@@ -75,10 +77,21 @@ def save_contents(contents: Contents, folder: Path) -> Contents:
         "streams": len(streams),
         "unused": contents.unused and contents.unused.args,
         "notes": list(map(asdict, contents.notes)),
+        "has_periods": has_periods,
         "log": asdict(replace(log, parts=[])) if log else None,
     }
     write_json(folder / CONTENTS_FILE, about)
     return replace(_opened(folder, contents.source), log=contents.log)
+
+
+def _save_periods(contents: Contents, folder: Path) -> bool:
+    """Keep the sleep and workouts of an export that would take long to parse again."""
+    format = next((each for each in known_formats() if each.name == contents.format), None)
+    document = contents.document
+    if not (format and format.periods and document and document.xml_root and contents.glucose):
+        return False
+    save_periods(format.periods(document) or [], document, folder / PERIODS_FILE)
+    return True
 
 
 def load_contents(folder: Path, source: Source, patient: str) -> Contents | None:
@@ -114,6 +127,7 @@ def _opened(folder: Path, source: Source, patient: str = "") -> Contents:
         dict(zip(about["sensors"], streams, strict=False)),
         streams[len(about["sensors"]) :],
         log,
+        StoredDocument(source, folder / PERIODS_FILE) if about["has_periods"] else None,
         unused=about["unused"] and UnrecognisedError(*about["unused"]),
         notes=[Note(**note | {"files": tuple(note["files"])}) for note in about["notes"]],
         person=about["person"],

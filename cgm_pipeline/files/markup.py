@@ -17,6 +17,9 @@ MAX_ELEMENT_BYTES = 16 << 20
 # XML forbids control characters, but iOS copies them from other apps' notes into its export.
 _CONTROLS = bytes(code for code in range(1, 32) if code not in b"\t\n\r")
 _AS_SPACES = bytes.maketrans(_CONTROLS, b" " * len(_CONTROLS))
+# iOS 16 wrote startDate in place of endDate here, and XML forbids an attribute twice.
+_START_TWICE = re.compile(rb'(<WorkoutStatistics [^<>]*?startDate="[^"<>]*"\s+)startDate=')
+_LONGEST_MENDED_TAG = 1024
 _COMMENT_OR_TAG = re.compile(rb"<!--.*?-->|<(?P<tag>[A-Za-z_][\w:.-]*)", re.DOTALL)
 
 
@@ -76,4 +79,15 @@ def _from_root(source: Source, notes: Notes) -> Iterator[bytes]:
     if b"<!ENTITY" in first[:start]:
         cause = "the XML defines entities, which no export does"
         raise InputError(source, cause, "Use the file as it was exported")
-    return (block.translate(_AS_SPACES) for block in chain([first[start:]], blocks))
+    return _mended(chain([first[start:]], blocks))
+
+
+def _mended(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """Undo the faults of iOS's exports. A block's last tag is held back, since it may be cut."""
+    held = b""
+    for block in blocks:
+        block = held + block.translate(_AS_SPACES)
+        cut = block.rfind(b"<", -_LONGEST_MENDED_TAG)
+        block, held = (block, b"") if cut < 0 else (block[:cut], block[cut:])
+        yield _START_TWICE.sub(rb"\1endDate=", block)
+    yield held

@@ -17,6 +17,7 @@ import pandas as pd
 from cgm_pipeline.data.cadence import cadence
 from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Note, Notes
+from cgm_pipeline.data.patient import SLEEP, WORKOUTS
 from cgm_pipeline.data.reading import BOLUS, CARBS, LONG_ACTING, Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.data.units import HOUR, MINUTE
@@ -40,6 +41,8 @@ from cgm_pipeline.formats.raw.log import (
     which_food,
 )
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
+from cgm_pipeline.formats.raw.periods import ASLEEP, AWAKE, DEEP, IN_BED, LIGHT, REM, Periods
+from cgm_pipeline.formats.raw.stored import StoredDocument
 
 QUANTITY = "HKQuantityTypeIdentifier"
 GLUCOSE, INSULIN = "BloodGlucose", "InsulinDelivery"
@@ -73,10 +76,22 @@ _METADATA = {
 }
 _BASAL, _IN_A_FOOD = "1", "Correlation of "
 _READ = {QUANTITY + kind: kind for kind in (GLUCOSE, INSULIN, *FOODS, *MEASURES)}
+_READ |= {"HKCategoryTypeIdentifierSleepAnalysis": SLEEP}
+_STAGES = {
+    "InBed": IN_BED,
+    "Asleep": ASLEEP,
+    "AsleepUnspecified": ASLEEP,
+    "AsleepCore": LIGHT,
+    "AsleepDeep": DEEP,
+    "AsleepREM": REM,
+    "Awake": AWAKE,
+}
+_TAGS = ("Record", "MetadataEntry", "Correlation", "Workout")
 # Per cent is written as a share.
 _TO_OWN_UNIT = {"%": 100.0, "kJ": 1 / KILOJOULES_IN_A_KCAL, "S": 1e6, "mg": 1e-3}
 # A meter's user may test twice within minutes, but not for most of a dozen tests.
 FEWEST_READINGS, SLOWEST_SENSOR = 12, 20 * MINUTE
+SHORTEST_ACTION, SMALLEST_INJECTION = 12 * HOUR, 1  # of long-acting insulin, in µs and U
 RECORDS_HELD_AS_TEXT = 10_000  # of one type
 MAX_SAMPLES, MAX_READINGS = 20_000_000, 5_000_000
 
@@ -121,7 +136,7 @@ def _parse(document: Document) -> _Records:
     places = {key: _COLUMNS.index(column) for key, column in _METADATA.items()}
     blank = [""] * len(_COLUMNS)
     group = blank.copy()  # what the latest Correlation says of its records
-    for tag, attributes, parent in document.xml_elements("Record", "MetadataEntry", "Correlation"):
+    for tag, attributes, parent in document.xml_elements(*_TAGS):
         if tag == "MetadataEntry":
             about = row if parent == "Record" else group if parent == "Correlation" else None
             if about and (place := places.get(attributes.get("key", ""))):
@@ -131,6 +146,10 @@ def _parse(document: Document) -> _Records:
             group = blank.copy()
             continue
         row, name = None, attributes.get("type", "")
+        if tag == "Workout":
+            own = [attributes.get(each, "") for each in (*_FIELDS[:2], "workoutActivityType")]
+            records.texts[WORKOUTS].append(own + blank[len(own) :])
+            continue
         kind, is_grouped = _READ.get(name), parent == "Correlation"
         if not is_grouped:
             records.counts[name] += 1
@@ -205,7 +224,7 @@ def find_measures(document: Document, reading: Reading) -> list[Stream | Note] |
     ]
     # Their names would tell of the owner's health, so the types are only counted.
     if others := [count for name, count in records.counts.items() if name not in _READ]:
-        cause = f"{sum(others):,} of its records are of kinds that are not read, such as sleep"
+        cause = f"{sum(others):,} of its records are of kinds that are not read, such as weight"
         remedy = "To use one kind, save it as a table and map that under wearables"
         unused.append(not_read(document, cause, remedy))
     return [*streams, *unused]
@@ -229,7 +248,10 @@ def _samples(records: _Records, kind: str) -> Samples:
 
 
 def find_log(document: Document) -> Log:
-    """Basal insulin is an amount over an interval; given at one moment, it is an injection."""
+    """A pump's basal insulin is an amount over an interval.
+
+    An injection is given at one moment, or its app writes the hours for which it acts.
+    """
     records = document.once(_parse)
     doses = records.table(INSULIN)
     basal, boluses = doses[doses[_REASON] == _BASAL], doses[doses[_REASON] != _BASAL]
@@ -237,7 +259,10 @@ def find_log(document: Document) -> Log:
     parts += [part for kind in FOODS if records.texts[kind] for part in _foods(records, kind)]
     if len(basal):
         length = _times(basal["endDate"], document) - _times(basal["startDate"], document)
-        units, is_rate = to_numbers(basal["value"]), length > 0
+        units = to_numbers(basal["value"])
+        lasts = (length > MINUTE) | ((length > 0) & (units < SMALLEST_INJECTION))
+        pumps = basal["source"][lasts & (length < SHORTEST_ACTION)]
+        is_rate = lasts & basal["source"].isin(pumps).to_numpy()
         kinds = np.where(is_rate, TEMPORARY_RATE, LONG_ACTING)
         amounts = np.where(is_rate, units * HOUR / np.maximum(length, 1), units)
         parts.append(entries(kinds, basal["startDate"], amounts, minutes=length / MINUTE))
@@ -264,10 +289,29 @@ def _with_names_of(grouped: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{name: first_filled(rows[name], found[name]) for name in (_FOOD, _MEAL)})
 
 
+def find_periods(document: Document) -> list[Periods]:
+    """Each app or device records its own night. A phone knows only the time in bed."""
+    if isinstance(document, StoredDocument):
+        return document.periods
+    sleep, workouts = map(document.once(_parse).table, (SLEEP, WORKOUTS))
+    stages = sleep["value"].str.removeprefix("HKCategoryValueSleepAnalysis").map(_STAGES)
+    sleep, stages = sleep[stages.notna()], stages.dropna()
+    kinds = workouts["value"].str.removeprefix("HKWorkoutActivityType")
+    kinds = kinds.str.replace("([a-z])([A-Z])", r"\1 \2", regex=True).str.lower()
+
+    def periods(table: str, rows: pd.DataFrame, labels: pd.Series) -> Periods:
+        starts, ends = (_times(rows[column], document) for column in _FIELDS[:2])
+        return Periods(table, starts, ends, labels=labels, devices=rows["source"], utc=True)
+
+    both = (SLEEP, sleep, stages), (WORKOUTS, workouts, kinds)
+    return [periods(table, rows, labels) for table, rows, labels in both if len(rows)]
+
+
 FORMAT = Format(
     "apple_health",
     "Apple Health",
-    "The file export.xml, zipped or not, in UTC. Glucose, insulin, food, heart rate, "
+    "The file export.xml, zipped or not, in UTC. Glucose, insulin, food, sleep, workouts, "
+    "heart rate, "
     "steps and a watch's other measures are read. An app counts as a CGM if it wrote at least 12 "
     "values, usually no more than 20 minutes apart. Glucose and measures that were typed in never "
     "count. Where a phone and a watch both counted steps, the watch's are used.",
@@ -275,4 +319,5 @@ FORMAT = Format(
     glucose=find,
     log=find_log,
     streams=find_measures,
+    periods=find_periods,
 )

@@ -6,19 +6,26 @@ import pandas as pd
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS
 from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import headers, matching, rows_with
-from cgm_pipeline.files.sections import MAX_SECTIONS, NamedRows, header_row, under_each
+from cgm_pipeline.files.sections import MAX_SECTIONS, TOP_ROWS, NamedRows, header_row, under_each
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import UNIT, Export, NoReadings, unit_in
 from cgm_pipeline.formats.raw.log import (
     IN_SERVINGS,
+    RATES,
+    RESUMED,
+    SUSPENDED,
     TEMPORARY_PERCENT,
     TEMPORARY_RATE,
+    UNKNOWN_RATE,
     Log,
     entries,
+    marks,
 )
 
 SENSOR_RANGE = (40.0, 400.0)
+NEWER_FLOOR = 50.0  # of the sensors that came with the 780G
+_NEWER_MODELS = r"780 ?g|mmt-188\d|simplera|guardian\W*4"
 _RAW_CURRENT = r"\bisig\b"  # so named in every language
 _LAST_NAME = "lastname|nachname|apellidos?|nom|nomdefamille|cognome|achternaam|sobrenome"
 _DELIVERED = "bolusvolumedelivered.*"
@@ -70,7 +77,11 @@ def _in_sheet(sheet: Sheet) -> Export | NoReadings | None:
         return NoReadings("carelink", "a pump's or a meter's records", person)
     unit = units.pop() if len(units) == 1 else None
     cells = pd.concat(times), pd.concat(values)
-    return Export("carelink", *cells, unit, other_rows, clipped=SENSOR_RANGE, person=person)
+    is_newer = not rows_with(sheet.head.head(TOP_ROWS), _NEWER_MODELS).empty
+    limits = (NEWER_FLOOR,) if is_newer else ()
+    return Export(
+        "carelink", *cells, unit, other_rows, clipped=SENSOR_RANGE, limits=limits, person=person
+    )
 
 
 def _sensor_column(names: list[str]) -> int:
@@ -105,15 +116,42 @@ def find_log(document: Document) -> Log:
     servings = [rows.where(rows.numbers("bwzcarbinputexchanges") > 0) for rows in tables]
     left_out = {"daily total": sum(map(len, totals)), IN_SERVINGS: sum(map(len, servings))}
     left_out["calculation without a bolus"] = sum(int(_is_abandoned(rows).sum()) for rows in tables)
-    warning = ""
+    warnings = []
     if any(map(len, markers)):
-        warning = "insulin markers do not say which insulin, so long-acting doses count as boluses"
-    return Log("carelink", parts + markers, left_out=left_out, warning=warning)
+        warnings.append(
+            "insulin markers do not say which insulin, so long-acting doses count as boluses"
+        )
+    if (days := _days_with_only_a_total(tables, totals)).size:
+        parts = [
+            part[~(part["kind"].isin(RATES) & _days(part["stamp"]).isin(days))] for part in parts
+        ]
+        parts.append(marks(UNKNOWN_RATE, days + " 00:00:00", days != ""))
+        warnings.append(
+            f"on {days.size:,} days the pump chose its own basal insulin (SmartGuard), and the "
+            "export has only daily totals, which include corrections. The schedule was not "
+            "followed, so basal insulin is left empty on those days"
+        )
+    return Log("carelink", parts + markers, left_out=left_out, warning="; ".join(warnings))
+
+
+def _days(times: pd.Series) -> pd.Series:
+    return times.str.replace(r"[ T]\d\d?:.*", "", regex=True)
+
+
+def _days_with_only_a_total(tables: list[NamedRows], totals: list[NamedRows]) -> pd.Series:
+    """The days of automatic delivery on which the export lists no micro bolus."""
+    if not any(totals):
+        return pd.Series(dtype="str")
+    days = pd.concat(_days(stamps(rows))[rows.numbers(_DELIVERED) > 0] for rows in totals)
+    listed = (rows.where(rows.words("bolussource").isin(_AUTOMATIC_BASAL)) for rows in tables)
+    return days[~days.isin(pd.concat(_days(stamps(rows)) for rows in listed))].drop_duplicates()
 
 
 def _from_pump(section: NamedRows) -> list[pd.DataFrame]:
     columns = (_DELIVERED, _SELECTED, "basalrate.*", "tempbasalamount", "bwzcarbinputgrams")
-    rows = section.where(np.any([section.cells(column) != "" for column in columns], axis=0))
+    rows = section.where(
+        np.any([section.cells(column) != "" for column in (*columns, "suspend")], axis=0)
+    )
     if not rows:
         return []
     times, source = stamps(rows), rows.words("bolussource")
@@ -122,7 +160,11 @@ def _from_pump(section: NamedRows) -> list[pd.DataFrame]:
     automatic = np.where(is_basal, delivered * 60 / MICRO_BOLUS_MINUTES, np.nan)
     is_share = rows.words("tempbasaltype").str.startswith("percent")
     duration = pd.to_timedelta(rows.cells("tempbasalduration.*"), errors="coerce")
+    state = rows.words("suspend")
+    is_running = state.str.contains("normal|resum|notsuspended")
     return [
+        marks(SUSPENDED, times, (state != "") & ~is_running),
+        marks(RESUMED, times, is_running),
         # The halves of a dual bolus may be equal, and begin together.
         entries(BOLUS, _when_programmed(rows, times), boluses, label=rows.cells("bolustype")),
         entries(CARBS, times, rows.cells("bwzcarbinputgrams").mask(_is_abandoned(rows), "")),
@@ -177,7 +219,8 @@ FORMAT = Format(
     "carelink",
     "Medtronic CareLink",
     "The CSV export. Sensor glucose, the pump's deliveries, its calculator's carbohydrates and "
-    "the app's markers are read. Glucose is censored at 40 and 400 mg/dL.",
+    "the app's markers are read. Glucose is censored at 40 and 400 mg/dL, or at 50 with "
+    "a 780G.",
     met_real_files=True,
     glucose=find,
     log=find_log,

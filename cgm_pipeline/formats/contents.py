@@ -24,6 +24,7 @@ from cgm_pipeline.formats.tables import log as logs
 from cgm_pipeline.formats.tables import measures
 from cgm_pipeline.formats.tables.glucose import names_glucose, read_nameless, read_table
 from cgm_pipeline.formats.tables.timed import find_mapped_stream
+from cgm_pipeline.formats.tables.unused import unused_parts
 
 TABLE = "table"  # the format of a file that is no vendor's
 HEADER_LINES = 5
@@ -101,6 +102,10 @@ def read_contents(source: Source, reading: Reading) -> Contents:
         synced = [replace(stream, stamps=Stamping.SYNCED) for stream in contents.wearables]
         contents = replace(contents, wearables=synced)
     else:
+        if contents.format in ("", TABLE) and not contents.fault:
+            with suppress(InputError):
+                left = unused_parts(document, reading, [], contents.wearables)
+                contents = replace(contents, notes=[*contents.notes, *left])
         document.release()
     log = cache(partial(_find_log, document, contents.format, reading))
     return replace(contents, log=log, document=document)
@@ -203,9 +208,10 @@ def _with_glucose(
         # Only a column that nothing explains could be glucose, so the rows are seldom loaded.
         nameless = read_nameless(document, reading) if known.notes else None
         return replace(known, format=TABLE, glucose=nameless)
-    glucose, others = read_table(document, reading)
-    others = {name: replace(other, shared=True) for name, other in others.items()}
-    return replace(known, format=TABLE, glucose=glucose, other_sensors=others)
+    glucose, sections = read_table(document, reading)
+    others = {name: replace(other, shared=True) for name, other in sections[0].others.items()}
+    notes = [*known.notes, *unused_parts(document, reading, sections, known.wearables)]
+    return replace(known, format=TABLE, glucose=glucose, other_sensors=others, notes=notes)
 
 
 def _without_glucose(known: Contents, why: UnrecognisedError, expected: bool) -> Contents:

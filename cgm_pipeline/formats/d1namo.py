@@ -7,7 +7,7 @@ from cgm_pipeline.files.sections import with_header
 from cgm_pipeline.files.stamps import joined
 from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import Export
-from cgm_pipeline.formats.raw.log import Log, each_row, entries
+from cgm_pipeline.formats.raw.log import ENERGY, Log, each_row, entries
 
 COLUMNS = ("date", "time", "glucose", "type")
 CLIPPED = (39.7, 399.9)
@@ -34,8 +34,12 @@ def _in_sheet(sheet: Sheet) -> Export | None:
 
 
 def find_log(document: Document) -> Log:
-    """insulin.csv. The study's food.csv has calories but no carbohydrates, so it is not read."""
+    """insulin.csv, and food.csv, which has calories but no carbohydrates."""
     parts = []
+    for rows in with_header(document, "picture", "calories", "balance", "datetime"):
+        stamps = rows.cells("datetime").str.replace(r"^(\d{4}):(\d\d):", r"\1-\2-", regex=True)
+        stamps = stamps.str.replace(r"(:\d\d):\d$", r"\1", regex=True)  # some are cut short
+        parts.append(entries(ENERGY, stamps, rows.cells("calories"), label=each_row(stamps)))
     for rows in with_header(document, "date", "time", *INSULIN_COLUMNS.values()):
         stamps = joined(rows.cells("date"), rows.cells("time"))
         for kind, column in INSULIN_COLUMNS.items():
@@ -46,8 +50,8 @@ def find_log(document: Document) -> Log:
 FORMAT = Format(
     "d1namo",
     "D1NAMO",
-    "The study's glucose.csv, of which the rows of type cgm count, and its insulin.csv. Glucose "
-    "is censored at 40 and 400 mg/dL.",
+    "The study's glucose.csv, of which the rows of type cgm count, its insulin.csv and the "
+    "calories in its food.csv. Glucose is censored at 40 and 400 mg/dL.",
     met_real_files=True,
     glucose=find,
     log=find_log,

@@ -117,7 +117,7 @@ def _entries(table: NamedRows) -> list[pd.DataFrame]:
         carbs = table.at(3 if in_grams(names[3]) else None)
         return [entries(BOLUS, times, table.at(5)), entries(CARBS, times, carbs)]
     if "%" in names.get(3, ""):
-        return [entries(BASAL_RATE, times, _rates(table))]
+        return [entries(BASAL_RATE, times, _rates(table), minutes=to_numbers(table.at(2)))]
     if len(names) == 4 and "insul" in table.keys[3]:
         # Time, name, units, type.
         return [entries(insulin_kinds(table.at(1) + " " + table.at(3)), times, table.at(2))]

@@ -24,11 +24,14 @@ from cgm_pipeline.formats.raw.log import (
     FAT,
     LONG_ACTING_WORDS,
     PROTEIN,
+    RESUMED,
+    SUSPENDED,
     TEMPORARY_PERCENT,
     TEMPORARY_RATE,
     Log,
     entries,
     insulin_kinds,
+    marks,
     nutrients,
     total,
     which_food,
@@ -175,6 +178,8 @@ def _entries(table: NamedRows) -> list[pd.DataFrame]:
         *nutrients(stamps, others, rows.numbers("carbs"), label=food),
         entries(TEMPORARY_RATE, stamps, rates, minutes=minutes),
         entries(TEMPORARY_PERCENT, stamps, shares, minutes=minutes),
+        marks(SUSPENDED, stamps, event.isin(["suspendpump", "pumpsuspend"]), minutes),
+        marks(RESUMED, stamps, event.isin(["resumepump", "pumpresume"])),
     ]
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import pandas as pd
 
 from cgm_pipeline.data.notes import Note
+from cgm_pipeline.data.patient import SLEEP, WORKOUTS
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, Reading
 from cgm_pipeline.data.stream import Stream
 from cgm_pipeline.files.document import Document
@@ -14,9 +15,22 @@ from cgm_pipeline.formats.raw.format import Format
 from cgm_pipeline.formats.raw.glucose import COMMON_LIMITS, Export, NoReadings
 from cgm_pipeline.formats.raw.log import TEMPORARY_RATE, Log, entries
 from cgm_pipeline.formats.raw.measures import Samples, measure_stream, not_read
+from cgm_pipeline.formats.raw.periods import ASLEEP, Periods
+from cgm_pipeline.formats.raw.stored import StoredDocument
 
 _DAY_FIRST = r"^(\d\d)-(\d\d)-(\d{4})"
-FIELDS = ("ts", "ts_begin", "ts_end", "value", "dose", "type", "carbs")
+FIELDS = (
+    "ts",
+    "ts_begin",
+    "ts_end",
+    "value",
+    "dose",
+    "type",
+    "carbs",
+    "tbegin",
+    "tend",
+    "duration",
+)
 # The wristband's lists: a Basis Peak in 2018, an Empatica Embrace in 2020.
 BAND = {
     "basis_heart_rate": "heart_rate",
@@ -26,6 +40,8 @@ BAND = {
     "acceleration": "activity",
 }
 _READ = {"glucose_level", "finger_stick", "bolus", "basal", "temp_basal", "meal", *BAND}
+_READ |= {"sleep", "basis_sleep", "exercise"}
+_EXERCISES = "walk(?:ing)?|run(?:ning)?|cycling|biking|swim(?:ming)?|hiking|yoga|weights"
 
 
 def find(document: Document) -> Export | NoReadings | None:
@@ -111,11 +127,34 @@ def find_log(document: Document) -> Log:
     return Log("ohio", parts)
 
 
+def find_periods(document: Document) -> list[Periods]:
+    """The band's sleep, the sleep that people reported, and their exercise."""
+    if isinstance(document, StoredDocument):
+        return document.periods
+    band, reported, exercise = lists(document, "basis_sleep", "sleep", "exercise")
+    # The reported sleep often has its two times the wrong way round.
+    one, other = stamps(reported, "tsbegin"), stamps(reported, "tsend")
+    kinds = exercise.cells("type").str.lower()
+    kinds = kinds.where(kinds.str.fullmatch(_EXERCISES), "exercise")  # people typed it
+    return [
+        Periods(SLEEP, stamps(band, "tbegin"), stamps(band, "tend"), labels=ASLEEP, devices="band"),
+        Periods(SLEEP, one.where(one < other, other), other.where(one < other, one)),
+        Periods(
+            WORKOUTS,
+            stamps(exercise, "ts"),
+            seconds=exercise.numbers("duration") * 60,
+            labels=kinds,
+        ),
+    ]
+
+
 FORMAT = Format(
     "ohio",
     "OhioT1DM",
-    "The study's XML files. Glucose, insulin, meals and the wristband's measures are read.",
+    "The study's XML files. Glucose, "
+    "insulin, meals, sleep, exercise and the wristband's measures are read.",
     glucose=find,
     log=find_log,
     streams=find_band,
+    periods=find_periods,
 )

@@ -65,7 +65,7 @@ def find_log(document: Document) -> Log:
             parts += [entries(BOLUS, stamps, units), entries(CARBS, stamps, rows.cells("carbsize"))]
         elif rows.has("commandedbasaldose.*"):
             rates = rows.numbers("commandedbasaldose.*") * BASAL_DOSES_AN_HOUR
-            parts.append(entries(BASAL_RATE, stamps, rates))
+            parts.append(entries(BASAL_RATE, stamps, rates, minutes=60 / BASAL_DOSES_AN_HOUR))
         elif rows.has("basalrate"):
             parts.append(entries(BASAL_RATE, stamps, rows.cells("basalrate")))
     return Log("tandem", parts)

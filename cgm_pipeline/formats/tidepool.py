@@ -41,8 +41,9 @@ _OWN_FIELD = re.compile(rb'"(?:uploadId|deviceTime|timezoneOffset)"')
 _TYPES = "cbg|smbg|bolus|basal|wizard|food|insulin|pumpsettings.*"
 _CONVERTED_PUMPS = "MedT-"  # the uploader turns these pumps' exchanges into grams, at 15 g each
 _IN_A_KCAL = {"kilojoules": KILOJOULES_IN_A_KCAL, "joules": 1000 * KILOJOULES_IN_A_KCAL}
+_LONGEST_BASAL_MINUTES = 7 * 24 * 60
 LOG_FIELDS = (
-    *("normal", "extended", "rate", "deliveryType"),
+    *("normal", "extended", "rate", "duration", "deliveryType"),
     *("carbInput", "carbUnits", "units.carb", "deviceId"),
     *("name", "nutrition", "dose", "dose.total", "formulation"),
 )
@@ -125,12 +126,23 @@ def find_log(document: Document) -> Log:
         acting = insulin_kinds(injections.cells("formulation.*actingtype", "formulation"))
         parts += [
             entries(BOLUS, boluses.cells(TIME), delivered),
-            entries(BASAL_RATE, rates.cells(TIME), rates.cells("rate").mask(suspended, "0")),
+            entries(
+                BASAL_RATE,
+                rates.cells(TIME),
+                rates.cells("rate").mask(suspended, "0"),
+                minutes=_minutes(rates),
+            ),
             entries(CARBS, in_grams.cells(TIME), in_grams.cells("carbinput")),
             *_foods(food),
             entries(acting, injections.cells(TIME), _nested(injections, "dose", "total")),
         ]
     return Log("tidepool", parts, utc=True, left_out={IN_SERVINGS: in_servings})
+
+
+def _minutes(rates: NamedRows) -> np.ndarray:
+    """The platform counts milliseconds, and the website's exports count minutes."""
+    lengths = rates.numbers("duration(?:mins?)?")
+    return lengths / 60_000 if (lengths > _LONGEST_BASAL_MINUTES).any() else lengths
 
 
 def _foods(rows: NamedRows) -> list[pd.DataFrame]:

@@ -13,6 +13,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.data.fills import off_the_line
 from cgm_pipeline.data.patient import NUTRIENTS
 from cgm_pipeline.data.reading import BOLUS, CARBS
 from cgm_pipeline.data.units import HOUR, MINUTE
@@ -23,7 +24,6 @@ BEFORE, AREA, RESPONSE, RECOVERY = HOUR, 2 * HOUR, 3 * HOUR, HOUR
 SLACK = MINUTE // 2  # diaries have no seconds, and sensors do
 # A longer hole could hide a peak. A 15-minute sensor may still lose one reading.
 LONGEST_HOLE, LONGEST_SLOW_HOLE = 20 * MINUTE, 31 * MINUTE
-ROUNDING_MGDL = 1.0
 # Foods under one name are one meal until a pause of this length, or until the meal has lasted so.
 PAUSE_IN_A_MEAL, LONGEST_MEAL = 15 * MINUTE, HOUR
 BOLUS_REACH = 30 * MINUTE
@@ -92,10 +92,8 @@ def without_fills(trace: Trace, glucose: pd.DataFrame) -> Trace:
     readings = measured(glucose).dropna(subset=["time", "glucose_mgdl"])
     if len(readings) in (0, trace.times.size):
         return trace
-    known = Trace.stored(readings)
-    off_line = np.abs(trace.mgdl - np.interp(trace.times, known.times, known.mgdl)) > ROUNDING_MGDL
-    between = known.times.searchsorted(trace.times)
-    kept = np.isin(trace.times, known.times) | np.isin(between, between[off_line])
+    filled = ~np.isin(trace.times, Trace.stored(readings).times)
+    kept = ~filled | off_the_line(trace.times, trace.mgdl, filled)
     return Trace.from_arrays(trace.times[kept], trace.mgdl[kept], zone=trace.zone)
 
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.cadence import sensor_cadence
+from cgm_pipeline.data.fills import LONGEST_BRIDGE, in_filled_gaps
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.glycemia.options import HIGHEST_MMOL
 
-LONGEST_BRIDGE = 45 * MINUTE
 FEWEST_MEASURED = 0.04  # a 15-minute sensor, interpolated to every minute, has 0.067
 GRID_STEPS_MIN = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60)  # each divides an hour
 
@@ -59,7 +59,10 @@ class Trace:
 
     @staticmethod
     def stored(readings: pd.DataFrame, zone: str | None = None) -> "Trace":
-        """`time` holds datetimes, or µs on the timeline of `zone` as the pipeline stores them."""
+        """`time` holds datetimes, or µs on the timeline of `zone` as the pipeline stores them.
+
+        Interpolated values on long straight lines are left out, since no sensor was worn then.
+        """
         time = readings["time"]
         if time.dtype.kind == "M":
             index = pd.DatetimeIndex(time).as_unit("us")
@@ -70,11 +73,22 @@ class Trace:
         censored = np.zeros(times.size, bool)
         if "censored" in readings:
             censored = readings["censored"].to_numpy(bool)
+        filled = np.zeros(times.size, bool)
+        if "interpolated" in readings:
+            filled = readings["interpolated"].eq(True).to_numpy(bool, na_value=False)
         if (np.diff(times) <= 0).any():
             times, place, repeats = np.unique(times, return_inverse=True, return_counts=True)
             mgdl = np.bincount(place, mgdl) / repeats
-            censored = np.bincount(place, censored) == repeats
-        return Trace.from_arrays(times, mgdl, censored, own_zone or zone)
+            censored, filled = (np.bincount(place, each) == repeats for each in (censored, filled))
+        whole = Trace.from_arrays(times, mgdl, censored, own_zone or zone)
+        unworn = in_filled_gaps(times, mgdl, filled)
+        return whole.only(~unworn) if unworn.any() else whole
+
+    def only(self, kept: np.ndarray) -> "Trace":
+        """The chosen readings, each of which still covers no more than it did."""
+        arrays = self.times, self.mgdl, self.censored, self.cadences, self.covered, self.weights
+        times, mgdl, censored, cadences, covered, weights = (each[kept] for each in arrays)
+        return Trace(times, mgdl, censored, cadences, covered, weights, self.zone)
 
     @staticmethod
     def from_arrays(

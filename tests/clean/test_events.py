@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cgm_pipeline import InputError, read_events
-from cgm_pipeline.clean.logs import delivered_rates
+from cgm_pipeline.clean.basal import delivered_rates
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.cohort.read import read_files
 from cgm_pipeline.data.notes import Notes
@@ -37,7 +37,7 @@ def at(clock, day="2024-03-14"):
 def listed(events):
     if events["time"].dtype == "int64":  # as stored
         events = events.assign(time=pd.to_datetime(events["time"], unit="us"))
-    rows = events[["time", "kind", "amount"]].to_numpy()
+    rows = events[["time", "kind", "amount"]].dropna().to_numpy()  # test_basal.py has the ends
     return [(f"{pd.Timestamp(t):%H:%M}", kind, round(amount, 3)) for t, kind, amount in rows]
 
 
@@ -131,7 +131,7 @@ def carelink(*entries):
 
 
 CARELINK = carelink(
-    ("00:00", {9: "21,5", 15: "CLOSED_LOOP_AUTO_INSULIN"}),
+    ("00:00", {9: "0", 15: "CLOSED_LOOP_AUTO_INSULIN"}),
     ("06:00", {3: "0,8"}),
     ("07:00", {10: "5,0", 11: "45,00"}),
     ("07:00", {7: "Normal", 8: "5,0"}),
@@ -439,7 +439,8 @@ def test_a_damaged_log_gives_events_or_a_message(name, read):
     for case in range(exports.FUZZ_CASES):
         with suppress(InputError):
             events = read(exports.damaged(LOGS[name][0], random.Random(f"{name} {case}")))
-            assert events["amount"].between(0, 1000).all()
+            is_an_end = events["amount"].isna() & (events["kind"] == "basal_rate")
+            assert (events["amount"].between(0, 1000) | is_an_end).all()
             assert events["time"].is_monotonic_increasing
 
 

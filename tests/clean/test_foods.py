@@ -127,3 +127,9 @@ def test_foods_minutes_apart_under_one_name_are_one_meal_with_its_bolus(meals_of
         ["Snack", 10, 0, 0],
     ]
     assert meals["overlaps"].tolist() == [False, True, True, False]
+
+
+def test_d1namos_meals_have_only_energy(meals_of):
+    header = "picture,description,calories,balance,quality,datetime\n"
+    meals = meals_of(header + "1.jpg,Soup,250,Balance,Good,2024:05:14 12:30:0\n2.jpg,Tea,9,,,NA\n")
+    np.testing.assert_equal(meals[["energy_kcal", "carbs_g"]].to_numpy(), [[250, nan]])

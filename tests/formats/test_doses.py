@@ -62,7 +62,8 @@ def test_a_percentage_of_an_unknown_rate_is_known_only_at_zero(read):
             treatment("08:00", "Meal Bolus", insulin=3, isValid=False),
         ]
     )
-    assert found == [("05:00", "basal_rate", 0), ("07:00", "basal_rate", 1.2)]
+    assert [clock for clock, _, _ in found] == ["05:00", "06:00", "07:00", "08:00"]
+    np.testing.assert_equal([rate for _, _, rate in found], [0, np.nan, 1.2, np.nan])
     assert dropped == {"percentage of an unknown basal rate": 1, "deleted by the user": 1}
     assert "basal schedule is unknown" in said
 

@@ -136,7 +136,7 @@ def test_row_numbers_are_not_taken_for_glucose(tmp_path):
         tmp_path / "a.csv",
         samples.table(SERIES.assign(glucose_mgdl=range(600)), header=("time", "x")),
     )
-    with pytest.raises(InputError, match="no column is named as glucose"):
+    with pytest.raises(InputError, match="none of its columns is known"):
         read_glucose(path)
 
 

@@ -39,4 +39,4 @@ def test_readings_are_paired_by_time_and_not_across_a_gap():
 
 def test_sensors_that_were_never_worn_together_get_no_figures():
     row = compared(zigzag(1), zigzag(1, start="2024-02-01"))
-    assert row["pairs"] == 0 and row.drop(["sensor", "pairs"]).isna().all()
+    assert row["pairs"] == 0 and row.drop(["sensor", "pairs", "censored_pairs"]).isna().all()

@@ -14,8 +14,9 @@ import numpy as np
 
 from cgm_pipeline.clean.glucose.moments import Moments
 from cgm_pipeline.data.cadence import cadence
+from cgm_pipeline.data.fills import FEWEST_READINGS, in_filled_gaps
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.units import DAY, MGDL_PER_MMOL, MINUTE
+from cgm_pipeline.data.units import DAY, HOUR, MGDL_PER_MMOL, MINUTE
 
 SENSOR_PERIODS = (5 * MINUTE, 15 * MINUTE)
 SENSOR_STEPS_MGDL = (1.0, MGDL_PER_MMOL / 10)  # sensors report whole mg/dL or tenths of mmol/L
@@ -25,6 +26,7 @@ NEARBY_PERIODS, LEAST_SHARE = 24, 0.7
 # A line that may have been rounded counts from this length and this rise or fall.
 SHORTEST_LINE, LEAST_LINE_STEPS, LEAST_RISE_STEPS = 118 * MINUTE, 12, 4
 LONGEST_LINE_STEPS, LEAST_BENDS = 600, 0.02
+MOSTLY_LINES = 0.9
 EXACT_MGDL = 1e-4
 LONG_RECORD = 20 * DAY
 
@@ -36,7 +38,17 @@ def which_are_interpolated(trace: Moments, where: str, notes: Notes) -> np.ndarr
     """Mark the values that were computed, and tell the user of them."""
     time = trace.time
     found = find_interpolated(time, trace.mgdl)
-    if count := found.sum():
+    unworn = in_filled_gaps(time, trace.mgdl, found)
+    if unworn.any():
+        longest = np.diff(np.r_[time[0], time[~unworn], time[-1]])[np.cumsum(~unworn)[unworn]].max()
+        notes.warn(
+            "straight_lines",
+            f"{unworn.sum():,} of {found.size:,} values were interpolated across gaps, not "
+            f"measured. They lie on straight lines for up to {longest / HOUR:.1f} hours, so they "
+            "are no wear, enter no glucose metric, and no forecast is trained or scored on them",
+            where=where,
+        )
+    if count := (found & ~unworn).sum():
         between = "across gaps, not measured"
         if count == found.size:
             between = "from readings that the file does not hold"
@@ -61,11 +73,13 @@ def find_interpolated(time: np.ndarray, mgdl: np.ndarray) -> np.ndarray:
         sample = np.flatnonzero((time - time[0]) % (5 * DAY) < DAY)
         is_telling = sample.size > time.size / 10 + 100
         if is_telling and not _on_a_finer_grid(time[sample], mgdl[sample], step).any():
-            return _in_filled_gaps(time, mgdl, step)
+            return _across_gaps(time, mgdl, step)
     found = _on_a_finer_grid(time, mgdl, step)
+    if 0 < found.mean() < 0.5 and (lines := _across_gaps(time, mgdl, step)).mean() >= MOSTLY_LINES:
+        return lines  # the steps of a rounded line can pass for a finer grid
     left = np.flatnonzero(~found)
     if left.size >= 4:
-        found[left] = _in_filled_gaps(time[left], mgdl[left], cadence(time[left]))
+        found[left] = _across_gaps(time[left], mgdl[left], cadence(time[left]))
     return found
 
 
@@ -209,19 +223,27 @@ def _cheapest_path(rule: Rule, steps: int, count: int) -> np.ndarray:
     return np.array(path[::-1])
 
 
-def _in_filled_gaps(time: np.ndarray, mgdl: np.ndarray, step: int) -> np.ndarray:
+def _across_gaps(time: np.ndarray, mgdl: np.ndarray, step: int) -> np.ndarray:
     found, corners = np.zeros(time.size, bool), mgdl
     if (mgdl != np.rint(mgdl)).any():
         # Lines are often written to one decimal.
         on_a_line = np.r_[False, _straight(time, mgdl, 0.06, 2), False]
+        exactly = np.r_[False, _straight(time, mgdl, 0, 2), False]
+        if exactly.mean() >= MOSTLY_LINES:  # then even a slight bend is a reading
+            on_a_line = exactly
         found, corners = _on_unrounded_lines(time, mgdl, on_a_line), mgdl[~on_a_line]
+    if found.mean() >= MOSTLY_LINES:
+        return found
     resolution = _resolution(mgdl if corners.size < 3 else corners)
     return found | _on_long_lines(time, mgdl, step, resolution)
 
 
 def _on_unrounded_lines(time: np.ndarray, mgdl: np.ndarray, on_a_line: np.ndarray) -> np.ndarray:
     changes, corners = np.diff(mgdl), mgdl[~on_a_line]
-    if corners.size > max(time.size / 5, 12) and _is_a_sensors_step(np.diff(corners)).mean() > 0.9:
+    is_sparse = corners.size <= max(time.size / 5, 12)
+    if (not is_sparse or _are_varied(corners)) and _is_a_sensors_step(
+        np.diff(corners)
+    ).mean() > 0.9:
         # A short line gives itself away by a slope that the sensor cannot report. So does the mean
         # of two copies of a reading, but that lies on a line only by chance.
         is_odd = ~_is_a_sensors_step(changes)
@@ -230,20 +252,22 @@ def _on_unrounded_lines(time: np.ndarray, mgdl: np.ndarray, on_a_line: np.ndarra
         is_no_chance = telling.sum() > 2 or (telling[1:] & telling[:-1]).any()
         if is_no_chance and 2 * telling.sum() > odd.sum():
             lines = np.cumsum(~on_a_line)
-            return on_a_line & np.isin(lines, lines[telling])
+            return on_a_line & (is_sparse | np.isin(lines, lines[telling]))
     elif time.size > 4 and _resolution(corners) < 0.09:
         starts = np.flatnonzero(_straight(time, mgdl, 0, 4) & (np.abs(changes[:-3]) > 0.01))
         return _covered(starts + 1, starts + 4, time.size)
     return np.zeros(time.size, bool)
 
 
+def _are_varied(corners: np.ndarray) -> bool:
+    """Readings that were joined by lines take many values, and a made-up zigzag takes few."""
+    return np.unique(corners.round()).size > FEWEST_READINGS
+
+
 def _on_long_lines(time: np.ndarray, mgdl: np.ndarray, step: int, resolution: float) -> np.ndarray:
     """The values inside lines that keep within rounding for longer than glucose does."""
     tolerance, widest = resolution / 2 + EXACT_MGDL, 1.5 * step
     is_bent = np.abs(np.diff(mgdl, 2)) > 1.5 * resolution
-    # A curve without any noise, such as a simulated one, is nearly straight at each inflection.
-    if is_bent.mean() <= LEAST_BENDS:
-        return np.zeros(time.size, bool)
     bends, inside = (
         np.r_[0, is_bent.cumsum()],
         max(LEAST_LINE_STEPS, int(SHORTEST_LINE / widest)) - 1,
@@ -269,7 +293,10 @@ def _on_long_lines(time: np.ndarray, mgdl: np.ndarray, step: int, resolution: fl
         if not starts.size:
             break
     starts = np.flatnonzero(line_end)
-    return _covered(starts + 1, line_end[starts], time.size)
+    found = _covered(starts + 1, line_end[starts], time.size)
+    # A curve without any noise, such as a simulated one, is nearly straight at each inflection.
+    is_all_lines = found.mean() >= MOSTLY_LINES and _are_varied(mgdl[~found])
+    return found & (is_all_lines or is_bent.mean() > LEAST_BENDS)
 
 
 def _covered(starts: np.ndarray, stops: np.ndarray, count: int) -> np.ndarray:

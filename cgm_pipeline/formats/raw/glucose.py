@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,11 @@ _LIMITS = {
     plain(w): v for words, v in ((_LOW, LOW_MGDL), (_HIGH, HIGH_MGDL)) for w in words.split()
 }
 
+# What a spreadsheet's last rows have in the column of IDs.
+TOTALS = (
+    r"(?i)(?:(?:grand|sub)\W?)?totale?s?\W*|.* total|"
+    r"(?:sum|summe|gesamt|mean|average|median|overall|summary|all(?: patients| subjects)?)\W*"
+)
 NOT_A_READING = "not a sensor reading"
 
 
@@ -209,7 +214,8 @@ def parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Str
     except InputError as error:
         if export.named:
             raise
-        raise UnrecognisedError(error.where, error.cause, error.remedy) from None
+        cause = f"nothing names its numbers, and if they are glucose, {error.cause}"
+        raise UnrecognisedError(error.where, cause, error.remedy) from None
 
 
 def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> Stream:
@@ -227,6 +233,10 @@ def _parse(export: Export, source: Source, reading: Reading, notes: Notes) -> St
     if export.running_s is not None:
         values["running_s"] = to_numbers(export.running_s)
     batch = Batch(stamps.times, values, stamps.utc or export.utc, ids)
+    if len(ids.categories) > 1 and (is_total := ids.categories.str.fullmatch(TOTALS)).any():
+        notes.drop("a row of totals", is_total[ids.codes].sum())
+        kept = ~is_total[ids.codes]
+        batch = replace(batch.rows(kept), patients=ids[kept].remove_unused_categories())
     usable_readings(batch, source, notes)
     return Stream(
         (str(source),),

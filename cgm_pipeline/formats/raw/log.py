@@ -12,9 +12,11 @@ from cgm_pipeline.data.patient import NUTRIENTS
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, LONG_ACTING
 from cgm_pipeline.files.cells import NO_VALUE, to_numbers
 
-# A rate in U/h, or a share of the scheduled one, that lasts for some minutes. See rates.py.
+# A rate in U/h, or a share of the scheduled one, that lasts for some minutes. See clean/basal.py.
 TEMPORARY_RATE, TEMPORARY_PERCENT = "temporary_rate", "temporary_percent"
-RATES = (BASAL_RATE, TEMPORARY_RATE, TEMPORARY_PERCENT)
+# Marks, whose amount is zero. After the first, the file does not say what was delivered.
+UNKNOWN_RATE, SUSPENDED, RESUMED = MARKS = ("unknown_rate", "suspended", "resumed")
+RATES = (BASAL_RATE, TEMPORARY_RATE, TEMPORARY_PERCENT, *MARKS)
 MEAL = "meal"  # an entry with no amount, whose label is the meal's name, as "Lunch"
 PROTEIN, FAT, FIBRE, ENERGY = NUTRIENTS
 OF_FOOD = (MEAL, *NUTRIENTS)  # the kinds that describe a meal, and are no events
@@ -65,7 +67,7 @@ def entries(
     """The rows that record something. A rate or a nutrient of zero does, but not a dose.
 
     `amounts` are cells of text, or numbers with NaN for none. Entries of one file that agree in
-    time and amount are copies, unless their `label` differs.
+    time and amount are copies, unless their `label` differs. A rate ends after its `minutes`.
     """
     if isinstance(amounts, pd.Series):
         numbers = amounts_in(amounts)
@@ -75,6 +77,13 @@ def entries(
     columns = {"kind": kind, "amount": numbers, "minutes": minutes, "label": label}
     found = pd.DataFrame({"stamp": stamps, **columns, "patient": patient})
     return found[filled & ((numbers != 0) | found["kind"].isin([*RATES, *NUTRIENTS]))]
+
+
+def marks(
+    kind: str, stamps: pd.Series, rows: pd.Series, minutes: np.ndarray | float = np.nan
+) -> pd.DataFrame:
+    """One of MARKS at each of the chosen rows."""
+    return entries(kind, stamps, np.where(rows, 0.0, np.nan), minutes=minutes)
 
 
 def named_meals(stamps: pd.Series, names: pd.Series, patient: pd.Series | str = "") -> pd.DataFrame:

@@ -19,7 +19,7 @@ from cgm_pipeline.data.stream import MGDL, Stream, joined
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.errors import InputError, TableError, UnrecognisedError
 from cgm_pipeline.files.document import Container, Document, Sheet
-from cgm_pipeline.files.grid import plain
+from cgm_pipeline.files.grid import matching, plain
 from cgm_pipeline.files.sections import TOP_ROWS
 from cgm_pipeline.files.text import not_text
 from cgm_pipeline.formats.raw.glucose import UNIT, parse
@@ -49,13 +49,19 @@ SHORTEST_RUN = 4  # readings; a finger stick is often repeated once or twice
 
 
 @dataclass(frozen=True)
-class _Found:
+class GlucoseSection:
     """A sheet, or a section of one, that holds sensor readings."""
 
     sheet: Sheet
-    names: list[str]
+    layout: TableShape
     file: Stream
     others: dict[str, Stream]  # by header, the glucose columns that were not chosen
+    columns: frozenset[int]  # those of all its sensors, and of its IDs
+    is_whole_sheet: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return self.layout.names
 
     @property
     def rank(self) -> tuple[bool, bool, bool]:
@@ -75,8 +81,8 @@ def names_glucose(document: Document, reading: Reading) -> bool:
     return plain(reading.glucose_column or "glucose") in words or any(named)
 
 
-def read_table(document: Document, reading: Reading) -> tuple[Stream, dict[str, Stream]]:
-    """Return the readings, and those of any other sensors by their columns' headers.
+def read_table(document: Document, reading: Reading) -> tuple[Stream, list[GlucoseSection]]:
+    """Return the readings, and the sections that they came from, the best first.
 
     Raises UnrecognisedError if no CGM is in it, and TableError if a faulty one may be.
     """
@@ -89,10 +95,11 @@ def read_table(document: Document, reading: Reading) -> tuple[Stream, dict[str, 
         _refuse_early(document, reading)
     parts, errors = [], []
     for sheet in sorted(document.sheets, key=lambda sheet: -len(sheet.grid)):
-        for section in sections(sheet.grid):
+        for section in (found := sections(sheet.grid)):
             try:
                 layout = find_layout(section, document)
-                parts.append(_with_other_sensors(layout, sheet, reading))
+                part = _with_other_sensors(layout, sheet, reading)
+                parts.append(replace(part, is_whole_sheet=len(found) == 1))
             except InputError as error:
                 errors.append(error)
     faults = [error for error in errors if not isinstance(error, UnrecognisedError)]
@@ -100,7 +107,7 @@ def read_table(document: Document, reading: Reading) -> tuple[Stream, dict[str, 
         raise TableError(faults[0].where, faults[0].cause, faults[0].remedy)
     if not parts:
         raise errors[0]
-    return _combined(parts, document), max(parts, key=lambda part: part.rank).others
+    return _combined(parts, document)
 
 
 def read_nameless(document: Document, reading: Reading) -> Stream | None:
@@ -126,14 +133,21 @@ def _refuse_early(document: Document, reading: Reading) -> None:
             raise _other_cadence(times, document)
 
 
-def _with_other_sensors(layout: TableShape, sheet: Sheet, reading: Reading) -> _Found:
+def _with_other_sensors(layout: TableShape, sheet: Sheet, reading: Reading) -> GlucoseSection:
     file, cells = _read_part(layout, sheet, reading)
-    others = {}
+    others, columns = (
+        {},
+        {
+            cells.name,
+            *matching(layout.names, f"^{re.escape(plain(reading.patient_column or 'id'))}$"),
+        },
+    )
     for column in other_glucose_columns(layout, cells):
         own = reading.model_copy(update={"glucose_column": layout.names[column]})
         with suppress(InputError):  # such as finger sticks
             others[layout.headers[column]] = _read_part(layout, sheet, own)[0]
-    return _Found(sheet, layout.names, file, others)
+            columns.add(column)
+    return GlucoseSection(sheet, layout, file, others, frozenset(columns))
 
 
 def _read_part(layout: TableShape, sheet: Sheet, reading: Reading) -> tuple[Stream, pd.Series]:
@@ -188,7 +202,7 @@ def _require_trace(traces: list[tuple[np.ndarray, np.ndarray]], sheet: Sheet) ->
         return
     if not re.search(_WEARABLE_TITLE, title) and _most([moves_like_glucose(*t) for t in traces]):
         return
-    cause = "no column is named as glucose, and nothing else shows that its numbers are"
+    cause = "nothing shows what its numbers are: no header is known, and they may not be glucose"
     remedy = "Call the column or the file 'glucose', or map a wearable's table under wearables"
     raise UnrecognisedError(sheet.document, cause, remedy)
 
@@ -202,7 +216,9 @@ def _other_cadence(times: np.ndarray, where: object) -> InputError:
     return UnrecognisedError(where, cause, "Give the sensor's export, not finger sticks")
 
 
-def _combined(parts: list[_Found], document: Document) -> Stream:
+def _combined(
+    parts: list[GlucoseSection], document: Document
+) -> tuple[Stream, list[GlucoseSection]]:
     """Take the best sheet. Its sections of equal standing are one export, pasted together."""
     best = max(parts, key=lambda part: part.rank)
     rivals = [part for part in parts if part is not best and part.rank[:2] == best.rank[:2]]
@@ -223,7 +239,8 @@ def _combined(parts: list[_Found], document: Document) -> Stream:
             "several of its sheets or sections look like a CGM's; only one was read",
         )
     notes += [note for part in joining if part is not best for note in part.file.notes]
-    return best.file.holding(joined([part.file.whole for part in joining]), notes=tuple(notes))
+    whole = best.file.holding(joined([part.file.whole for part in joining]), notes=tuple(notes))
+    return whole, sorted(joining, key=lambda part: part is not best)
 
 
 def has_sensor_cadence(times: np.ndarray) -> bool:

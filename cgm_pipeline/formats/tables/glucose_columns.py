@@ -33,13 +33,18 @@ _OTHER_MEASURE = (
     r"herz|cardi|systol|diastol|"
     + _words("hrv?|rri?|br|eda|gsr|scl|ibi|prv|ppg|bvp|mets?|fat|ms|id|index|lux|mmhg|kg|g")
 )
+_SEEMS_TO_BE = (
+    r"heart rate|pulse|steps|stress|temperature|insulin|calories|ecg|acceleration|weight|"
+    r"pressure|spo2|oxygen|sleep|respiration|activity|ketones|energy|distance"
+)
 # Beside the word glucose or its unit, these make a column something other than its level.
 _NOT_LEVEL = (
     r"rate|trend|target|delta|[kc]eton|/ ?min|lactat|predict|insulin|carb|chol|triglyc|input|"
     r"eingabe|bolus|wizard|correction|infusion|intake|tablet|glucagon|glycogen|serial|"
     r"\(g\)|" + _words("index|load|id|grams?|isf") + r"|[ _]g$"
 )
-_DERIVED = r"smooth|filter|imput|interpol|clean|lag|prev|next|diff|mean|avg|roll|scaled|norm|[-+]\d"
+_FILLED = r"fill|imput|interp"
+_DERIVED = rf"{_FILLED}|smooth|filter|clean|lag|prev|next|diff|mean|avg|roll|scaled|norm|[-+]\d"
 _FOOD = r"food|meal|calor|kcal|carb|protein|fib[er]{2}|" + _words("fat")
 PATIENT = (
     r"^(?:(?:usubj|subj(?:ect)?|pat(?:ient)?|pt|participant|person|proband|paciente|user|study|"
@@ -55,6 +60,9 @@ _OTHER_READING = (
     r"\(?(?:scan(?:ned)?|blood(?: sample)?|finger.?(?:stick|prick)?|smbg|capillary|strip|"
     r"direct.?read)\)?"
 )
+# Such a column says which rows count, or whose they are.
+ABOUT_THE_ROW = f"{_KIND}|{_DELETED}|{_VALID}|{PATIENT}|^is.?(?:{NOT_SENSOR})"
+ABOUT_THE_ROW += "|index$|[ _]id$|^unnamed|^row"
 _NUMBER = r"^'?[-+<>]?\d[\d.,]*(?:[eE][-+]?\d+)? ?(?:m\w+/\w+)?$"
 SAMPLE_ROWS = 3000
 SPARSE = 0.2  # of the fullest glucose column's cells; finger sticks beside a sensor fill far fewer
@@ -147,6 +155,7 @@ def _glucose_column(
     sugar = [c for c in matching(names, "sugar") if c in numeric]
     if not named and not matching(names, _FOOD):
         named = sugar
+    named = [c for c in named if not any(_is_filled_in(layout, sample, c, own) for own in named)]
     named = [c for c in named if re.search(SENSOR, names[c])] or named
     named = [c for c in named if filled[c] > SPARSE * max(filled[other] for other in named)]
     if len(named) == 2 and {unit_in(names[c]) for c in named} == {"mg/dL", "mmol/L"}:
@@ -162,13 +171,32 @@ def _glucose_column(
     if matching(names, _UNIT_COLUMN):
         left = [c for c in left if names[c] == "value"] or left
     if len(left) != 1 or taken.intersection(matching(names, r"heart|hr_|sleep|step|basal|bolus")):
-        raise _not_named(where)
+        raise _not_named(names, where)
     return left[0], False
 
 
-def _not_named(where: object) -> InputError:
+def _is_filled_in(layout: TableShape, sample: pd.DataFrame, column: int, measured: int) -> bool:
+    """Say whether a column is another with its gaps filled."""
+    if column == measured:
+        return False
+    whole, own = to_numbers(sample[column]), to_numbers(sample[measured])
+    is_own = ~np.isnan(own)
+    # A column with few of the values may be an extract, such as the lows.
+    is_most = is_own.mean() >= 0.5 or re.search(_FILLED, layout.names[column])
+    if not (is_most and np.allclose(whole[is_own], own[is_own], rtol=0, atol=0.051)):
+        return False
+    counts = [np.isfinite(to_numbers(layout.body[each])).sum() for each in (column, measured)]
+    says_so = [bool(re.search(_FILLED, layout.names[each])) for each in (column, measured)]
+    return bool((counts[0], says_so[0]) > (counts[1], says_so[1]))
+
+
+def _not_named(names: list[str], where: object) -> InputError:
     remedy = "Set glucose_column, or map a wearable's table under wearables"
-    return UnrecognisedError(where, "no column is named as glucose", remedy)
+    words = [match[0] for name in names if (match := re.search(_SEEMS_TO_BE, name))]
+    cause = "none of its columns is known, as glucose or as a wearable's measure"
+    if words:
+        cause = f"it seems to hold {', '.join(list(dict.fromkeys(words))[:4])} and no glucose"
+    return UnrecognisedError(where, cause, remedy)
 
 
 def _counts_up(cells: pd.Series) -> bool:
@@ -223,7 +251,7 @@ def _rows_called_glucose(
             blank = [""] if re.search(_UNIT_COLUMN, names[column]) else []  # given only once
             return rows[rows[column].isin(glucose + blank)], True
         if kinds and all(re.search(_OTHER_MEASURE, word) for word in kinds.values()):
-            raise _not_named(where)
+            raise _not_named(list(kinds.values()), where)
     return rows, False
 
 

@@ -1,5 +1,6 @@
 """Tables of doses and meals, known by plain headers or described by a mapping in the config."""
 
+import re
 from dataclasses import replace
 from fnmatch import fnmatch
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from cgm_pipeline.data.reading import BASAL_RATE, BOLUS, CARBS, LONG_ACTING, LogMapping
 from cgm_pipeline.errors import InputError, UnrecognisedError, suggest
-from cgm_pipeline.files.document import Document
+from cgm_pipeline.files.document import Document, Sheet
 from cgm_pipeline.files.grid import plain
 from cgm_pipeline.files.sections import (
     NamedRows,
@@ -20,6 +21,7 @@ from cgm_pipeline.files.sections import (
     with_header,
 )
 from cgm_pipeline.files.stamps import joined
+from cgm_pipeline.formats.raw.glucose import TOTALS
 from cgm_pipeline.formats.raw.log import (
     ENERGY,
     FAT,
@@ -38,9 +40,11 @@ from cgm_pipeline.formats.tables.layout import find_layout
 # Insulin has one unit. Carbohydrates may be servings and basal a dose, so these must give theirs.
 _UNITS = "(?:u|iu|units?)?"
 HEADERS = {
-    BOLUS: f"(?:bolus|(?:rapid|fast)acting)(?:insulin|dose|volume|amount)?(?:delivered)?{_UNITS}",
+    BOLUS: f"(?:bolus|(?:rapid|fast)acting)(?:insulin|dose|volume|amount)?(?:delivered)?{_UNITS}"
+    "|(?:csii|pump)bolusinsulin[a-z]*?(?:iu|units?)",
     LONG_ACTING: f"longacting(?:insulin|dose)?{_UNITS}",
-    BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?|commandedbasalrate",
+    BASAL_RATE: "basal(?:rate|amount)?(?:u|iu|units?)(?:per)?h(?:r|our)?|commandedbasalrate"
+    "|(?:csii|pump)basalinsulin[a-z]*?uhr?",
     CARBS: "(?:carb(?:ohydrate)?s?|cho)(?:input|intake|value)?(?:g|grams?)",
 }
 # Protein and fat are never counted in servings, so beside them carbohydrates are grams too.
@@ -54,6 +58,10 @@ NUTRIENT_HEADERS = {
     "(?:intake|consumed)?(?:in)?(?:k?cal|kj)?|kcals?|kj)",
 }
 _NUTRIENTS = (NUTRIENT_HEADERS[PROTEIN], NUTRIENT_HEADERS[FAT])
+# Studies that took their pumps' data from Tidepool keep its names, as DiaTrend does.
+_TIDEPOOLS_NAMES = {BOLUS: "normal", CARBS: "carbinput"}
+_DURATION = "(?:basal)?duration(?:in)?"
+_MINUTES_IN = {"ms": 1 / 60_000, "s|sec(?:ond)?s?": 1 / 60, "min(?:ute)?s?": 1, "h|hrs?|hours?": 60}
 _MEAL_NAME = "meal(?:type|name|label|category)?"
 _GLUCOSE = ".*(?:glucose|cgm|mgdl|mmol).*|gl|sgv|bg"
 _MEAL_TIME = "meal(?:start|date)?(?:time(?:stamp)?|start)"
@@ -67,10 +75,7 @@ def find(document: Document, patient_column: str | None) -> Log:
     """Read the columns whose headers name a kind of entry beyond doubt, as "Carbs (g)" does."""
     parts, utc, dates_known = [], False, True
     for sheet in document.sheets:
-        headers, row = HEADERS, header_row(sheet, "|".join(HEADERS.values()))
-        if (of_food := header_row(sheet, CARBS_AMONG_NUTRIENTS, *_NUTRIENTS)) is not None:
-            headers, row = HEADERS | {CARBS: CARBS_AMONG_NUTRIENTS}, of_food
-        row = header_row(sheet, _MEAL_TIME) if row is None else row
+        headers, row = _header(sheet)
         if row is None:
             continue
         try:
@@ -78,18 +83,55 @@ def find(document: Document, patient_column: str | None) -> Log:
         except UnrecognisedError:
             continue  # such as daily totals
         rows = under(sheet, row)
+        rows = rows.where(~rows.cells(_PATIENT, "id").str.fullmatch(TOTALS))
         stamps, utc, dates_known = shape.stamps(rows.rows), shape.is_utc, not shape.elapsed
         # The Jaeb Center corrects a wrong clock in a second column, which is blank elsewhere.
         corrected = rows.cells("(?:device|data)dttmadj(?:usted)?")
         stamps = first_filled(corrected, stamps)
         patient = _patients(rows, patient_column)
         parts += [
-            entries(kind, stamps, rows.cells(header), label=each_row(stamps), patient=patient)
+            _amounts(kind, rows, header, stamps, patient)
             for kind, header in headers.items()
             if rows.has(header)
         ]
         parts += _foods(rows, stamps, headers[CARBS], patient)
     return Log("table", parts, utc, dates_known=dates_known)
+
+
+def _header(sheet: Sheet) -> tuple[dict[str, str], int | None]:
+    """Return the pattern of each kind's key, and the row that has any of them."""
+    if (row := header_row(sheet, *_NUTRIENTS)) is not None:
+        return HEADERS | {CARBS: CARBS_AMONG_NUTRIENTS}, row
+    if (row := header_row(sheet, *_TIDEPOOLS_NAMES.values())) is not None:
+        return HEADERS | _TIDEPOOLS_NAMES, row
+    row = header_row(sheet, "|".join(HEADERS.values()))
+    return HEADERS, header_row(sheet, _MEAL_TIME) if row is None else row
+
+
+def columns_read(sheet: Sheet, mappings: list[LogMapping]) -> list[str]:
+    """List the patterns of the keys that a log takes from this sheet. Without a log it is empty."""
+    mapped = [
+        re.escape(key(column))
+        for mapping in mappings
+        if header_row(sheet, *map(key, _columns(mapping))) is not None
+        for column in _columns(mapping)
+    ]
+    headers, row = _header(sheet)
+    if not mapped and row is None:
+        return []
+    return [*(mapped or headers.values()), *NUTRIENT_HEADERS.values(), _MEAL_NAME, _DURATION + ".+"]
+
+
+def _amounts(
+    kind: str, rows: NamedRows, header: str, stamps: pd.Series, patient: pd.Series | str
+) -> pd.DataFrame:
+    minutes = np.full(len(rows), np.nan)
+    for unit, length in _MINUTES_IN.items() if kind == BASAL_RATE else ():
+        minutes = np.fmin(minutes, rows.numbers(f"{_DURATION}(?:{unit})") * length)
+    cells, label = rows.cells(header), each_row(stamps)
+    if kind == BASAL_RATE:
+        cells = cells.mask(cells.str.contains("suspend|paused|stopped", case=False), "0")
+    return entries(kind, stamps, cells, minutes=minutes, label=label, patient=patient)
 
 
 def _foods(
@@ -175,7 +217,7 @@ def _entries(rows: NamedRows, mapping: LogMapping) -> list[pd.DataFrame]:
     stamps = joined(*time) if len(time) > 1 else time[0]
     patient = rows.cells(key(mapping.patient)) if mapping.patient else ""
     parts = [
-        entries(kind, stamps, rows.cells(key(column)), label=each_row(stamps), patient=patient)
+        _amounts(kind, rows, key(column), stamps, patient)
         for kind, column in mapping.amounts.items()
     ]
     return parts + (_foods(rows, stamps, key(mapping.carbs), patient) if mapping.carbs else [])

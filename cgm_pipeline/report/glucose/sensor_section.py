@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from cgm_pipeline.data.lag import OTHER_CLOCK_MIN
 from cgm_pipeline.report.glucose.bands import RED
 from cgm_pipeline.report.glucose.drawing import FAINT, INK, Drawing, Plot, glucose_ticks, responsive
 from cgm_pipeline.report.glucose.panels import INNER, MEDIAN
@@ -19,10 +20,13 @@ LINES = ["lower_limit_mgdl", "bias_mgdl", "upper_limit_mgdl"]
 def sensor_section(agreement: pd.DataFrame, pairs: pd.DataFrame, units: Units) -> Markup:
     sensors = []
     for _, row in agreement.iterrows():
-        draw = partial(bland_altman, pairs[pairs["sensor"] == row["sensor"]], row, units)
+        own = pairs[(pairs["sensor"] == row["sensor"]) & ~pairs["censored"]]
+        draw = partial(bland_altman, own, row, units)
         plot = responsive(draw, "Bland–Altman plot of the two sensors") if row["pairs"] > 1 else ""
         sensors.append((row, plot))
-    return render("glucose_sensors.html", sensors=sensors, units=units, most=MOST_DOTS)
+    return render(
+        "glucose_sensors.html", sensors=sensors, units=units, most=MOST_DOTS, far=OTHER_CLOCK_MIN
+    )
 
 
 def cohort_sensor_section(agreement: pd.DataFrame, folders: dict[str, str], units: Units) -> Markup:
@@ -31,7 +35,8 @@ def cohort_sensor_section(agreement: pd.DataFrame, folders: dict[str, str], unit
         return Markup()
     plot = responsive(partial(_by_patient, compared, units), "Each patient's two sensors")
     content = {"compared": compared, "plot": plot, "folders": folders, "units": units}
-    return render("glucose_sensors_cohort.html", **content)
+    off = compared.loc[compared["lag_min"].abs() >= OTHER_CLOCK_MIN, "patient"].unique().tolist()
+    return render("glucose_sensors_cohort.html", on_other_clocks=off, **content)
 
 
 def bland_altman(pairs: pd.DataFrame, row: pd.Series, units: Units, width: float) -> Drawing:

@@ -63,12 +63,12 @@ def _meals(
 def _sensors(trace: "Trace", data: "PatientData") -> dict[str, "pd.DataFrame"]:
     import pandas as pd
 
-    from cgm_pipeline.glycemia.agreement import agreement, pairs_by_sensor
+    from cgm_pipeline.glycemia.agreement import agreement, lags_by_sensor, pairs_by_sensor
 
     if not (pairs := pairs_by_sensor(trace, data.other_sensors)):
         return {}
     return {
-        "agreement": agreement(pairs),
+        "agreement": agreement(pairs, lags_by_sensor(trace, data.other_sensors)),
         "pairs": pd.concat(pairs, names=["sensor"]).reset_index(0),
     }
 
