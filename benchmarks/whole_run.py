@@ -56,15 +56,13 @@ def report(patient: Path | None) -> list[dict[str, str]]:
             ]
             return median_seconds(*commands, rounds=ROUNDS, clock=cpu_seconds)
 
-        # With a flag such as --verbose, Snakemake itself finds that there is nothing to do.
-        idle, idle_in_snakemake = again("--cores", "4"), again("--cores", "4", "--verbose")
+        idle = again("--cores", "4")
     rows = [[rule, f"{c.seconds:.1f} s", f"{c.peak_mb} MB"] for rule, c in costs.items()]
     rest = now - sum(cost.seconds for cost in costs.values())
     rows += [
         ["Snakemake, and imports", f"{rest:.1f} s", ""],
         ["Whole run", _beside(before, now), ""],
         ["Nothing to do", _beside(*idle), ""],
-        ["Nothing to do, as Snakemake finds it", _beside(*idle_in_snakemake), ""],
     ]
     return [dict(zip(("Rule", "CPU time", "Peak memory"), row, strict=True)) for row in rows]
 

@@ -11,11 +11,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from cgm_pipeline import SNAKEFILE
-from cgm_pipeline.cli import last_run
 from cgm_pipeline.config import load_config
 from cgm_pipeline.files.sources import with_home
 from cgm_pipeline.workflow import internals, layout
-from cgm_pipeline.workflow.closing import NOTHING_TO_DO, PRINTED_BY_LAUNCHER, closing_lines
+from cgm_pipeline.workflow.closing import PRINTED_BY_LAUNCHER, closing_words
 
 WORKFLOW = SNAKEFILE.parent
 _ONLY_CORES = re.compile(r"(?:(?:--cores|-c)[ =]?(?:\d+|all))?")
@@ -34,14 +33,8 @@ def launch(arguments: list[str], workdir: Path, configfiles: list[Path]) -> None
     settings, flags = split_arguments(arguments)
     configfiles = [file.absolute() for file in configfiles]
     workdir.mkdir(parents=True, exist_ok=True)
-    plain = _ONLY_CORES.fullmatch(" ".join(flags)) and "SNAKEMAKE_PROFILE" not in os.environ
     with chdir(workdir):
-        config = load_config(configfiles, settings, start)  # our message for a wrong setting
-        inputs = last_run.inputs_of(config) if plain else None
-    if inputs and last_run.still_holds(inputs, workdir):
-        lines = [f"{NOTHING_TO_DO}.", *closing_lines(workdir / layout.REPORTS)]
-        print(*lines, sep="\n", file=sys.stderr)
-        return
+        load_config(configfiles, settings, start)  # our message for a wrong setting
     command = [
         *("--snakefile", str(SNAKEFILE), "--directory", str(workdir)),
         *(["--configfile", *map(str, configfiles)] if configfiles else []),
@@ -49,10 +42,7 @@ def launch(arguments: list[str], workdir: Path, configfiles: list[Path]) -> None
         "--rerun-incomplete",  # it also ends the list before it, which would swallow a target
         *(flag for flag in flags if flag != "--verbose"),
     ]
-    status = _snakemake(command, workdir, verbose="--verbose" in flags)
-    if inputs and status == 0:
-        last_run.note(inputs, workdir)
-    sys.exit(status)
+    sys.exit(_snakemake(command, workdir, verbose="--verbose" in flags))
 
 
 def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
@@ -75,7 +65,7 @@ def _snakemake(command: list[str], workdir: Path, verbose: bool) -> int:
     elif set(options.targets) - {"all"}:
         lines = [f"Done. Open {_what_to_open(target, workdir)}" for target in options.targets]
     else:
-        lines = closing_lines(workdir / layout.REPORTS)
+        lines = [closing_words(workdir)]
     print(*lines, sep="\n", file=sys.stderr)
     return 0
 
@@ -93,8 +83,8 @@ def _without_profile_notice() -> Iterator[None]:
 
 
 def _what_to_open(target: str, workdir: Path) -> Path:
-    if target == "experiments":
-        return workdir / layout.REPORTS / "experiments" / "index.html"
+    if target in layout.EXPERIMENT_PAGES:
+        return workdir / layout.EXPERIMENT_PAGES[target]
     return workdir / target if (workdir / target).exists() else workdir / layout.REPORTS
 
 
@@ -129,7 +119,7 @@ def _is_data(word: str, flags_before: list[str]) -> bool:
 
 
 def _is_target(word: str) -> bool:
-    if word == "experiments" or _OUTPUT.fullmatch(word):
+    if word in layout.EXPERIMENT_PAGES or _OUTPUT.fullmatch(word):
         return True
     rules = {
         name

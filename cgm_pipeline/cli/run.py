@@ -18,7 +18,8 @@ def run(
     """Run the pipeline on DATA, a folder of patients; without it, on a simulated cohort.
 
     Other flags go to Snakemake, as --cores 2, --dry-run or --config threshold=0.0002.
-    `cgm-pipeline run experiments` runs the paper's experiments.
+    `cgm-pipeline run paper_experiments` runs the paper's seven experiments, and
+    `cgm-pipeline run experiments` adds our own two, which take far longer.
     """
     from cgm_pipeline.cli.launch import launch
 

@@ -8,9 +8,9 @@ from typing import Any, Self
 from tqdm import tqdm
 
 from cgm_pipeline.output import printable
-from cgm_pipeline.workflow.closing import NOTHING_TO_DO
 from cgm_pipeline.workflow.internals import screen_handler
 
+NOTHING_TO_DO = "Nothing to be done"  # as Snakemake says it
 SECONDS_BETWEEN_LINES = 5  # where no bar can be drawn
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cgm_pipeline.data.reading import Reading
-from cgm_pipeline.files.sources import Source
+from cgm_pipeline.files.sources import Source, machine_faults
 from cgm_pipeline.output import read_json, write_json
 
 if TYPE_CHECKING:
@@ -56,10 +56,10 @@ class ParsedFiles:
 
                 self._held[key] = read_contents(source, reading)
                 self._ids[key] = ids_of(self._held[key])
-            else:
-                if not (self.folder / key).exists():
-                    _store(source, reading, self.folder / key)
+            elif (self.folder / key).exists():
                 self._ids[key] = read_json(self.folder / key / IDS_FILE)
+            else:
+                self._ids[key] = _store(source, reading, self.folder / key)
         return self._ids[key]
 
     def of(self, patient: str, source: Source, reading: Reading) -> "Contents":
@@ -87,15 +87,19 @@ def _key(source: Source, reading: Reading) -> str:
     return sha256(ascii(identity).encode()).hexdigest()[:20]
 
 
-def _store(source: Source, reading: Reading, folder: Path) -> None:
+def _store(source: Source, reading: Reading, folder: Path) -> dict[str, list[str] | None]:
+    """Return the file's IDs. If the machine failed the reading, nothing is kept for another run."""
     from cgm_pipeline.cohort.stored_contents import ids_of, save_contents
     from cgm_pipeline.formats.contents import read_contents
 
     partial = folder.with_name(f"{folder.name}.{os.getpid()}.partial")
+    faults_before = len(machine_faults)
     try:
-        contents = save_contents(read_contents(source, reading), partial)
-        write_json(partial / IDS_FILE, ids_of(contents))
-        with suppress(OSError):  # another run was first
-            partial.rename(folder)
+        ids = ids_of(save_contents(read_contents(source, reading), partial))
+        if len(machine_faults) == faults_before:
+            write_json(partial / IDS_FILE, ids)
+            with suppress(OSError):  # another run was first
+                partial.rename(folder)
+        return ids
     finally:
         shutil.rmtree(partial, ignore_errors=True)

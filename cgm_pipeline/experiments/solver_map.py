@@ -1,11 +1,13 @@
 """Which method wins, by error and by time, on one stored mask."""
 
+import os
 import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict, dataclass, fields
 from functools import partial
 from itertools import product
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
+from threading import Thread
 
 import numpy as np
 import pandas as pd
@@ -37,10 +39,21 @@ class _Setting:
     tuple_size: int
 
 
+def _end_with_the_parent() -> None:
+    """A worker whose parent was killed would otherwise wait for more work for ever."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
+
+
 def run(repeats: int, seed: int, threads: int) -> Experiment:
     grid = [_Setting(*cell) for cell in product(MECHANISMS, CORRELATIONS, PROBABILITIES, SIZES)]
     # Processes, because IterativeImputer holds the GIL.
-    with ProcessPoolExecutor(threads, get_context("spawn")) as pool:
+    with ProcessPoolExecutor(threads, get_context("spawn"), _end_with_the_parent) as pool:
         results = pool.map(partial(_try_methods, repeats=repeats, seed=seed), grid)
         table = pd.concat(with_progress(results, len(grid)), ignore_index=True)
     keys = [table[field.name] for field in fields(_Setting)]

@@ -1,5 +1,6 @@
 """Input files, plain, gzipped or inside a zip archive."""
 
+import errno
 import gzip
 import hashlib
 import os
@@ -15,6 +16,7 @@ from typing import Any
 
 from cgm_pipeline.data.notes import Notes
 from cgm_pipeline.errors import InputError
+from cgm_pipeline.files.own_results import is_our_result, without_our_results
 from cgm_pipeline.files.privacy import public_folders, public_name
 
 BLOCK_BYTES = 4 << 20
@@ -22,6 +24,11 @@ BLOCK_BYTES = 4 << 20
 USUAL_EXPANSION, MAX_EXPANSION, FREE_EXPANSION_BYTES = 8, 200, 64 << 20
 MAX_MEMBERS = 200_000
 NOT_DATA = {".jpg", ".jpeg", ".png", ".gif", ".heic", ".pdf", ".html", ".md", ".yaml", ".yml"}
+UNLISTED = "*"  # the name that stands for the files of a folder that cannot be listed
+
+# Why the machine has refused this process a file: its permissions, the disk or the network. Readers
+# turn such an error into a note or pass over it, so whoever keeps a result looks here first.
+machine_faults: list[str] = []
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,8 @@ class Source:
     @contextmanager
     def _open(self) -> Iterator[tuple[Any, Any]]:
         """Yield the stored bytes and the content, which differ when they are gzipped."""
+        if self.name == UNLISTED:
+            next(Path(self.path).parent.iterdir(), None)  # raises the true cause
         with ExitStack() as stack:
             stored: Any = stack.enter_context(Path(self.path).open("rb"))
             if self.member:
@@ -77,6 +86,8 @@ class Source:
             cause = "the archive is encrypted or packed in an unusual way"
             raise InputError(self, cause, "Unpack it first") from None
         except OSError as error:
+            if error.errno != errno.EINVAL:  # a damaged archive may point before its own start
+                machine_faults.append(str(error.strerror))
             cause = f"it cannot be read ({error.strerror})"
             raise InputError(self, cause, "Check the path and its permissions") from None
 
@@ -178,7 +189,7 @@ def _wanted(name: str) -> bool:
 
 def _walk(top: Path, skip: frozenset[Path]) -> Iterator[Path]:
     for path in sorted(top.iterdir()):
-        if not _wanted(path.name):
+        if not _wanted(path.name) or is_our_result(path):
             continue
         if not path.is_dir():
             if path.is_file() or not path.exists():
@@ -188,7 +199,7 @@ def _walk(top: Path, skip: frozenset[Path]) -> Iterator[Path]:
                 # Skipping the folders above ends any loop of links.
                 yield from _walk(path, skip | {real, top.resolve()})
             except PermissionError:
-                yield path / "*"
+                yield path / UNLISTED
 
 
 def _members(path: Path, relative: str) -> list[str] | None:
@@ -200,5 +211,5 @@ def _members(path: Path, relative: str) -> list[str] | None:
         return None
     if len(names) > MAX_MEMBERS:
         raise InputError(relative, f"it holds over {MAX_MEMBERS:,} files", "Unpack what you need")
-    files = (name for name in names if not name.endswith("/"))
+    files = (name for name in without_our_results(names) if not name.endswith("/"))
     return sorted(name for name in files if all(map(_wanted, name.removeprefix("./").split("/"))))

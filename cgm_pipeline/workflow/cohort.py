@@ -50,7 +50,7 @@ def unplaced_files(config: Config, patients: list[Patient]) -> list[str]:
     """The files in the data folder that are nobody's, unless only some patients were asked for."""
     if config.patients or not config.data or origin(config) != "files":
         return []
-    return unplaced(Path(config.data), patients, layout.own_folders())
+    return unplaced(Path(config.data), patients, frozenset())
 
 
 def own_config(config: Config, patient: Patient) -> Config:
@@ -71,7 +71,7 @@ def _from_files(config: Config, files: ParsedFiles) -> list[Patient]:
     patients_in, ids_in = (
         partial(ask, reading=config) for ask in (files.patients_in, files.ids_in)
     )
-    discovered = discover(data, patients_in, layout.own_folders(), ids_in)
+    discovered = discover(data, patients_in, ids_in=ids_in)
     found = {patient.id: patient for patient in discovered}
     for patient in listed:
         if patient.sources or patient.problem:

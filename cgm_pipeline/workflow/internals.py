@@ -7,7 +7,6 @@ without that shortcut. tests/workflow/test_internals.py names the attribute.
 import logging
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar
@@ -111,15 +110,50 @@ def _unknown_targets(workflow: Any) -> list[str]:
 @_or_else(None)
 def allow_braces_in_the_workdir(workflow: Any) -> None:
     """Snakemake takes them for wildcards when it looks for locks, unless that path is relative."""
-    prepare = workflow._prepare_dag
 
-    def with_relative_locks(*arguments: Any, **keywords: Any) -> None:
-        prepare(*arguments, **keywords)
-        with suppress(AttributeError):
-            workflow.persistence._lockdir = os.path.relpath(workflow.persistence._lockdir)
+    def with_relative_locks(records: Any) -> None:
+        records._lockdir = os.path.relpath(records._lockdir)
 
     if "{" in str(Path.cwd()):
-        workflow._prepare_dag = with_relative_locks
+        _once_records_are_open(workflow, with_relative_locks)
+
+
+@_or_else(None)
+def remake_outputs_of_unknown_settings(workflow: Any) -> None:
+    """Snakemake takes an output of which it has no record for current, whatever made it.
+
+    It also keeps the last job's record while the next one writes. If the run is then killed, the
+    new output stands under the old settings. So a record is dropped when its job starts.
+    """
+
+    def distrust(records: Any) -> None:
+        has_metadata, started, forget = records.has_metadata, records.started, records.cleanup
+
+        def is_known(job: Any) -> bool:
+            known = has_metadata(job)
+            is_ours = "step" in job.rule.params.keys()  # noqa: SIM118 (it is a list, with names)
+            if not known and is_ours and any(map(os.path.exists, job.output)):
+                workflow.dag.reason(job).forced = True
+            return known
+
+        def start_afresh(job: Any, *arguments: Any, **keywords: Any) -> None:
+            forget(job)
+            started(job, *arguments, **keywords)
+
+        records.has_metadata, records.started = is_known, start_afresh
+
+    if not workflow.remote_exec:  # the run that submitted the job keeps the records
+        _once_records_are_open(workflow, distrust)
+
+
+def _once_records_are_open(workflow: Any, change: Callable[[Any], None]) -> None:
+    prepare = workflow._prepare_dag
+
+    def prepare_and_change(*arguments: Any, **keywords: Any) -> None:
+        prepare(*arguments, **keywords)
+        _or_else(None)(lambda: change(workflow.persistence))()
+
+    workflow._prepare_dag = prepare_and_change
 
 
 @_or_else(frozenset())

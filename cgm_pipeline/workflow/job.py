@@ -19,8 +19,10 @@ from typing import Any, Generic, NamedTuple, TextIO, TypeVar
 
 from cgm_pipeline.data.settings import Settings
 from cgm_pipeline.errors import InputError
-from cgm_pipeline.output import describe_os_error, remove_partials
+from cgm_pipeline.files.sources import machine_faults
+from cgm_pipeline.output import describe_os_error, remove_partials, write_text
 from cgm_pipeline.progress import job_title
+from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.records import Record, write_record
 
 StepSettings = TypeVar("StepSettings", bound=Settings, covariant=True)
@@ -130,6 +132,8 @@ def _run(step: str, given: dict[str, Any], files: dict[str, Any], threads: int, 
         remove_partials(path for paths in outputs.named.values() for path in paths)
         with _own_folder(job):
             record = step_module(step).run(job) or Record()
+            if machine_faults and job.patient:  # the next run reads their files again
+                write_text(layout.RETRIES / job.wildcards["patient"], str(time.time_ns()))
             record = replace(record, seconds=time.process_time(), peak_mb=peak_mb())
             if "folder" in outputs:
                 write_record(job.folder, record)

@@ -130,25 +130,28 @@ def find_study(config: Config) -> Study:
     patients = find_patients(config, files)
     folders, members = folder_names([patient.id for patient in patients]), {}
     for patient in patients:
-        listing = _listing(Patient(patient.id, patient.sources, problem=patient.problem), config)
+        listed = Patient(patient.id, patient.sources, problem=patient.problem)
+        listing = _listing(listed, folders[patient.id], config)
         own = own_config(config, patient)
         members[folders[patient.id]] = Member(patient.id, patient.label, own, *listing)
     files.forget_the_rest()
     return Study(config, members, unplaced_files(config, patients))
 
 
-def _listing(patient: Patient, config: Config) -> tuple[str, float]:
+def _listing(patient: Patient, folder: str, config: Config) -> tuple[str, float]:
     """A file that lists the raw files, and their gigabytes. It is the rule's input in their place.
 
     Snakemake would take braces in their names for wildcards, log names that are private, and miss
-    a file that an older one replaced. The listing is named after their sizes and change times. It
-    is kept beside Snakemake's own records, so where those are lost, everything is made again.
+    a file that an older one replaced. The listing is named after their sizes and change times,
+    and after the last time that the machine failed to read one, so that the next run tries again.
     """
     paths = {source.path for source in patient.sources} if origin(config) == "files" else set()
     if config.paper_files:
         paths = set(map(str, Path(config.paper_files).glob("*.csv")))
     marks = [Source(path).fingerprint() for path in sorted(paths)]
-    path = layout.STATE / "listings" / f"{digest([asdict(patient), marks])}.json"
+    retry = layout.RETRIES / folder
+    failed_at = retry.read_text() if retry.exists() else ""
+    path = layout.STATE / "listings" / f"{digest([asdict(patient), marks, failed_at])}.json"
     if not path.exists():
         write_json(path, asdict(patient))
     return str(path), sum(mark[0] for mark in marks if mark) / 1e9

@@ -1,6 +1,7 @@
 """The process that forks a run's jobs; see warm.py. It ends when Snakemake does."""
 
 import atexit
+import fcntl
 import gc
 import os
 import re
@@ -17,24 +18,47 @@ import warnings
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from types import FrameType
 from typing import NoReturn
 
 from cgm_pipeline.compiled import load_numba
 from cgm_pipeline.output import write_text
 from cgm_pipeline.workflow import job
 from cgm_pipeline.workflow.versions import STEPS, source_of
-from cgm_pipeline.workflow.warm import ADDRESS
+from cgm_pipeline.workflow.warm import ADDRESS, LIFELINE
 
 UNCONDITIONAL_IMPORT = re.compile(r"^ {0,4}(?:from|import) ([\w.]+)", re.MULTILINE)
 
 
 def start() -> None:
-    """Only on Linux, since forking after these imports is not safe on macOS."""
-    if sys.platform != "linux":
-        return
-    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+    """Tie the jobs of a local run to this process, and start the one that forks them."""
+    with suppress(OSError):
         folder = Path(tempfile.mkdtemp(prefix="cgm-pipeline-"))  # for this user alone
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        with suppress(OSError):
+            _hold_lifeline(folder / "lifeline")
+        if sys.platform == "linux":  # forking after these imports is not safe on macOS
+            _start_server(folder)
+
+
+def _hold_lifeline(path: Path) -> None:
+    held = os.open(path, os.O_CREAT | os.O_RDWR)
+    fcntl.flock(held, fcntl.LOCK_EX)
+    os.environ[LIFELINE] = str(path)
+    interrupt = signal.getsignal(signal.SIGINT)
+    if not callable(interrupt) or threading.current_thread() is not threading.main_thread():
+        return
+
+    def end_the_jobs_first(number: int, frame: FrameType | None) -> None:
+        """Snakemake would wait for them, and then keep no record of what they wrote."""
+        fcntl.flock(held, fcntl.LOCK_UN)
+        interrupt(number, frame)
+
+    signal.signal(signal.SIGINT, end_the_jobs_first)
+
+
+def _start_server(folder: Path) -> None:
+    with socket.socket(socket.AF_UNIX) as listener:
         listener.bind(str(folder / "socket"))
         listener.listen(socket.SOMAXCONN)
         command = [sys.executable, "-P", "-m", __name__, str(listener.fileno())]

@@ -3,13 +3,10 @@
 import json
 import os
 import sys
-import time
 from math import ceil
 from shlex import join
 from typing import Any
 
-from cgm_pipeline.output import write_text
-from cgm_pipeline.workflow import layout
 from cgm_pipeline.workflow.job import settings_class
 from cgm_pipeline.workflow.study import Study
 from cgm_pipeline.workflow.versions import PACKAGE, code_version
@@ -57,14 +54,6 @@ def step_params(study: Study, step: str, **given: Any) -> dict[str, Any]:
         "files": files,
         "code": code_version(step),
     }
-
-
-def first_run_mark() -> str:
-    """An input for a rule that has none. Where Snakemake's records are lost, it is new again."""
-    path = layout.STATE / "first_run"
-    if not path.exists():
-        write_text(path, str(time.time()))
-    return str(path)
 
 
 def resources(

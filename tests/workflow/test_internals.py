@@ -22,6 +22,7 @@ configfile: "defaults.yaml"
 
 internals.on_unknown_target(workflow, lambda *told: print("unknown", *told))
 internals.allow_braces_in_the_workdir(workflow)
+internals.remake_outputs_of_unknown_settings(workflow)
 
 onstart:
     internals.lighten_scheduling(workflow)

@@ -123,12 +123,7 @@ def test_a_run_waits_three_times_and_leaves_no_empty_file(first_run):
 
 @slow
 def test_a_finished_run_says_so_and_still_names_the_page(done):
-    def runs_of_snakemake():
-        assert re.search(r"Nothing to be done.\nPatient bad .*\n2 of 3", run(*done).text)
-        return len(list(done[1].glob(".snakemake/log/*")))
-
-    # The copy is new to the launcher, so Snakemake has to look; the next time it need not.
-    assert [runs_of_snakemake(), runs_of_snakemake()] == [2, 2]
+    assert re.search(r"Nothing to be done.\nPatient bad .*\n2 of 3", run(*done).text)
     (done[1] / "reports/status.csv").unlink()
     assert "Nothing to be done" not in run(*done).text
     assert "Nothing to be done" not in run(*done, "--config", "patients=a,bad").text

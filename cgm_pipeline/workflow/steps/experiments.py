@@ -8,20 +8,14 @@ Settings = Experiments
 
 
 def run(job: Job[Settings]) -> None:
-    import pandas as pd
-
     from cgm_pipeline.experiments.outline import Outline
-    from cgm_pipeline.report.experiment_figures import experiment_figure
     from cgm_pipeline.report.pages import write_page
-    from cgm_pipeline.report.style import data_url, save_figure, titled
+    from cgm_pipeline.report.style import data_url
 
-    studies, figures = {}, {}
-    for table, claims in zip(job.input.all("tables"), job.input.all("claims"), strict=True):
-        name = table.stem
-        studies[name] = load(Outline, claims)
-        title = titled(studies[name].title, "simulated")
-        files = [file for file in job.output.all("figures") if file.stem == name]
-        save_figure(experiment_figure(name, pd.read_csv(table), title), files)
-        figures[name] = data_url(files[0].read_bytes())
+    names = [table.stem for table in job.input.all("tables")]
+    claims = zip(names, job.input.all("claims"), strict=True)
+    studies = {name: load(Outline, file) for name, file in claims}
+    pictures = [file for file in job.input.all("figures") if file.suffix == ".png"]
+    figures = {file.stem: data_url(file.read_bytes()) for file in pictures}
     content = {"studies": studies, "figures": figures, "settings": job.settings}
     write_page(job.output["page"], "experiments.html", label="simulated", **content)
