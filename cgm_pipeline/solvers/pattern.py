@@ -71,7 +71,9 @@ class PatternRegressor(GappyRegressor):
 
         features = fit_em(standard, EM_ITERATIONS, EM_TOLERANCE, em_shrinkage(standard))[0]
         prior = SlotPrior.of(edges, features.covariance, varies)
-        fit = fit_pattern(features.expected(standard), standard_y, prior)
+        expected = features.expected(standard)
+        del standard  # years of rows take tens of MB
+        fit = fit_pattern(expected, standard_y, prior)
 
         self.mean_ = centre + features.mean * scale
         self.covariance_ = features.covariance * np.outer(scale, scale)

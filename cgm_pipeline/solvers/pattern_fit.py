@@ -25,6 +25,7 @@ INTERCEPT_SD = 1e3
 WIDEST_SD = 100.0  # of a coefficient that the rows say nothing about, as with twin columns
 MOST_LEVERAGE = 0.9  # a row that alone decides a coefficient has no residual to scale up
 LAG_SHARE = 0.25  # of the rows; correlations at longer lags rest on too few pairs
+COLUMNS_AT_ONCE = 8  # in a Fourier transform, which takes six times their memory
 LEAST_DRIFT = 0.3  # residuals that correlate less from row to row leave nothing to gain
 DRIFT_SE, DISAGREEMENT_SE = 3.0, 2.0  # the standard errors past which each is more than chance
 
@@ -94,7 +95,10 @@ def _regress(
         scaled = extras * nuisance_sd
         weighted = scaled.T * precision
         nuisance = np.linalg.solve(weighted @ scaled + np.eye(n + 1), weighted @ data)
-        rest = data - scaled @ nuisance
+        del weighted  # on years of rows, each of these arrays takes tens of MB
+        rest = scaled @ nuisance
+        del scaled
+        np.subtract(data, rest, out=rest)
         products = rest.T * precision @ rest + nuisance.T @ nuisance
         gram, moment, columns = products[:n, :n], products[:n, n], rest[:, :n]
 
@@ -105,6 +109,7 @@ def _regress(
 
     root = np.sqrt(precision)
     columns, surprise = columns * root[:, None], residuals * root
+    del table, data, extras, rest
     # The favouring prior came from this same data, so chance is judged without it.
     sampling = _serial_covariance(columns @ prior.posterior(gram, moment).covariance, surprise)
     variance = _error_variance(coef, gram, moment, columns, surprise)
@@ -139,6 +144,7 @@ def _error_variance(
     uneven = np.maximum(np.sum(scores**2, axis=0), even)
     serial = np.diag(_serial_covariance(influence, residuals))
     inflation = np.divide(serial, even, out=np.ones(coef.size), where=serial > even)
+    del influence
     unseen = np.maximum(axes**2 @ by_axis - even, 0)  # what the rows leave to the priors
     return np.maximum(uneven * inflation, _variance_of_sum(scores)) + unseen + moved**2
 
@@ -149,7 +155,8 @@ def _variance_of_sum(scores: np.ndarray) -> np.ndarray:
     It is zero where only chance may have put it above that of independent rows.
     """
     lags = int(np.sqrt(len(scores)))
-    totals = np.cumsum(np.pad(scores, [(lags, lags), (0, 0)]), axis=0)
+    totals = np.pad(scores, [(lags, lags), (0, 0)])
+    np.cumsum(totals, axis=0, out=totals)
     variance = np.sum((totals[lags:] - totals[:-lags]) ** 2, axis=0) / lags
     chance = 1 + DRIFT_SE * np.sqrt(4 * lags / (3 * len(scores)))
     return np.where(variance > chance * np.sum(scores**2, axis=0), variance, 0)
@@ -185,7 +192,11 @@ def _serial_covariance(influence: np.ndarray, residuals: np.ndarray) -> np.ndarr
     lag = np.minimum(np.arange(size), size - np.arange(size))
     taper = np.maximum(1 - lag / (LAG_SHARE * m), 0)  # Bartlett's, which keeps the result positive
     spectrum = rfft(irfft(np.abs(rfft(residuals, size)) ** 2, size) * taper).real / m
-    return influence.T @ irfft(rfft(influence.T, size) * spectrum, size)[:, :m].T
+    filtered = np.empty(influence.T.shape)
+    for at in range(0, len(filtered), COLUMNS_AT_ONCE):
+        some = slice(at, at + COLUMNS_AT_ONCE)
+        filtered[some] = irfft(rfft(influence.T[some], size) * spectrum, size)[:, :m]
+    return influence.T @ filtered.T
 
 
 def _drift(fit: _Weighted) -> float:

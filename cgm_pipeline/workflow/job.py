@@ -101,6 +101,8 @@ def prepare_process() -> None:
     """Before the numeric stack is imported."""
     # A job's own threads are the only ones; that also keeps results the same at any core count.
     os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"), MPLBACKEND="agg")
+    # Arrow's own allocator keeps what it has freed, which on long records is hundreds of MB.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     gc.set_threshold(100_000)  # the imports would otherwise set off many collections
 
 

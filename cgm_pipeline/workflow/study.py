@@ -106,6 +106,8 @@ def study_for(workflow: Any, config: Mapping[str, Any]) -> Study:
         # On a cluster every job reads the Snakefile again, and must not look through the cohort.
         if internals.is_cluster_job(workflow) and saved.exists():
             return load(Study, saved)
+        # First, since it tells a new working directory in the data folder from a patient's.
+        layout.STATE.mkdir(parents=True, exist_ok=True)
         assigned = _assigned(config, defaults, internals.keys_given(workflow))
         study = find_study(load_config([*defaults, assigned, *files], overrides, start.absolute()))
         save(saved, study)

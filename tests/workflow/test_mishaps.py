@@ -55,6 +55,7 @@ sys.addaudithook(fail)
 ON_WINDOWS = """
 import runpy, sys, snakemake.cli, snakemake.api, snakemake.workflow, cgm_pipeline.cli
 
+snakemake.cli.get_argument_parser()  # it asks the real system for its folders
 sys.platform = "win32"
 sys.modules.update(resource=None, fcntl=None)
 runpy.run_module(sys.argv.pop(1), run_name="__main__")

@@ -11,7 +11,7 @@ import pandas as pd
 from cgm_pipeline.data.units import DAY, HOUR, MINUTE
 from cgm_pipeline.prediction.columns import BORROWED, NOT_HELD_OUT
 from cgm_pipeline.prediction.evaluation import scores
-from cgm_pipeline.prediction.evaluation.gains import Gain, input_gain
+from cgm_pipeline.prediction.evaluation.gains import Gain, predicted_gain
 from cgm_pipeline.prediction.evaluation.outcome import (
     Outcome,
     borrowed_outcome,
@@ -94,6 +94,7 @@ def evaluate(
         outcomes.append(outcome)
         defaults[horizon] = (split.layout, outcome.models["default"])
         test_from[horizon] = split.training.rows.target_times[-1] + 1
+        del split  # so that two horizons' rows are never in memory at once
         folds += _rolling_folds(signals, horizon, settings, recipe, pooled)
     if was_trained_on(signals.mgdl):
         outcomes = [marked_as_seen(outcome) for outcome in outcomes]
@@ -182,7 +183,7 @@ def _with_inputs_judged(
         # Half of what a split of its own would test on is enough to spare the refit.
         enough = max(MIN_ROWS["test"], 0.5 * (1 - settings.train_share) * covered.sum())
         if pair[0] in outcome.models and tested >= enough:
-            gain = input_gain(name, split, outcome.models)
+            gain = predicted_gain(name, split, outcome.predictions)
         else:
             gain, table = Gain(layout.horizon_min, name), table[~table["model"].isin(pair)]
             with suppress(TooLittleDataError):
@@ -190,7 +191,7 @@ def _with_inputs_judged(
                 inner = make_split(signals, layout.horizon_min, settings, recipe, inside=covered)
                 refit = run_split(inner, 1, settings.seed, ("persistence",))
                 if pair[0] in refit.models:
-                    gain = input_gain(name, inner, refit.models)
+                    gain = predicted_gain(name, inner, refit.predictions)
                     table = stacked([table, refit.table[refit.table["model"].isin(pair)]])
             gain = replace(gain, own_split=True)
         used = default.uses_logs if name == "logs" else default.uses_wearable(layout.lags)

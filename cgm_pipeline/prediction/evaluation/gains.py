@@ -47,9 +47,15 @@ def measure_gain(
 
 def input_gain(name: str, split: Split, models: Mapping[str, Forecaster]) -> Gain:
     """Of "wearable" or "logs", from the pair that `fit_default` gives."""
-    test = split.test[split.test.has(name)]
-    aided, alone = (models[f"{way}_{name}"].predict(test) for way in ("with", "without"))
-    return measure_gain(split.layout.horizon_min, name, test.target, aided, alone)
+    pair = (f"with_{name}", f"without_{name}")
+    return predicted_gain(name, split, {key: models[key].predict(split.test) for key in pair})
+
+
+def predicted_gain(name: str, split: Split, predictions: Mapping[str, np.ndarray]) -> Gain:
+    """The same from the pair's predictions of all the test rows, where those are at hand."""
+    at = split.test.has(name)
+    aided, alone = (predictions[f"{way}_{name}"][at] for way in ("with", "without"))
+    return measure_gain(split.layout.horizon_min, name, split.test.target[at], aided, alone)
 
 
 def paired_gain(signals: Signals, horizon_min: int, name: str = "wearable") -> Gain:

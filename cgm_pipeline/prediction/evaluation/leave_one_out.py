@@ -36,7 +36,7 @@ def leave_one_out(
 
     @cache
     def thinned(patient: str, horizon: int, step_min: int) -> Split | None:
-        signals, recipe, _ = cohort[patient]
+        signals, recipe = replace(cohort[patient][0]), cohort[patient][1]
         with suppress(TooLittleDataError):
             split = make_split(signals, horizon, settings, recipe, step_min=step_min)
             stride = -(-len(split.training.rows) * (len(cohort) - 1) // MAX_POOLED_ROWS)
@@ -60,7 +60,8 @@ def leave_one_out(
 
     rows = []
     for patient in with_progress(list(cohort), len(cohort)):
-        signals, recipe, _ = cohort[patient]
+        # A copy, so that the inputs which it builds and keeps do not pile up over the cohort.
+        signals, recipe = replace(cohort[patient][0]), cohort[patient][1]
         for horizon in sorted({0, *settings.horizons_min}):
             try:
                 own = make_split(signals, horizon, settings, recipe)

@@ -1,6 +1,6 @@
 """One horizon on one split: every model, scored on the same rows."""
 
-from dataclasses import asdict, astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from cgm_pipeline.prediction.inputs.splits import (
     Split,
 )
 from cgm_pipeline.prediction.models import candidates
-from cgm_pipeline.prediction.models.adapted import Adapted
+from cgm_pipeline.prediction.models.adapted import Adapted, Basis
 from cgm_pipeline.prediction.models.cohort import CohortHorizon, common_layout
 from cgm_pipeline.prediction.models.estimate import fit_estimate
 from cgm_pipeline.prediction.models.forecaster import Forecaster
@@ -28,6 +28,8 @@ from cgm_pipeline.prediction.storage.weights import shipped_network
 HELD_OUT = ["horizon_min", "time", "glucose_mgdl", "predicted_mgdl", "low_mgdl", "high_mgdl"]
 LEAST_SCORED_ROWS = 12
 
+Intervals = dict[str, tuple[np.ndarray, np.ndarray]]
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -37,6 +39,7 @@ class Outcome:
     table: pd.DataFrame  # a row per model
     held_out: pd.DataFrame  # the default's prediction for each test row
     gains: list[Gain]
+    predictions: dict[str, np.ndarray] = field(default_factory=dict)  # of `models`, by test row
 
     @property
     def horizon_min(self) -> int:
@@ -58,12 +61,12 @@ def run_split(
         models |= fit_default(split.training, start) | _ready_made(horizon, pooled)
     else:
         models["default"] = fit_estimate(split.training, seed)
-    predictions = {name: model.predict(test) for name, model in models.items()}
+    predictions, intervals = _forecasts(models, test)
     if not horizon:
         predictions |= estimate_by_clock(train, test, size)
     for name in names or (candidates.FORECAST if horizon else candidates.ESTIMATE):
         predictions[name] = candidates.predict_with(name, train, test, size, seed)
-    outcome = _outcome(split.layout, test, models, predictions)
+    outcome = _outcome(split.layout, test, models, predictions, intervals)
     if horizon:
         return outcome
     gain, table = _gain_over_clock(split, predictions), outcome.table
@@ -94,10 +97,9 @@ def borrowed_outcome(
     if len(rows) < LEAST_SCORED_ROWS:
         return None
     models = {"default": models["cohort" if pooled else "pretrained"], **models}
-    predictions = {name: model.predict(rows) for name, model in models.items()}
-    return _outcome(
-        common_layout(horizon), rows, models, predictions | {"persistence": rows.anchor}
-    )
+    predictions, intervals = _forecasts(models, rows)
+    predictions["persistence"] = rows.anchor
+    return _outcome(common_layout(horizon), rows, models, predictions, intervals)
 
 
 def _ready_made(horizon: int, pooled: CohortHorizon | None) -> dict[str, Forecaster]:
@@ -107,25 +109,43 @@ def _ready_made(horizon: int, pooled: CohortHorizon | None) -> dict[str, Forecas
     return models
 
 
+def _forecasts(
+    models: dict[str, Forecaster], test: Examples
+) -> tuple[dict[str, np.ndarray], Intervals]:
+    """Those that build on one network share its outputs, which cost more than their own terms."""
+    predictions, intervals = {}, {}
+    bases: dict[tuple[int, int], Basis] = {}
+    for name, model in models.items():
+        if isinstance(model, Adapted):
+            key = id(model.network), model.changes
+            basis = bases[key] = bases.get(key) or model.basis(test)
+            predictions[name] = model.predict_from(test, basis)
+            intervals[name] = model.interval(test, predictions[name], basis)
+        else:
+            predictions[name] = model.predict(test)
+            intervals[name] = model.interval(test, predictions[name])
+    return predictions, intervals
+
+
 def _outcome(
     layout: RowShape,
     test: Examples,
     models: dict[str, Forecaster],
     predictions: dict[str, np.ndarray],
+    intervals: Intervals,
 ) -> Outcome:
-    intervals = {name: model.interval(test, predictions[name]) for name, model in models.items()}
     low, high = intervals["default"]
     values = layout.horizon_min, test.target_times, test.target, predictions["default"], low, high
     held_out = dict(zip(HELD_OUT, values, strict=True))
     table = _scored(layout.horizon_min, test, predictions, intervals)
-    return Outcome(models, table, pd.DataFrame(held_out), [])
+    return Outcome(models, table, pd.DataFrame(held_out), [], {n: predictions[n] for n in models})
 
 
 def _scored(
     horizon: int,
     test: Examples,
     predictions: dict[str, np.ndarray],
-    intervals: dict[str, tuple[np.ndarray, np.ndarray]],
+    intervals: Intervals,
 ) -> pd.DataFrame:
     """A forecast with an input and the one without it are scored where that input exists."""
     baseline_error = predictions[candidates.baseline(horizon)] - test.target

@@ -82,6 +82,27 @@ class Signals:
     def situation(self) -> np.ndarray:
         return situation(self.times, self.mgdl, self.minute + (0 if self.local_clock else np.nan))
 
+    @cached_property
+    def context(self) -> np.ndarray:
+        return long_context(self.times, self.mgdl)
+
+    @cached_property
+    def logs(self) -> np.ndarray:
+        return log_inputs(self.events, self.times)
+
+    def history(self, step_min: int, lags: int) -> np.ndarray:
+        """Give each reading with those before it, newest first."""
+        if (key := (step_min, lags)) not in self._histories:
+            step, padded = step_min * MINUTE, np.r_[self.mgdl, np.nan]
+            history = self._histories[key] = np.empty((len(self.times), lags))
+            for lag in range(lags):
+                history[:, lag] = padded[nearest(self.times, self.times - lag * step, step // 2)]
+        return self._histories[key]
+
+    @cached_property
+    def _histories(self) -> dict[tuple[int, int], np.ndarray]:
+        return {}
+
 
 def is_real(glucose: pd.DataFrame) -> np.ndarray:
     """A value that a publisher interpolated holds a later reading, so no forecast may meet it."""
@@ -122,7 +143,10 @@ class Examples:
         return len(self.times)
 
     def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, f.name)[rows] for f in fields(self)))
+        arrays = [getattr(self, f.name) for f in fields(self)]
+        distinct = {id(array): array for array in arrays}  # the two histories are mostly one
+        chosen = {key: array[rows] for key, array in distinct.items()}
+        return type(self)(*(chosen[id(array)] for array in arrays))
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -135,10 +159,11 @@ class Examples:
         angles = np.outer(self.minute * MINUTE / DAY, 2 * np.pi * np.arange(1, harmonics + 1))
         return np.hstack([np.sin(angles), np.cos(angles)])
 
-    def independent_count(self) -> int:
+    def independent_count(self, at: np.ndarray | slice = slice(None)) -> int:
         """Forecasts that overlap count as one, unless they are different people's."""
-        horizon = max(int(np.median(self.target_times - self.times)), SHORTEST_INDEPENDENT)
-        return int(np.count_nonzero(np.diff(self.times // horizon))) + 1
+        times = self.times[at]
+        horizon = max(int(np.median(self.target_times[at] - times)), SHORTEST_INDEPENDENT)
+        return int(np.count_nonzero(np.diff(times // horizon))) + 1
 
     def in_common(self) -> Self:
         """What every patient has, in the same columns."""
@@ -187,23 +212,16 @@ def make_examples(signals: Signals, layout: RowShape) -> Examples:
         wearable = windows.reshape(len(times), -1)
         if layout.lags and layout.windows:
             past = np.hstack([past, window_history(windows, times)])
-
-    def lagged(step_min: int, lags: int) -> np.ndarray:
-        step = step_min * MINUTE
-        return padded[nearest(times, times[:, None] - np.arange(lags) * step, step // 2)]
-
-    history = lagged(layout.step_min, layout.lags)
-    same_grid = (layout.step_min, layout.lags) == (COMMON_STEP_MIN, COMMON_LAGS)
     rows = Examples(
         times=times,
         target_times=times[ahead],
         target=padded[ahead],
-        history=history,
+        history=signals.history(layout.step_min, layout.lags),
         wearable=wearable,
         minute=signals.minute,
-        common_history=history if same_grid else lagged(COMMON_STEP_MIN, COMMON_LAGS),
-        context=long_context(times, signals.mgdl),
-        logs=log_inputs(signals.events, times),
+        common_history=signals.history(COMMON_STEP_MIN, COMMON_LAGS),
+        context=signals.context,
+        logs=signals.logs,
         situation=signals.situation if layout.lags else nothing,
         wearable_history=past,
     )

@@ -77,8 +77,8 @@ def make_split(
     reach = max(max(lags - 0.5, 0) * step_min, recipe.window_min if slots else 0) * MINUTE
 
     rows = make_examples(signals, layout)
-    rows = rows[~np.isnan(rows.target) & np.isin(rows.times, times)]
-    train, test = _cut(rows[rows.times < stop], start, reach)
+    rows = rows[~np.isnan(rows.target) & np.isin(rows.times, times) & (rows.times < stop)]
+    train, test = _cut(rows, start, reach)
     _require(training=train, test=test)
     early, validation = _cut(train, train.times[round((1 - VALIDATION_SHARE) * len(train))], reach)
     _require(validation=validation)
@@ -86,8 +86,15 @@ def make_split(
 
 
 def _cut(rows: Examples, time: int, reach: float) -> tuple[Examples, Examples]:
-    """Rows whose target is before `time`, and rows whose lags and window are at or after it."""
-    return rows[rows.target_times < time], rows[rows.times - round(reach) >= time]
+    """Rows whose target is before `time`, and rows whose lags and window are at or after it.
+
+    The rows are in time order, so both parts are views and take no memory of their own.
+    """
+    end, begin = (
+        rows.target_times.searchsorted(time),
+        (rows.times - round(reach)).searchsorted(time),
+    )
+    return rows[:end], rows[begin:]
 
 
 def _require(**parts: Examples) -> None:

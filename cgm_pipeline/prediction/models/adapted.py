@@ -13,11 +13,12 @@ from cgm_pipeline.prediction.inputs.examples import Examples
 from cgm_pipeline.prediction.inputs.situation import changes_mgdl
 from cgm_pipeline.prediction.models.intervals import SENSOR_RANGE_MGDL, Band, Forecasts
 from cgm_pipeline.prediction.models.network import Scaling
-from cgm_pipeline.prediction.models.pretrained import Pretrained
-from cgm_pipeline.prediction.models.time_of_day import daily_waves
+from cgm_pipeline.prediction.models.pretrained import ROWS_AT_ONCE, Pretrained
+from cgm_pipeline.prediction.models.time_of_day import HARMONICS, daily_waves
 
 LARGEST_CHANGE_MGDL = 40  # in 5 minutes; a larger one is a sensor's jump
 BENDS = 6
+WAVES = 2 * len(HARMONICS)
 Extra = Literal["wearable", "logs"]
 
 
@@ -26,20 +27,28 @@ class Basis:
     """What the terms of one horizon are linear in."""
 
     start: np.ndarray  # the network's own forecast
-    trend: np.ndarray  # the network's change, the level, and the recent changes and their bends
-    clock: np.ndarray
-    hidden: np.ndarray
+    columns: np.ndarray  # `trend`, `clock` and `hidden` side by side
     down: np.ndarray  # how far the network's band reaches
     up: np.ndarray
-
-    @property
-    def columns(self) -> np.ndarray:
-        return np.hstack([self.trend, self.clock, self.hidden])
+    hidden_units: int
 
     @property
     def controls(self) -> np.ndarray:
-        """An extra input gets no credit for what these already tell."""
-        return np.hstack([self.trend, self.clock])
+        """An extra input gets no credit for what these, `trend` and `clock`, already tell."""
+        return self.columns[:, : -self.hidden_units]
+
+    @property
+    def trend(self) -> np.ndarray:
+        """The network's change, the level, and the recent changes and their bends."""
+        return self.controls[:, :-WAVES]
+
+    @property
+    def clock(self) -> np.ndarray:
+        return self.controls[:, -WAVES:]
+
+    @property
+    def hidden(self) -> np.ndarray:
+        return self.columns[:, -self.hidden_units :]
 
 
 @dataclass(frozen=True)
@@ -85,26 +94,40 @@ class Adapted:
         return self.own is None
 
     def basis(self, rows: Examples) -> Basis:
-        outlook = self.network.outlook(rows.situation)
-        change, down, up = outlook.at(self.horizon_min)
-        steps = changes_mgdl(rows.situation).clip(-LARGEST_CHANGE_MGDL, LARGEST_CHANGE_MGDL)
-        steps = steps[:, : self.changes]
-        bends = [np.diff(steps[:, : BENDS + 1], order) for order in (1, 2)]
-        trend = np.column_stack([change, rows.anchor, steps, *bends])
-        clock = np.nan_to_num(daily_waves(rows.minute))
-        return Basis(rows.anchor + change, trend, clock, outlook.hidden, down, up)
+        """It is filled block by block, since years of the network's outputs take much memory."""
+        units = len(self.network.biases[-2])
+        start, down, up = np.empty((3, len(rows)))
+        for at in _blocks(len(rows), ROWS_AT_ONCE):
+            block = rows[at]
+            outlook = self.network.outlook(block.situation)
+            change, down[at], up[at] = outlook.at(self.horizon_min)
+            steps = changes_mgdl(block.situation).clip(-LARGEST_CHANGE_MGDL, LARGEST_CHANGE_MGDL)
+            steps = steps[:, : self.changes]
+            bends = [np.diff(steps[:, : BENDS + 1], order) for order in (1, 2)]
+            clock = np.nan_to_num(daily_waves(block.minute))
+            filled = np.column_stack([change, block.anchor, steps, *bends, clock, outlook.hidden])
+            if not at.start:
+                columns = np.empty((len(rows), filled.shape[1]))
+            start[at], columns[at] = block.anchor + change, filled
+        return Basis(start, columns, down, up, units)
 
     def level(self, rows: Examples, basis: Basis) -> np.ndarray:
         level = basis.start + (self.own.predict(basis.columns) if self.own else 0)
         return level + sum(term.departures(rows, basis) @ term.coef for term in self.extras)
 
     def predict(self, rows: Examples) -> np.ndarray:
-        return np.clip(self.level(rows, self.basis(rows)), *SENSOR_RANGE_MGDL)
+        blocks = (rows[at] for at in _blocks(len(rows), 8 * ROWS_AT_ONCE))
+        return np.concatenate([self.predict_from(block, self.basis(block)) for block in blocks])
 
-    def interval(self, rows: Examples, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        _, down, up = self.network.outlook(rows.situation).at(self.horizon_min)
+    def predict_from(self, rows: Examples, basis: Basis) -> np.ndarray:
+        return np.clip(self.level(rows, basis), *SENSOR_RANGE_MGDL)
+
+    def interval(
+        self, rows: Examples, predicted: np.ndarray, basis: Basis | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        basis = basis or self.basis(rows)
         scale = self.band.reach(Forecasts(rows, predicted, np.ones(len(rows)))) if self.band else 1
-        return bounds(predicted, scale * down, scale * up)
+        return bounds(predicted, scale * basis.down, scale * basis.up)
 
     def observed_share(self, rows: Examples) -> np.ndarray:
         inputs = [rows.history] + [rows.wearable_history] * self.uses("wearable")
@@ -119,6 +142,10 @@ class Adapted:
 
     def uses(self, name: str) -> bool:
         return any(term.input == name for term in self.extras)
+
+
+def _blocks(count: int, size: int) -> list[slice]:
+    return [slice(first, first + size) for first in range(0, max(count, 1), size)]
 
 
 def bounds(

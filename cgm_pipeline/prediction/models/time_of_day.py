@@ -62,11 +62,11 @@ def daily_waves(minute: np.ndarray) -> np.ndarray:
 
 def estimate_by_clock(train: Examples, test: Examples, features: int) -> dict[str, np.ndarray]:
     """The test rows' glucose from the time of day, and from that and the wearable together."""
-    rows = Examples.joined([train, test])
-    known = np.arange(len(rows)) < len(train)
-    waves = daily_waves(rows.minute)
+    minute, windows = np.r_[train.minute, test.minute], np.vstack([train.wearable, test.wearable])
+    known = np.arange(len(minute)) < len(train)
+    waves = daily_waves(minute)
     clock = Ridge.fit(waves[known], train.target).predict(waves)
-    shapes = _shapes(rows.wearable.reshape(len(rows), -1, features), known)
+    shapes = _shapes(windows.reshape(len(minute), -1, features), known)
     unusual = np.column_stack([_departure(shape, waves, known) for shape in shapes])
     added = Ridge.fit(unusual[known], train.target - clock[known]).predict(unusual[~known])
     return {

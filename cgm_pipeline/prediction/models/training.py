@@ -1,5 +1,6 @@
 """Fit the default forecast. Every choice is made by cross-validation in the training period."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -63,7 +64,9 @@ def fit_default(training: Training, start: Adapted) -> dict[str, Adapted]:
         if still_kept and with_it < (1 - must_gain) * without:
             chosen = aided
     steps = {"default": chosen, **pairs}
-    return {name: calibrated(step.model, step.errors, rows, basis) for name, step in steps.items()}
+    distinct = {id(step): step for step in steps.values()}  # one step may have three names
+    models = {key: calibrated(s.model, s.errors, rows, basis) for key, s in distinct.items()}
+    return {name: models[id(step)] for name, step in steps.items()}
 
 
 def adapt(start: Adapted, rows: Examples) -> Adapted:
@@ -84,14 +87,15 @@ def _adapt(start: Adapted, rows: Examples, basis: Basis) -> _Step:
     wanted = rows.target - start.level(rows, basis)
     hidden = np.full(basis.hidden.shape[1], _inverse(np.sqrt(basis.hidden.var(axis=0).mean())))
     scale = np.r_[_control_scale(basis), hidden]
-    term, left_out = _fit_affine(basis.columns, scale, wanted, rows, OWN_PENALTY)
+    independent = rows.independent_count()
+    term, left_out = _fit_affine(basis.columns, scale, wanted, independent, OWN_PENALTY)
     if start.own:
         term = Affine(term.coef + start.own.coef, term.intercept + start.own.intercept)
     errors = wanted - left_out
     # A trace unlike any that the network knows may be better off with a plain linear forecast.
     plain, plain_errors = _without_network(rows, basis)
     ratio = (errors @ errors + 1e-9) / (plain_errors @ plain_errors + 1e-9)
-    share = expit(rows.independent_count() / 2 * np.log(ratio) - PLAIN_MUST_PROVE)
+    share = expit(independent / 2 * np.log(ratio) - PLAIN_MUST_PROVE)
     coef = term.coef + share * (plain.coef - term.coef)
     own = Affine(coef, term.intercept + share * (plain.intercept - term.intercept))
     return _Step(replace(start, own=own), errors + share * (plain_errors - errors))
@@ -101,7 +105,8 @@ def _without_network(rows: Examples, basis: Basis) -> tuple[Affine, np.ndarray]:
     """A term that cancels the network's change, which is the first column, and its errors."""
     inputs, change = basis.trend[:, 1:], rows.target - rows.anchor
     wanted = change - change.mean()
-    fit, left_out = _fit_affine(inputs, _inverse(inputs.std(axis=0)), wanted, rows, CONTROL_PENALTY)
+    scale, independent = _inverse(inputs.std(axis=0)), rows.independent_count()
+    fit, left_out = _fit_affine(inputs, scale, wanted, independent, CONTROL_PENALTY)
     unused = np.zeros(basis.clock.shape[1] + basis.hidden.shape[1])
     return Affine(np.r_[-1, fit.coef, unused], fit.intercept + change.mean()), wanted - left_out
 
@@ -115,14 +120,15 @@ def _add(name: Extra, before: _Step, rows: Examples, basis: Basis) -> _Step:
         at = at[:: max(len(at) // MOST_CONTROL_ROWS, 1)]
         usual = Affine(np.zeros(len(scale)), np.zeros(()))
         if len(at) >= MIN_ROWS["validation"]:
-            usual, _ = _fit_affine(controls[at], scale, column[at], rows[at], CONTROL_PENALTY)
+            count = rows.independent_count(at)
+            usual, _ = _fit_affine(controls[at], scale, column[at], count, CONTROL_PENALTY)
         usuals.append(usual)
     usual = Affine(np.array([u.coef for u in usuals]).T, np.array([u.intercept for u in usuals]))
     term, present = ExtraTerm(name, scaling, usual, np.zeros(0)), rows.has(name)
     fit = fit_ridge(
         term.departures(rows, basis)[present],
         before.errors[present],
-        rows[present].independent_count(),
+        rows.independent_count(present),
         PENALTY_PER_EXTRA_COLUMN * max(int(np.count_nonzero(scaling.scale)), 1),
     )
     errors = before.errors.copy()
@@ -132,12 +138,15 @@ def _add(name: Extra, before: _Step, rows: Examples, basis: Basis) -> _Step:
 
 
 def _fit_affine(
-    inputs: np.ndarray, scale: np.ndarray, wanted: np.ndarray, rows: Examples, penalty: float
+    inputs: np.ndarray, scale: np.ndarray, wanted: np.ndarray, independent: int, penalty: float
 ) -> tuple[Affine, np.ndarray]:
     """The intercept is penalised too: a few days' mean error is mostly chance."""
     centre = inputs.mean(axis=0)
-    design = np.column_stack([np.ones(len(inputs)), (inputs - centre) * scale])
-    fit = fit_ridge(design, wanted, rows.independent_count(), penalty)
+
+    def design(part: np.ndarray) -> np.ndarray:
+        return np.column_stack([np.ones(len(part)), (part - centre) * scale])
+
+    fit = fit_ridge(inputs, wanted, independent, penalty, design)
     coef = fit.coef[1:] * scale
     return Affine(coef, np.asarray(fit.coef[0] - centre @ coef)), fit.left_out
 
@@ -157,15 +166,23 @@ class RidgeFit:
     left_out: np.ndarray  # each row's prediction by a fit without its fifth of the rows
 
 
-def fit_ridge(inputs: np.ndarray, target: np.ndarray, independent: int, usual: float) -> RidgeFit:
+def fit_ridge(
+    inputs: np.ndarray,
+    target: np.ndarray,
+    independent: int,
+    usual: float,
+    design: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> RidgeFit:
     """Without an intercept. The rows are worth `independent` draws, and `usual` is in such draws.
 
     Picking the one best penalty is noisy. So the fits of all are averaged, each by how near it is
     to the `usual` penalty, and by how well it predicts each fifth of the rows from the others.
+    `design` turns inputs into columns, a fifth at a time, which spares a copy of them all.
     """
     penalties = usual * 10**DECADES * len(target) / independent
     parts = list(zip(np.array_split(inputs, FOLDS), np.array_split(target, FOLDS), strict=True))
-    squares, products = np.array([x.T @ x for x, _ in parts]), np.array([y @ x for x, y in parts])
+    sums = [(x.T @ x, y @ x) for x, y in ((design(x), y) for x, y in parts)]
+    squares, products = (np.array(each) for each in zip(*sums, strict=True))
 
     def by_penalty(square: np.ndarray, product: np.ndarray) -> np.ndarray:
         values, vectors = np.linalg.eigh(square)
@@ -174,7 +191,7 @@ def fit_ridge(inputs: np.ndarray, target: np.ndarray, independent: int, usual: f
     square, product = squares.sum(axis=0), products.sum(axis=0)
     left_out = np.vstack(
         [
-            x @ by_penalty(square - squares[i], product - products[i])
+            design(x) @ by_penalty(square - squares[i], product - products[i])
             for i, (x, _) in enumerate(parts)
         ]
     )
