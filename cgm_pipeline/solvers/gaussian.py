@@ -140,11 +140,12 @@ def fit_em(
         step = _complete(standard - mean, precision, batches)
         history.append(step.log_likelihood / m - units - float(np.vdot(prior, precision)) / 2)
         move = step.filled.mean(axis=0)
-        centred = step.filled - move
+        centred = np.subtract(step.filled, move, out=step.filled)
         mean = mean + move
         # Flooring the eigenvalues is the exact M step under that constraint, so EM stays monotone.
         values, vectors = np.linalg.eigh((centred.T @ centred + step.gap_covariance) / m + prior)
         covariance = (vectors * np.maximum(values, JITTER)) @ vectors.T
+        del step, centred  # before the next step makes its own, since years of rows are large
         settled = not batches or (len(history) > 1 and history[-1] - history[-2] < tol)
     return Gaussian(centre + mean * scale, covariance * np.outer(scale, scale)), history, settled
 
@@ -157,6 +158,7 @@ def _complete(
     gaps = np.isnan(centred)
     filled = np.where(gaps, 0.0, centred)
     pull = filled @ precision
+    del centred
     gap_covariance = np.zeros(n * n)
     log_det = -m * np.linalg.slogdet(precision)[1]
     for batch in batches:
@@ -168,6 +170,6 @@ def _complete(
         weighted = spread * repeats[:, None, None]
         gap_covariance += np.bincount(cells.ravel(), weighted.ravel(), n * n)
         log_det += repeats @ np.linalg.slogdet(blocks)[1]
-    distance = np.vdot(filled @ precision, filled)
+    distance = np.vdot(np.matmul(filled, precision, out=pull), filled)
     log_likelihood = -0.5 * (distance + log_det + (~gaps).sum() * np.log(2 * np.pi))
     return Completion(filled, gap_covariance.reshape(n, n), float(log_likelihood))

@@ -12,6 +12,9 @@ from cgm_pipeline.workflow.study import Study
 from cgm_pipeline.workflow.versions import PACKAGE, code_version
 
 MEMORY_MB = 1000
+# glibc then gives a large array back when it is freed. By default it keeps those of up to 32 MB,
+# which on years of readings comes to a fifth of a job's memory. Other systems ignore these.
+MALLOC = {"MALLOC_MMAP_THRESHOLD_": 8 << 20, "MALLOC_TRIM_THRESHOLD_": 32 << 20}
 # By its path, since `-m` would first import the package, in every job.
 PROGRAM = join([sys.executable, "-P", str(PACKAGE / "workflow" / "warm.py")])
 
@@ -22,6 +25,8 @@ def step_command() -> str:
     paths = list(filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep)))
     if (PACKAGE.parent / "pyproject.toml").exists() and paths[:1] != [str(PACKAGE.parent)]:
         os.environ["PYTHONPATH"] = os.pathsep.join([str(PACKAGE.parent), *paths])
+    for name, size in MALLOC.items():
+        os.environ.setdefault(name, str(size))
     # Through standard input, since a cohort's files can outgrow a command line.
     given = "<<'END'\n{params.settings}\n{params.files}\nEND"
     return "{params.program} {params.step} {threads} {log:q} " + given

@@ -74,8 +74,10 @@ class ExtraTerm:
     def departures(self, rows: Examples, basis: Basis) -> np.ndarray:
         """Zero where the input is missing, so that the forecast does without it."""
         values = extra_inputs(self.input, rows)
-        departures = self.scaling.apply(values) - self.usual.predict(basis.controls)
-        return np.where(np.isnan(values), 0, departures)
+        departures = self.scaling.apply(values)
+        departures -= self.usual.predict(basis.controls)
+        departures[np.isnan(values)] = 0
+        return departures
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,8 @@ class Scaling:
 
     def apply(self, inputs: np.ndarray) -> np.ndarray:
         standard = (inputs - self.centre) * (self.scale / INPUT_LIMIT)
-        return INPUT_LIMIT * np.tanh(np.where(np.isnan(standard), 0.0, standard))
+        standard[np.isnan(standard)] = 0.0
+        return INPUT_LIMIT * np.tanh(standard, out=standard)
 
 
 @dataclass(frozen=True)

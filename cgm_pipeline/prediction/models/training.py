@@ -123,6 +123,7 @@ def _add(name: Extra, before: _Step, rows: Examples, basis: Basis) -> _Step:
             count = rows.independent_count(at)
             usual, _ = _fit_affine(controls[at], scale, column[at], count, CONTROL_PENALTY)
         usuals.append(usual)
+    del values, column
     usual = Affine(np.array([u.coef for u in usuals]).T, np.array([u.intercept for u in usuals]))
     term, present = ExtraTerm(name, scaling, usual, np.zeros(0)), rows.has(name)
     fit = fit_ridge(
