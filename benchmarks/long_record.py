@@ -10,7 +10,7 @@ from benchmarks.release import CURRENT
 from benchmarks.whole_run import CLI, rule_costs
 from cgm_pipeline.cohort.discovery import SIMULATED_MARK
 from cgm_pipeline.prediction.evaluation.simulated import glucose
-from cgm_pipeline.workflow.wiring import MEMORY_MB
+from cgm_pipeline.workflow.wiring import MEMORY_MB, MORE_FOR_PREDICT_MB
 
 CGM_DAYS, WATCH_DAYS = 730, 365
 
@@ -21,12 +21,13 @@ def report() -> list[dict[str, str]]:
         write_patient(data / "long")
         CURRENT.run([*CLI, "run", data, "--workdir", workdir, "--cores", "1"])
         costs = rule_costs(workdir)
+    asked = {rule: MEMORY_MB + MORE_FOR_PREDICT_MB * (rule == "predict") for rule in costs}
     return [
         {
             "Rule": rule,
             "CPU time": f"{cost.seconds:.1f} s",
             "Peak memory": f"{cost.peak_mb} MB",
-            f"Within the {MEMORY_MB} MB asked for": "yes" if cost.peak_mb <= MEMORY_MB else "no",
+            "Asked for": f"{asked[rule]} MB" + ", exceeded" * (cost.peak_mb > asked[rule]),
         }
         for rule, cost in costs.items()
     ]

@@ -12,6 +12,7 @@ from cgm_pipeline.workflow.study import Study
 from cgm_pipeline.workflow.versions import PACKAGE, code_version
 
 MEMORY_MB = 1000
+MORE_FOR_PREDICT_MB = 500  # two years of readings with a watch come close to MEMORY_MB
 # glibc then gives a large array back when it is freed. By default it keeps those of up to 32 MB,
 # which on years of readings comes to a fifth of a job's memory. Other systems ignore these.
 MALLOC = {"MALLOC_MMAP_THRESHOLD_": 8 << 20, "MALLOC_TRIM_THRESHOLD_": 32 << 20}

@@ -52,6 +52,7 @@ from cgm_pipeline.windows.plan import Recipe
 HIDDEN_SHARES = (0.0, 0.2, 0.4, 0.6)
 GAP_MODELS = ("impute_ridge", "persistence")
 MOST_HIDDEN_ROWS = 3000  # of each part; more would cost time and not move the curve
+MOST_KEPT_READINGS = 100_000  # the inputs of more are built again, to leave memory for the fits
 
 Defaults = dict[int, tuple[RowShape, Forecaster]]
 
@@ -69,6 +70,7 @@ def evaluate(
 
     `patient` is the name by which `cohort` knows these signals, if it was trained on them.
     """
+    signals = replace(signals)  # a copy starts without the inputs that the original has built
     outcomes, folds, skipped, defaults = [], [], [], {}
     by_hidden_share, test_from = pd.DataFrame(), {}
     horizons = sorted({0, *settings.horizons_min})
@@ -76,6 +78,8 @@ def evaluate(
         pooled = (cohort or {}).get(horizon)
         try:
             split = make_split(signals, horizon, settings, recipe)
+            if len(signals.times) > MOST_KEPT_READINGS:
+                signals = replace(signals)
             outcome = run_split(split, tuple_size(signals), settings.seed, pooled=pooled)
         except TooLittleDataError as reason:
             seen_share = settings.train_share if pooled and patient in pooled.patients else 0.0

@@ -43,7 +43,7 @@ rule predict:
     group:
         "compare"
     resources:
-        **costs(minutes=5),
+        **costs(minutes=5, megabytes=wiring.MORE_FOR_PREDICT_MB),
     shell:
         RUN_STEP
 
