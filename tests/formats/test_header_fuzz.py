@@ -26,7 +26,7 @@ from exports import EXPORTS
 from test_heart_readers import HEADER_BYTES, ecg_logger, edf_bytes, phone_stamps
 from test_trackers import ACTILIFE, COUNTS
 
-CASES = int(os.environ.get("FUZZ_CASES", 4))
+CASES = int(os.environ.get("FUZZ_CASES", 30))
 SPARE_BYTES = 500 << 20
 HEADER_LINES = 12  # with the first rows, from which parsers take a start, a rate or a unit
 SERIES = samples.readings("2024-03-04 09:00", 30)
@@ -135,30 +135,30 @@ def little_memory():
         resource.setrlimit(resource.RLIMIT_DATA, before)
 
 
-def read(path):
-    """Read the file alone, and as a patient's. Say whether it gave anything."""
+def read(path, alone):
+    """Read the file alone, or with the rest of its folder. Say whether that gave anything."""
     with suppress(InputError):
-        read_patient(path.parent, timezone="Europe/London", date_order="mdy")
-    with suppress(InputError):
-        return bool(inspect_path(path, Config()))
+        if alone:
+            return bool(inspect_path(path, Config()))
+        return len(read_patient(path.parent, timezone="Europe/London", date_order="mdy").glucose)
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FILES)
 def test_a_header_with_any_value_in_a_field(name, tmp_path):
     if not any(name.startswith(export) for export in EXPORTS):
         samples.write(tmp_path / "cgm.csv", samples.table(SERIES))
-    assert read(samples.write(tmp_path / name, FILES[name]))
+    assert read(samples.write(tmp_path / name, FILES[name]), alone=name != "meals.csv")
     faults = {}
     for case in range(CASES):
         content = with_a_field_changed(FILES[name], random.Random(f"{name} {case}"))
         try:
             with little_memory():
-                read(samples.write(tmp_path / name, content))
+                read(samples.write(tmp_path / name, content), alone=case % 3 > 0)
         except Exception as error:
-            *_, last = (
-                f for f in traceback.extract_tb(error.__traceback__) if "cgm_p" in f.filename
-            )
-            where = f"{Path(last.filename).name}:{last.lineno}"
+            frames = traceback.extract_tb(error.__traceback__)
+            ours = [frame for frame in frames if "cgm_pipeline" in frame.filename][-1]
+            where = f"{Path(ours.filename).name}:{ours.lineno}"
             faults.setdefault(where, f"case {case}: {error!r:.120}")
     assert not faults, "\n".join(f"{where} {what}" for where, what in faults.items())
