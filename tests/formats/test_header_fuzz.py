@@ -16,6 +16,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from test_heart_readers import HEADER_BYTES, ecg_logger, edf_bytes, phone_stamps
+from test_trackers import ACTILIFE, COUNTS
 
 from cgm_pipeline import InputError, read_patient
 from cgm_pipeline.cli.inspection import inspect_path
@@ -23,8 +25,6 @@ from cgm_pipeline.config import Config
 
 import samples
 from exports import EXPORTS
-from test_heart_readers import HEADER_BYTES, ecg_logger, edf_bytes, phone_stamps
-from test_trackers import ACTILIFE, COUNTS
 
 CASES = int(os.environ.get("FUZZ_CASES", 30))
 SPARE_BYTES = 500 << 20
