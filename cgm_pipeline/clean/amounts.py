@@ -140,7 +140,8 @@ def _pieces(rows: pd.DataFrame, amounts: list[str], longest: int) -> pd.DataFram
     pieces[amounts] = pieces[amounts].div(counts[row], axis=0)
     if rows["rank"].nunique() > 1:  # devices differ in their epochs, so each row keeps its own
         ended = np.where(length[row] > 0, ended, (rows["until"].to_numpy() - start)[row])
-    pieces = pieces.assign(time=start[row] + begun, length=ended - begun, wait=length[row] - begun)
+    waits = np.maximum(length[row], ended) - begun
+    pieces = pieces.assign(time=start[row] + begun, length=ended - begun, wait=waits)
     return pieces.reset_index(drop=True)
 
 

@@ -149,7 +149,8 @@ def _placed(
     else:
         may_run_on = stream.stamps is not Stamping.SYNCED
         batches = _with_rows(on_timeline(_oldest_first(batches), zone, offset, may_run_on, notes))
-    batches = _with_rows(first_passes(_with_rows(_counted(batches, amounts, zone, notes)), notes))
+    batches = _with_rows(_counted(stream, batches, amounts, zone, notes))
+    batches = _with_rows(first_passes(batches, notes))
     intervals = next((name for name in wanted if plain(name) in INTERVALS), None)
     if intervals:
         return _beats(stream, list(batches), intervals, notes)
@@ -159,12 +160,20 @@ def _placed(
 
 
 def _counted(
-    batches: Iterator[Batch], amounts: dict[str, Measure], zone: str | None, notes: Notes
+    stream: Stream,
+    batches: Iterator[Batch],
+    amounts: dict[str, Measure],
+    zone: str | None,
+    notes: Notes,
 ) -> Iterator[Batch]:
     """A stream with amounts is taken whole, since a total may lie far from what it sums up."""
     for batch in batches:
         if amounts:
-            yield as_amounts(joined([batch, *batches]), amounts, zone, notes)
+            counted = as_amounts(joined([batch, *batches]), amounts, zone, notes)
+            if not counted.times.size and (why := notes.having("totals_left_out", "too_fast")):
+                remedy = "Export them by the hour or by the minute"
+                raise InputError(stream.source, f"no amount is left, as {why[0].cause}", remedy)
+            yield counted
         else:
             yield Batch(batch.times, batch.values, batch.utc, off=batch.off)
 

@@ -72,6 +72,10 @@ def worn_spans(own: Series, midnights: np.ndarray) -> np.ndarray:
         spans = np.array([np.r_[midnights[0], ends], np.r_[starts, midnights[-1]]])
         return spans[:, spans[1] > spans[0]]
     ends = np.maximum.accumulate(own.ends)
-    longest = max(own.step // 2, LONGEST_PAUSE - own.step)
-    (breaks,) = np.nonzero(own.times[1:] - ends[:-1] > longest)
+    pauses = own.times[1:] - ends[:-1]
+    is_break = pauses > max(own.step // 2, LONGEST_PAUSE - own.step)
+    # Some trackers leave out most of their zeros, so that their pauses are rest.
+    if MEASURES[own.name].absent_is_zero and np.count_nonzero(pauses > 0) > 0.05 * pauses.size:
+        is_break &= (pauses >= SHORTEST_OFF) | own.is_off(ends[:-1])
+    (breaks,) = np.nonzero(is_break)
     return np.array([own.times[np.r_[0, breaks + 1]], ends[np.r_[breaks, -1]]])

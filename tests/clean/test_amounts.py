@@ -120,6 +120,7 @@ def two_formats(steps, rng):
 WAYS = {
     "minutes": lambda s, rng: rows(s),
     "only when walking": lambda s, rng: rows(s[s > 0]),
+    "with only some of its zeros": lambda s, rng: rows(s[(s > 0) | (rng.random(s.size) < 0.04)]),
     "hours": lambda s, rng: rows(by(s, "h")),
     "shuffled": lambda s, rng: rows(s).sample(frac=1, random_state=0),
     "a phone too": with_phone,
@@ -194,6 +195,12 @@ def test_what_was_changed_is_said(tmp_path, way, code):
     data = patient(tmp_path, WAYS[way](true_steps(), np.random.default_rng(0)))
     assert [note.code for note in data.notes.with_effect("warning")] == [code] * bool(code)
     assert bool(data.series["steps"].doubt) == (code == "totals_spread")
+
+
+def test_totals_of_weeks_are_refused_as_such(tmp_path):
+    (text,) = apple(("Ring", by(true_steps(), "D"), 7 * ONE_DAY)).values()
+    with pytest.raises(InputError, match="span several days"):
+        read_wearable(samples.write(tmp_path / "export.xml", text))
 
 
 def test_days_in_utc_are_warned_of(tmp_path):
