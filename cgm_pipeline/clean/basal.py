@@ -33,23 +33,22 @@ def delivered_rates(entries: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     doses = entries.loc[~kinds.isin(RATES), ["time", "kind", "amount"]]
     if len(doses) == len(entries):
         return doses
-    schedule = _schedule(entries[kinds.isin([BASAL_RATE, UNKNOWN_RATE])])
-    rates = _with_temporary(
-        schedule, entries[kinds.isin([TEMPORARY_RATE, TEMPORARY_PERCENT])], notes
-    )
+    temporary = entries[kinds.isin([TEMPORARY_RATE, TEMPORARY_PERCENT])]
+    schedule = _schedule(entries[kinds.isin([BASAL_RATE, UNKNOWN_RATE])], temporary.empty)
+    rates = _with_temporary(schedule, temporary, notes)
     rates = _with_pauses(rates, entries[kinds.isin([SUSPENDED, RESUMED])])
     rates = rates[rates.notna() | rates.shift().notna()]
     delivered = pd.DataFrame({"time": rates.index, "kind": BASAL_RATE, "amount": rates.to_numpy()})
     return pd.concat([doses, delivered]).sort_values("time", kind="stable")
 
 
-def _schedule(entries: pd.DataFrame) -> pd.Series:
+def _schedule(entries: pd.DataFrame, may_be_sampled: bool) -> pd.Series:
     """Return the rates by their times, with NaN after each that ends before the next begins."""
     entries = entries.drop_duplicates("time", keep="last")  # only the later was in force
     times = entries["time"].to_numpy(np.int64)
     rates = entries["amount"].where(entries["kind"] == BASAL_RATE).to_numpy(float)
     stated, steps = entries["minutes"].to_numpy(float) * MINUTE, np.diff(times)
-    sampling = _sampling(steps, rates)
+    sampling = _sampling(steps, rates) if may_be_sampled else np.nan
     lengths = np.where(stated > 0, np.minimum(stated, LONGEST_MINUTES * MINUTE), sampling)
     stops = (
         lengths + np.where(stated > 0, SLACK, 2 * sampling) < np.append(steps, np.inf)[: times.size]

@@ -32,10 +32,8 @@ def test_lines_between_finger_sticks_are_no_wear(decimals, tmp_path):
     drawn = np.interp(series.index, corners, rng.integers(70, 300, corners.size))
     glucose, said = read_series(tmp_path, series.assign(glucose_mgdl=drawn.round(decimals)))
     assert "straight lines" in said
-    assert glucose["interpolated"].mean() > (
-        0.95 if decimals else 0.8
-    )  # rounding hides a flat line
-    assert cgm_metrics(glucose)["wear_percent"] < (5 if decimals else 25)
+    assert glucose["interpolated"].mean() > 0.9
+    assert cgm_metrics(glucose)["wear_percent"] < 6
 
 
 def test_a_line_through_a_gap_counts_as_the_gap_would(tmp_path):
