@@ -11,7 +11,7 @@ PACKAGE = ROOT / "cgm_pipeline"
 WAY_IN = ["files", "formats", "clean", "cohort"]
 AFTER_IT = [
     *("ecg", "windows", "solvers", "comparison", "experiments"),
-    *("glycemia", "prediction", "findings", "report"),
+    *("glycemia", "responses", "prediction", "findings", "report"),
 ]
 LAYERS = ["data", *WAY_IN, "datasets", *AFTER_IT, "api", "config", "workflow", "cli", "analysis"]
 HELPERS = {"errors", "output", "progress", "compiled", "rank", "verdicts"}

@@ -1,0 +1,1 @@
+"""Glucose around bouts of activity, meals and nights, for one patient at a time."""
