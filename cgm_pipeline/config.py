@@ -8,13 +8,15 @@ import yaml
 
 from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.data.fitness import Inclusion
-from cgm_pipeline.data.reading import Names, Reading, Units
+from cgm_pipeline.data.reading import Names, Reading
 from cgm_pipeline.data.settings import checked
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.experiments.options import Experiments
 from cgm_pipeline.files.sources import with_home
+from cgm_pipeline.findings.options import Asking
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.prediction.options import Prediction
+from cgm_pipeline.responses.options import Exercise
 from cgm_pipeline.windows.plan import Masking, Wishes
 
 PAPER_URL = (
@@ -25,7 +27,9 @@ PATH_KEYS = ("data", "samples", "paper_files")
 _LIST_KEYS = ("patients", "recordings", "features", "horizons_min")
 
 
-class Config(Experiments, Glycemia, Prediction, Fit, Masking, Wishes, Inclusion, Reading):
+class Config(
+    Experiments, Asking, Exercise, Glycemia, Prediction, Fit, Masking, Wishes, Inclusion, Reading
+):
     data: str | None = None
     simulate: Literal["paper", "beats"] = "paper"
     samples: str | None = None
@@ -35,7 +39,6 @@ class Config(Experiments, Glycemia, Prediction, Fit, Masking, Wishes, Inclusion,
     paper_files: str | None = None
     paper_url: str = PAPER_URL
     leave_one_out: bool = False
-    display_units: Units = "mg/dL"
 
 
 class _TextLoader(yaml.SafeLoader):

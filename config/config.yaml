@@ -62,6 +62,17 @@ episode_grid: readings   # `midnight` gives the episode counts of the R package 
 periods: {}              # First and last days, as in {baseline: [2024-03-01, 2024-03-14]}.
 group: ""                # The patient's group. It is usually a column of the sample sheet.
 
+# ---- Activity, meals and sleep ----
+primary_question: null  # The study's own question, as in activity_changes_glucose. The others are
+                        # then corrected for their number.
+bout_steps_per_min: 60  # A bout of activity has at least this many steps a minute.
+bout_mets: 3            # Or it has at least this many METs. A workout is always one.
+shortest_bout_min: 20   # The minutes that a bout must last.
+rest_steps_per_min: 20  # Rest has at most this many steps a minute.
+rest_mets: 1.5          # Rest also has at most this many METs.
+activity_unit: auto     # What the measure `activity` holds: `mets`, `mets_x10` or `other`. `auto`
+                        # tells by its level at rest.
+
 # ---- Prediction ----
 horizons_min: [30, 60]  # How many minutes ahead to forecast.
 history_min: 60         # The minutes of past glucose from which a patient's own model learns.
@@ -72,5 +83,5 @@ cohort_model: false     # Also train one model on all patients, and start each d
 false_alarms_per_day: 1 # Warnings of lows are set for this rate on the training period.
 
 # ---- Reports ----
-display_units: mg/dL    # The unit on pages: mg/dL or mmol/L. Tables are always in mg/dL.
+display_units: mg/dL    # The unit on pages. With mmol/L, the study's tables have both units.
 experiment_repeats: 20  # The repeats of each of the paper's experiments.

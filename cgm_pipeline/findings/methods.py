@@ -1,6 +1,6 @@
 """The methods paragraph of a paper, written from what a run did."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -10,6 +10,7 @@ from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.verdict import count_patients
 from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
+from cgm_pipeline.findings.response_methods import CADENCE, ResponseUse, response_methods
 from cgm_pipeline.findings.sentences import asked
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.prediction.options import Prediction
@@ -26,7 +27,7 @@ SAMPLINGS = {
     "mean": "mean (or sum, for counts)",
     "random": "random sample",
 }
-MOST_RECIPES = 3
+MOST_RECIPES, MOST_NAMED = 3, 5
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,9 @@ class PatientUse:
     interpolated: int = 0  # of the readings
     dropped: Mapping[str, int] = field(default_factory=dict)
     system: SystemUse | None = None
+    name: str = ""
+    # The settings that moved or changed their data, such as a sample sheet's `offset`.
+    corrections: Mapping[str, object] = field(default_factory=dict)
 
     @classmethod
     def of(cls, data: PatientData) -> Self:
@@ -73,23 +77,38 @@ def methods(
     prediction: Prediction,
     fit: Fit,
     label: str = "",
-    corrections: Mapping[str, object] | None = None,
+    responses: ResponseUse | None = None,
 ) -> Methods:
-    """`corrections` are the settings that moved or changed the data, as `wearable_offset`."""
     systems = [patient.system for patient in patients if patient.system]
     has_glucose = any(patient.readings for patient in patients)
-    settings = [f"{name} = {value}" for name, value in (corrections or {}).items()]
+    settings = _corrections(patients)
+    responded = list(response_methods(responses, findings)) if responses else []
     sentences = [
         f"Data were analysed with cgm-pipeline {__version__}.",
         f"The data are {label}." * bool(label),
-        f"These settings were applied: {', '.join(settings)}." * bool(settings),
+        f"These settings were applied: {'; '.join(settings)}." * bool(settings),
         *(_readings(patients) if has_glucose else []),
+        *responded,
         *(_systems(systems, fit) if systems else []),
         *_forecasts(findings, prediction),
         *(_pooling(findings) if findings else []),
     ]
-    references = [CONSENSUS] * has_glucose + [PAPER] * bool(systems)
+    by_steps = bool(responses and "steps" in responses.found_by)
+    references = [CONSENSUS] * has_glucose + [CADENCE] * by_steps + [PAPER] * bool(systems)
     return Methods(" ".join(filter(None, sentences)), references)
+
+
+def _corrections(patients: list[PatientUse]) -> list[str]:
+    """Name each value once, with the patients who had it unless all did."""
+    holders = defaultdict(list)
+    for patient in patients:
+        for name, value in patient.corrections.items():
+            holders[f"{name} = {value}"].append(patient.name)
+    texts = []
+    for setting, names in sorted(holders.items()):
+        who = ", ".join(names) if len(names) <= MOST_NAMED else count_patients(len(names))
+        texts.append(setting + f" (for {who})" * (len(names) < len(patients)))
+    return texts
 
 
 def _readings(patients: list[PatientUse]) -> Iterable[str]:

@@ -4,7 +4,7 @@ Every patient has the same weight. Weights from each one's own interval would fa
 whose model changed least, since their gains are both the smallest and the most certain.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
@@ -27,18 +27,24 @@ class Pooled:
     high: float
     patients: int
     verdict: Verdict
-    patients_better: int
+    patients_better: int  # for a two-sided question, those on the side of the mean
     patients_needed: int | None  # in all, where the verdict is "cannot tell"
     p_value: float  # two-sided
 
 
-def pool(gains: ArrayLike, worthwhile: float, own_error: float = 0.0) -> Pooled:
+def pool(
+    gains: ArrayLike, worthwhile: float, own_error: float = 0.0, two_sided: bool = False
+) -> Pooled:
     """The mean gain, and the verdict of `judge` on it.
 
     `own_error` is the standard error of one patient's gain. A handful of patients can agree by
-    luck, so it is then the least spread by which the patients needed are reckoned.
+    luck, so it is then the least spread by which the patients needed are reckoned. A
+    `two_sided` question is judged in the direction in which its mean points.
     """
     gains = np.asarray(gains, float)
+    if two_sided and gains.sum() < 0:
+        turned = pool(-gains, worthwhile, own_error)
+        return replace(turned, estimate=-turned.estimate, low=-turned.high, high=-turned.low)
     count, better = len(gains), int((gains > 0).sum())
     if not count:
         return Pooled(np.nan, np.nan, np.nan, 0, "cannot tell", 0, FEWEST_PATIENTS, np.nan)
@@ -57,6 +63,14 @@ def pool(gains: ArrayLike, worthwhile: float, own_error: float = 0.0) -> Pooled:
     # The interval must clear zero or `worthwhile`, and the farther of them is the easier.
     needed = patients_needed(max(mean, worthwhile - mean), spread)
     return Pooled(mean, low, high, count, "cannot tell", better, max(needed, count + 1), p_value)
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """Correct p-values for their number, by Holm's step-down method."""
+    given = np.asarray(p_values, float)
+    order, corrected = np.argsort(given), np.empty(given.size)
+    corrected[order] = np.maximum.accumulate(given[order] * np.arange(given.size, 0, -1))
+    return corrected.clip(max=1)
 
 
 def patients_needed(distance: float, spread: float) -> int:

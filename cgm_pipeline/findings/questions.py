@@ -1,66 +1,58 @@
-"""The questions that a study can answer, and each patient's gain under them."""
+"""Each patient's gain, or estimate, under each of the study's questions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from cgm_pipeline.data.twins import SharedRun
+from cgm_pipeline.findings.catalogue import CLOCK, FORECAST, LOGS, METHODS, PER_MOVEMENT, WEARABLE
 
-# A gain is in per cent. `low` and `high` are the patient's own 95% interval, where there is one.
+# A gain is in per cent, or in an association's unit. `low` and `high` are the patient's own 95%
+# interval, where there is one.
 GAINS = ["question", "horizon_min", "patient", "gain", "low", "high", "remark"]
 # Only for methods, where the gaps are too few to matter: that they are, and the largest error.
 STAKES = ["few_gaps", "worst_mgdl"]
+# Only for associations: the measure of movement, the count of bouts, meals or nights, and the
+# estimate with the wearable moved by whole days.
+CONTEXT = ["measure", "events", "moved"]
+OTHER_MEASURE = "Movement was measured in another way in"
 SEEN, SHORT = "The pretrained model learnt from the readings of", "The data was too short in"
 FAILED = "One of the two methods had no stable limit in"
 BOTH_FAILED = "Neither method had a stable limit in"
 DECIMALS = 6  # a method must not win by rounding
 
 
-@dataclass(frozen=True)
-class Question:
-    """Its sentence is "`subject` `verb` `rest`". The horizon takes the place of {}."""
-
-    name: str
-    subject: str
-    verb: str
-    rest: str
-    worthwhile: float = 1.0  # per cent; a "no" rules out a gain of this size
-    rival: str = ""  # the method that ℓ-tuple mSGD is compared with
-
-
-WEARABLE = Question("wearable_helps_forecast", "the wearable", "help", "the {}-minute forecast")
-FORECAST = Question(
-    "forecast_beats_persistence",
-    "the {}-minute forecast",
-    "beat",
-    "the guess that glucose stays the same",
-)
-CLOCK = Question(
-    "wearable_beyond_clock", "the wearable", "help", "to estimate glucose beyond the time of day"
-)
-LOGS = Question("logs_help_forecast", "the meal and dose logs", "help", "the {}-minute forecast")
-METHODS = (
-    Question("tuple_msgd_beats_sgd", "ℓ-tuple mSGD", "beat", "SGD", 5.0, "sgd"),
-    Question("tuple_msgd_beats_msgd", "ℓ-tuple mSGD", "beat", "mSGD", 5.0, "msgd"),
-)
-# The first that a study can ask is its primary question, so no result has a say in that.
-QUESTIONS = {question.name: question for question in (WEARABLE, FORECAST, CLOCK, LOGS, *METHODS)}
-
-
 def patient_gains(
-    scores: pd.DataFrame, pairs: pd.DataFrame, comparison: pd.DataFrame
+    scores: pd.DataFrame,
+    pairs: pd.DataFrame,
+    comparison: pd.DataFrame,
+    responses: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """From the rows of prediction.csv, the patients' `Evaluation.gains`, and comparison.csv.
 
+    `responses` holds the patients' `PatientResponses.estimates`.
     A patient who could not be scored has a row with no gain, and a remark that says why.
     """
     rows = [*_over_persistence(scores), *_with_against_without(pairs), *_over_rivals(comparison)]
-    table = pd.DataFrame([dict(zip(GAINS + STAKES, row, strict=False)) for row in rows])
-    table = table.reindex(columns=GAINS + STAKES).astype({"horizon_min": "Int64", "gain": float})
+    records = [dict(zip(GAINS + STAKES, row, strict=False)) for row in rows]
+    table = pd.DataFrame(records + ([] if responses is None else _associations(responses)))
+    types = {"horizon_min": "Int64", "gain": float, "events": float, "moved": float}
+    table = table.reindex(columns=GAINS + STAKES + CONTEXT).astype(types)
     table["few_gaps"] = table["few_gaps"].eq(True)
     return table.assign(gain=table["gain"].round(DECIMALS))
+
+
+def _associations(responses: pd.DataFrame) -> list[dict]:
+    """Slopes per step and per MET cannot be averaged, so the commonest measure stands alone."""
+    rows = responses.assign(remark=np.where(responses["gain"].isna(), SHORT, ""))
+    moving = rows[rows["measure"].isin(PER_MOVEMENT)]
+    scored = moving.groupby("measure")["gain"].count()
+    chosen = max(PER_MOVEMENT, key=lambda measure: scored.get(measure, -1))
+    kept = moving[moving["measure"] == chosen]
+    others = moving[~moving["patient"].isin(kept["patient"])].drop_duplicates("patient")
+    left_out = others.assign(gain=np.nan, measure=chosen, remark=OTHER_MEASURE)
+    return [row for part in (rows.drop(moving.index), kept, left_out) for row in part.to_dict("records")]
 
 
 def _over_persistence(scores: pd.DataFrame) -> list[tuple]:
@@ -136,6 +128,9 @@ def counted_once(gains: pd.DataFrame, shared: Sequence[SharedRun]) -> pd.DataFra
         remark=("remark", "first"),
         few_gaps=("few_gaps", "all"),
         worst_mgdl=("worst_mgdl", "max"),
+        measure=("measure", "first"),
+        events=("events", "max"),
+        moved=("moved", "mean"),
         records=("patient", "size"),
     )
-    return merged.reset_index()[[*GAINS, *STAKES, "records"]]
+    return merged.reset_index()[[*GAINS, *STAKES, *CONTEXT, "records"]]

@@ -2,15 +2,19 @@
 
 from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
+from cgm_pipeline.findings.catalogue import Association
 from cgm_pipeline.findings.sentences import details, sentence
 from cgm_pipeline.findings.study import Finding
 
 FINDINGS = [
     *("question", "horizon_min", "estimate", "low", "high", "patients", "verdict"),
     *("primary", "questions_asked", "patients_better", "patients_needed", "p_value", "in_words"),
+    *("unit", "exploratory", "p_adjusted", "events", "moved_estimate", "moved_low", "moved_high"),
 ]
+SIZES = ["estimate", "low", "high", "moved_estimate", "moved_low", "moved_high"]
 
 
 def findings_table(findings: list[Finding]) -> pd.DataFrame:
@@ -22,8 +26,19 @@ def findings_table(findings: list[Finding]) -> pd.DataFrame:
             "primary": finding.primary,
             "questions_asked": len(findings),
             "in_words": f"{sentence(finding)} {details(finding)}",
+            "unit": finding.unit(),
+            "exploratory": not finding.primary,
+            "p_adjusted": finding.p_adjusted,
+            "events": finding.events or None,
+            **{f"moved_{end}": getattr(finding.moved, end, np.nan) for end in SIZES[:3]},
+            # A fall in glucose is not always better.
+            **({"patients_better": None} if isinstance(finding.question, Association) else {}),
         }
         for finding in findings
     ]
-    counts = dict.fromkeys(["horizon_min", "patients_needed"], "Int64")
-    return pd.DataFrame(rows, columns=FINDINGS).astype(counts)
+    counts = dict.fromkeys(["horizon_min", "patients_better", "patients_needed", "events"], "Int64")
+    table = pd.DataFrame(rows, columns=FINDINGS).astype(counts)
+    if any(finding.display_units == "mmol/L" for finding in findings):
+        scales = [finding.scale if finding.is_glucose else np.nan for finding in findings]
+        table = table.join(table[SIZES].mul(scales, axis=0).add_suffix("_mmol"))
+    return table

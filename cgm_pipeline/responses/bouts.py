@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cgm_pipeline.glycemia.ranges import below
 from cgm_pipeline.responses.movement import METS, STEPS, Movement
 from cgm_pipeline.responses.options import Exercise
 from cgm_pipeline.responses.slots import (
@@ -84,14 +85,14 @@ def _rests(
 ) -> np.ndarray:
     """At most one stretch from each other day. Those nearest in the time of day come first."""
     mgdl, day = days.mgdl, first // PER_DAY
-    if not mgdl[first] >= LOW_MGDL:
+    if below(mgdl[first], LOW_MGDL):
         return np.empty(0, int)
     away = np.arange(days.ahead.size) - day
     same_time = first + away * PER_DAY + days.ahead[day] - days.ahead
     starts = (same_time[:, None] + CLOCK_OFFSETS).clip(0, mgdl.size - 1)
     fits = (
         (free_so_far.take(starts + length, mode="clip") - free_so_far[starts] == length)
-        & (mgdl[starts] >= LOW_MGDL)
+        & ~below(mgdl[starts], LOW_MGDL)
         & (np.abs(mgdl[starts] - mgdl[first]) <= LIKE_GLUCOSE_MGDL)
         & (np.abs(trends[starts] - trends[first]) <= LIKE_TREND_MGDL)
     )
@@ -105,7 +106,7 @@ def _figures(mgdl: np.ndarray, firsts: np.ndarray, length: int) -> np.ndarray:
     """A hole in the bout or in the hour after it leaves the nadir unknown."""
     around = windows(mgdl, firsts, np.arange(-TREND, length + AFTER + 1))
     start, nadir = around[:, TREND], around[:, TREND:].min(axis=1)
-    low = np.where(np.isnan(nadir), np.nan, nadir < LOW_MGDL)
+    low = np.where(np.isnan(nadir), np.nan, below(nadir, LOW_MGDL))
     change = around[:, TREND + length] - start
     return np.column_stack([start, start - around[:, 0], change, nadir, low])
 
@@ -123,7 +124,7 @@ def bout_table(
     counts = np.array([rests.size for rests in bouts.rests], int)
     reasons = {
         "it lacks readings": table[["trend_mgdl", "change_mgdl"]].isna().any(axis=1),
-        "glucose was low at its start": table["start_mgdl"] < LOW_MGDL,
+        "glucose was low at its start": below(table["start_mgdl"].to_numpy(), LOW_MGDL),
         "no rest was like it": counts == 0,
     }
     return table.assign(

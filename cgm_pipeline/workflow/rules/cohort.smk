@@ -1,6 +1,7 @@
 from dataclasses import asdict
 
 from cgm_pipeline.cohort.sample_sheet import read_characteristics
+from cgm_pipeline.workflow.steps.cohort import Corrections
 
 
 rule participants:
@@ -51,6 +52,7 @@ rule findings:
     input:
         predict=each_with("glucose", rules.predict.output.folder),
         fit=each_with("system", rules.fit.output.folder),
+        responses=each_with("glucose", rules.responses.output.folder),
         survey=SURVEY,
     output:
         table=report("reports/findings.csv", caption="../captions/findings.rst", category="Cohort"),
@@ -76,6 +78,7 @@ rule study_figures:
         cgm_figure=multiext("reports/cgm_figure", ".png", ".pdf", ".svg"),
         by_share=multiext("reports/comparison_by_share", ".png", ".pdf", ".svg"),
         curves="reports/cgm_figure.csv",
+        shares="data/interim/_cohort/comparison_by_share.csv",
     params:
         **step("study_figures"),
     log:
@@ -112,7 +115,7 @@ OPTIONAL = [
 
 
 rule cohort:
-    """Write the cohort page."""
+    """Write the cohort page, and its figures for a manuscript."""
     input:
         page=each_with(ANYONE, rules.page.output.folder),
         survey=SURVEY,
@@ -120,6 +123,7 @@ rule cohort:
         findings=rules.findings.output.folder,
         ingest=each_with("glucose", rules.ingest.output.folder),
         summarise=each_with("glucose", rules.summarise.output.folder),
+        responses=each_with("glucose", rules.responses.output.folder),
         mask=each_with("wearable", rules.mask.output.folder),
         system=each_with("system", rules.system.output.system),
         fit=each_with("system", rules.fit.output.folder),
@@ -131,10 +135,12 @@ rule cohort:
         model=cohort_model_if_any,
     output:
         page=report("reports/index.html", caption="../captions/cohort.rst", category="Cohort"),
+        gallery=directory("reports/figures"),
     params:
         **step(
             "cohort",
             config=STUDY.config.model_dump(),
+            corrections=STUDY.of_each(Corrections),
             other_reports=STUDY.other_reports(),
             unplaced=STUDY.unplaced,
             optional=OPTIONAL,

@@ -22,6 +22,27 @@ rule summarise:
         RUN_STEP
 
 
+rule responses:
+    """Relate glucose to bouts of activity, to meals and to sleep."""
+    input:
+        needs("glucose"),
+        ingest=rules.ingest.output.folder,
+    output:
+        folder=directory("data/interim/{patient}/responses"),
+    params:
+        **step("responses"),
+    log:
+        "logs/responses/{patient}.log",
+    message:
+        "Seeing what moved the glucose of {wildcards.patient}"
+    group:
+        "describe"
+    resources:
+        **costs(),
+    shell:
+        RUN_STEP
+
+
 rule agp:
     """Draw the ambulatory glucose profile, for print and for the patient's page."""
     input:
@@ -69,9 +90,10 @@ rule nights_table:
 
 
 rule cgm_tables:
-    """Every patient's metrics, episodes, days, meals and sensors, and how groups compare."""
+    """Every patient's metrics, episodes, days, meals, bouts and sensors, and how groups compare."""
     input:
         summarise=each_with("glucose", rules.summarise.output.folder),
+        responses=each_with("glucose", rules.responses.output.folder),
     output:
         summary=report(
             "reports/cgm_summary.csv",
@@ -84,6 +106,7 @@ rule cgm_tables:
         differences="reports/cgm_differences.csv",
         days="reports/days.csv",
         meals="reports/meals.csv",
+        bouts="reports/bouts.csv",
         agreement="reports/sensor_agreement.csv",
         folder=directory("data/interim/_cohort/cgm_tables"),
     params:

@@ -1,23 +1,27 @@
-"""The cohort's tables of CGM metrics, days, meals and agreement of sensors."""
+"""The cohort's tables of CGM metrics, days, meals, bouts and agreement of sensors."""
 
 from typing import TYPE_CHECKING
 
 from cgm_pipeline.glycemia.options import WHOLE_RECORD
-from cgm_pipeline.output import write_csv, write_parquet
+from cgm_pipeline.output import write_parquet
 from cgm_pipeline.workflow.job import Job
-from cgm_pipeline.workflow.steps.table import gather
+from cgm_pipeline.workflow.steps.table import InUnits, gather, publish
 
 if TYPE_CHECKING:
     from cgm_pipeline.report.glucose.cohort_section import CohortTables
 
+Settings = InUnits
 
-def run(job: Job) -> None:
+
+def run(job: Job[Settings]) -> None:
     from cgm_pipeline.glycemia import days, groups
     from cgm_pipeline.glycemia.agreement import AGREEMENT
     from cgm_pipeline.glycemia.columns import CGM_SUMMARY, EPISODES, SLICE
     from cgm_pipeline.glycemia.meals import MEALS
     from cgm_pipeline.glycemia.metrics.catalogue import COLUMNS
     from cgm_pipeline.report.pages import cohort_label
+    from cgm_pipeline.responses.bouts import BOUTS
+    from cgm_pipeline.responses.meals import CONTEXT
 
     metrics = gather(job.each("summarise", "metrics.parquet"), ["group", *SLICE, *COLUMNS])
     periods = metrics[metrics["part"] != "day"]
@@ -26,17 +30,19 @@ def run(job: Job) -> None:
     label = cohort_label(set(summary["data_label"]))
     # The first release's columns keep their places.
     columns = list(dict.fromkeys(["patient", *CGM_SUMMARY, "data_label", "group", *COLUMNS]))
-    write_csv(job.output["summary"], summary[columns])
-    write_csv(job.output["metrics"], metrics)
-    write_csv(job.output["episodes"], gather(job.each("summarise", "episodes.parquet"), EPISODES))
-    write_csv(job.output["groups"], quartiles.assign(data_label=label))
-    write_csv(job.output["differences"], differences.assign(data_label=label))
-    meals = gather(job.each("summarise", "meals.parquet"), MEALS)
+    publish(job, "summary", summary[columns])
+    publish(job, "metrics", metrics)
+    publish(job, "episodes", gather(job.each("summarise", "episodes.parquet"), EPISODES))
+    publish(job, "groups", quartiles.assign(data_label=label))
+    publish(job, "differences", differences.assign(data_label=label))
+    meals = gather(job.each("responses", "meals.parquet"), [*MEALS, *CONTEXT])
+    bouts = gather(job.each("responses", "bouts.parquet"), BOUTS)
     agreement = gather(job.each("summarise", "agreement.parquet"), AGREEMENT)
-    write_csv(job.output["meals"], meals)
-    write_csv(job.output["agreement"], agreement)
+    publish(job, "meals", meals)
+    publish(job, "bouts", bouts)
+    publish(job, "agreement", agreement)
     all_days = gather(job.each("summarise", "days.parquet"), days.POSSIBLE_COLUMNS)
-    write_csv(job.output["days"], days.as_published(all_days))
+    publish(job, "days", days.as_published(all_days))
     for_page = {
         "metrics": periods,
         "quartiles": quartiles,

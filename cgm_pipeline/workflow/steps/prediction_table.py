@@ -2,21 +2,22 @@
 
 from typing import TYPE_CHECKING
 
-from cgm_pipeline.output import write_csv
 from cgm_pipeline.prediction.columns import LOW_WARNINGS, PREDICTION
 from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.predict import EVALUATION
-from cgm_pipeline.workflow.steps.table import as_published, gather
+from cgm_pipeline.workflow.steps.table import InUnits, as_published, gather, publish
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Settings = InUnits
 
-def run(job: Job) -> None:
+
+def run(job: Job[Settings]) -> None:
     from cgm_pipeline.prediction.models.lows import chosen_rows
 
-    write_csv(job.output["scores"], gather(job.each("predict", "scores.parquet"), PREDICTION))
-    write_csv(job.output["lows"], as_published(chosen_rows(gather_lows(job)), LOW_WARNINGS))
+    publish(job, "scores", gather(job.each("predict", "scores.parquet"), PREDICTION))
+    publish(job, "lows", as_published(chosen_rows(gather_lows(job)), LOW_WARNINGS))
 
 
 def gather_lows(job: Job) -> "pd.DataFrame":

@@ -33,4 +33,5 @@ def run(job: Job) -> None:
     by_share = gather(job.each("fit", "by_share.parquet"), BY_SHARE)
     in_mgdl = bool(by_share["error_mgdl"].notna().any())
     shares = study_by_share(by_share, same, "error_mgdl" if in_mgdl else "error_sd")
+    write_csv(job.output["shares"], shares.assign(data_label=label))
     save_figure(by_share_figure(shares, in_mgdl, title), job.output.all("by_share"))

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cgm_pipeline.data.both_units import in_both_units
+from cgm_pipeline.data.reading import Units
 from cgm_pipeline.data.settings import Settings as BaseSettings
 from cgm_pipeline.output import write_csv
 from cgm_pipeline.workflow.job import Job, Person
@@ -12,14 +14,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Settings(BaseSettings):
+class InUnits(BaseSettings):
+    display_units: Units
+
+
+class Settings(InUnits):
     file: str  # in each folder of the input `rows`
     columns: list[str]
 
 
 def run(job: Job[Settings]) -> None:
     files = job.each("rows", job.settings.file)
-    write_csv(job.output["table"], gather(files, job.settings.columns))
+    publish(job, "table", gather(files, job.settings.columns))
+
+
+def publish(job: Job[InUnits], output: str, table: "pd.DataFrame") -> None:
+    """Write one of the study's tables, with mmol/L beside mg/dL if the study shows that."""
+    write_csv(job.output[output], in_both_units(table, job.settings.display_units))
 
 
 def gather(files: Mapping[Person, Path], columns: list[str]) -> "pd.DataFrame":
