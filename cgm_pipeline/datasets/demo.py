@@ -48,7 +48,9 @@ def _times(minutes: np.ndarray) -> pd.DatetimeIndex:
 
 def _watch_table(life: Life, rng: np.random.Generator) -> pd.DataFrame:
     minutes = np.arange(life.steps.size)
-    pulse = 64 + 0.4 * life.steps + 4 * drift(minutes.size, 30, rng) + rng.normal(0, 2, minutes.size)
+    pulse = (
+        64 + 0.4 * life.steps + 4 * drift(minutes.size, 30, rng) + rng.normal(0, 2, minutes.size)
+    )
     table = pd.DataFrame(
         {"time": _times(minutes), "heart_rate": pulse.round().astype(int), "steps": life.steps}
     )

@@ -43,6 +43,7 @@ class Association(Question):
     higher: str
     per: str  # what follows the unit of the estimate
     in_points: bool = False  # and otherwise in mg/dL
+    axis: str  # the name of the estimate in a plot
     events: str
     unmatched: str
     needs: str  # of a patient, who is otherwise left out
@@ -56,6 +57,7 @@ def _of_bouts(name: str, rest: str, lower: str, higher: str, in_points: bool) ->
         higher=higher,
         per="",
         in_points=in_points,
+        axis=f"{'Chance of a low' if in_points else 'Change in glucose'}, bout less rest",
         events="bouts",
         unmatched="Rest was matched on time of day, glucose and trend, but not on insulin or food.",
         needs="3 bouts with matched rest, from steps, METs or workouts",
@@ -69,6 +71,7 @@ def _of_meals(name: str, what: str, per: str, unmatched: str) -> Association:
         lower="a smaller rise after a meal",
         higher="a larger rise after a meal",
         per=per,
+        axis=f"Mean rise after a meal, by {what}",
         events="meals",
         unmatched=f"The fit allows for the baseline and the part of the day, but not for {unmatched}.",
         needs=f"about 12 logged meals that are 2 hours clear of others, and differ in {what}",
@@ -96,6 +99,7 @@ SLEEP = Association(
     higher="more time in range on the next day",
     per="per hour",
     in_points=True,
+    axis="Next day's time in range, by sleep",
     events="nights",
     unmatched="The fit allows for weekends, but not for food, insulin or activity.",
     needs="8 nights of differing length, with readings on the next day",

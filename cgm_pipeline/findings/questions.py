@@ -52,7 +52,9 @@ def _associations(responses: pd.DataFrame) -> list[dict]:
     kept = moving[moving["measure"] == chosen]
     others = moving[~moving["patient"].isin(kept["patient"])].drop_duplicates("patient")
     left_out = others.assign(gain=np.nan, measure=chosen, remark=OTHER_MEASURE)
-    return [row for part in (rows.drop(moving.index), kept, left_out) for row in part.to_dict("records")]
+    return [
+        row for part in (rows.drop(moving.index), kept, left_out) for row in part.to_dict("records")
+    ]
 
 
 def _over_persistence(scores: pd.DataFrame) -> list[tuple]:

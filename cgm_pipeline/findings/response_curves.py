@@ -15,7 +15,9 @@ def mean_curves(curves: pd.DataFrame, finding: Finding, same: Mapping[str, str])
 
     `same` gives one name to patients who share readings.
     """
-    own = curves[(curves["question"] == finding.question.name) & (curves["measure"] == finding.measure)]
+    own = curves[
+        (curves["question"] == finding.question.name) & (curves["measure"] == finding.measure)
+    ]
     person = own["patient"].replace(dict(same))
     each = own.groupby(["line", "minute", person], sort=False)["change_mgdl"].mean().dropna()
     pooled = each.groupby(["line", "minute"]).agg(["count", "mean", "sem"])

@@ -90,7 +90,9 @@ def details(finding: Finding) -> str:
     for remark, count in finding.remarks.items():
         more = "more " if pooled.patients else ""
         left_out = f"{more}patient{'s, who are' if count > 1 else ', who is'} left out"
-        who = f"{count} {left_out}" if remark in (SEEN, SHORT, OTHER_MEASURE) else f"{count} of them"
+        who = (
+            f"{count} {left_out}" if remark in (SEEN, SHORT, OTHER_MEASURE) else f"{count} of them"
+        )
         parts.append(f"{remark} {who}.")
     if finding.copies:
         records = count_patients(pooled.patients + finding.copies)
@@ -105,7 +107,9 @@ def asked(findings: list[Finding]) -> str:
     whether = f"whether {_claim(primary, PAST[primary.question.verb])}"
     if len(findings) == 1:
         return f"We asked one question: {whether}."
-    chosen = "the study named" if primary.named else "a fixed rule chose without regard to the results"
+    chosen = (
+        "the study named" if primary.named else "a fixed rule chose without regard to the results"
+    )
     text = (
         f"We asked {len(findings)} questions. The primary one, which {chosen}, was {whether}. The "
         "others are exploratory, and their p-values were corrected for their number by Holm's method"

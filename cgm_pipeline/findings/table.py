@@ -42,3 +42,15 @@ def findings_table(findings: list[Finding]) -> pd.DataFrame:
         scales = [finding.scale if finding.is_glucose else np.nan for finding in findings]
         table = table.join(table[SIZES].mul(scales, axis=0).add_suffix("_mmol"))
     return table
+
+
+def plotted_numbers(finding: Finding) -> pd.DataFrame:
+    """The rows of a finding's plot: each patient, their mean, and the mean with a moved wearable."""
+    rows = finding.gains.rename(columns={"gain": "estimate"}).to_dict("records")
+    rows = [{"row": "patient", **row} for row in rows]
+    for name, pooled in (("mean", finding.pooled), ("moved", finding.moved)):
+        rows += [{"row": name, **asdict(pooled)}] if pooled else []
+    table = pd.DataFrame(rows, columns=["row", "patient", *SIZES[:3]]).assign(unit=finding.unit())
+    if finding.scale != 1:
+        table = table.join((finding.scale * table[SIZES[:3]]).add_suffix("_mmol"))
+    return table

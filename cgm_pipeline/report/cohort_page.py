@@ -10,14 +10,26 @@ from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.findings.methods import Methods
+from cgm_pipeline.findings.sentences import asked
 from cgm_pipeline.findings.study import Finding
-from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
+from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS
+from cgm_pipeline.report.answers import Answer, PageQuestion, by_question
+from cgm_pipeline.report.findings_section import (
+    findings_answers,
+    findings_section,
+    learnt_section,
+    moved_answers,
+)
+from cgm_pipeline.report.gallery import Gallery
 from cgm_pipeline.report.glucose.cohort_section import CohortTables, cohort_glucose_section
 from cgm_pipeline.report.glucose.metric_names import cohort_answers
 from cgm_pipeline.report.pages import table_sorter, write_page
 from cgm_pipeline.report.patient_page import Section
+from cgm_pipeline.report.prediction_figures import lows_caught
 from cgm_pipeline.report.prediction_section import cohort_prediction
+from cgm_pipeline.report.response_section import response_section
 from cgm_pipeline.report.style import Units, data_url, titled
+
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,8 @@ class CohortPage:
     coefficients: pd.DataFrame
     methods: Methods
     glucose: CohortTables
-    pictures: Mapping[str, bytes]  # the study's figures on methods, as PNG
+    curves: Mapping[str, pd.DataFrame]  # around bouts and meals, by question
+    pictures: list[Path]  # the study's figures on methods, with their numbers
     pooled: Mapping[str, pd.DataFrame]  # the scores of the predictions, over all patients
     lows: pd.DataFrame  # likewise the warnings of lows
     tables: list[str]  # their file names
@@ -52,12 +65,16 @@ class CohortPage:
     versions: Mapping[str, str]
 
 
-def write_cohort_page(page: CohortPage, path: Path) -> None:
+def write_cohort_page(page: CohortPage, path: Path, figures: Path) -> None:
+    """Write the page, and put its figures for a manuscript into the folder `figures`."""
     units, title = Units(str(page.config["display_units"])), titled("Cohort", page.label)
-    glucose = Markup()
+    gallery, glucose = Gallery(units, page.label), Markup()
+    gallery.add_files(page.pictures)
+    if len(page.lows) and page.lows["events"].iloc[0] >= MIN_EVENTS:
+        gallery.add("lows_caught", lows_caught(page.lows, title), page.lows)
     if len(page.glucose.metrics):
         folders = {patient.patient: patient.folder for patient in page.patients}
-        glucose = cohort_glucose_section(page.glucose, folders, units)
+        glucose = cohort_glucose_section(page.glucose, folders, gallery)
     finished = [patient for patient in page.patients if patient.status == "ok"]
     unfinished = [patient for patient in page.patients if patient.status != "ok"]
     write_page(
@@ -67,19 +84,23 @@ def write_cohort_page(page: CohortPage, path: Path) -> None:
         answers=[
             *page.participants.answers,
             *cohort_answers(page.glucose.summary, units),
+            *moved_answers(page.findings),
             *findings_answers(page.findings),
         ],
-        findings_section=findings_section(page.findings),
-        learnt_section=learnt_section(page.coefficients, units),
+        asked=asked(page.findings),
+        response_section=response_section(page.findings, page.curves, gallery),
+        findings_section=findings_section(page.findings, gallery),
+        learnt_section=learnt_section(page.coefficients, gallery),
         glucose_section=glucose,
         glucose_only=bool(glucose) and not page.pictures,
         problems=_by_text((f"{p.status}. {p.reason}", p) for p in unfinished),
         warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
         notes=_by_text((p.reason, p) for p in finished if p.reason),
-        figures={name: data_url(png) for name, png in page.pictures.items()},
+        figures={f.stem: data_url(f.read_bytes()) for f in page.pictures if f.suffix == ".png"},
         prediction=cohort_prediction(page.pooled, page.lows, units, title),
         script=table_sorter(),
     )
+    gallery.write(figures)
 
 
 def _by_text(remarks: Iterable[tuple[str, PatientRow]]) -> dict[str, list[PatientRow]]:

@@ -8,18 +8,33 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.data.measures import MEASURES
+from cgm_pipeline.findings.catalogue import (
+    CLOCK,
+    FORECAST,
+    LOGS,
+    METHODS,
+    WEARABLE,
+    Association,
+    Question,
+)
 from cgm_pipeline.findings.coefficients import WHOLE_WINDOW
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
-from cgm_pipeline.findings.questions import CLOCK, FORECAST, METHODS, WEARABLE, Question
-from cgm_pipeline.findings.sentences import asked, details, headline, question_text, sentence
+from cgm_pipeline.findings.sentences import details, headline, question_text, sentence
 from cgm_pipeline.findings.study import Finding
+from cgm_pipeline.findings.table import plotted_numbers
+from cgm_pipeline.output import printable
 from cgm_pipeline.report import answers
 from cgm_pipeline.report.answers import Answer
+from cgm_pipeline.report.gallery import Gallery
+from cgm_pipeline.report.glucose.drawing import shortened
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.study_plots import forest, round_ticks, strips
-from cgm_pipeline.report.style import Units
 
 MOST_SLOTS = 24  # with more, only the whole window is shown
+OPENINGS = {
+    "no": "There was little or no association between",
+    "cannot tell": "We cannot tell whether there was an association between",
+}
 UNIT_ENDINGS = {"_bpm": "beats per minute", "_ms": "ms"}
 
 
@@ -28,7 +43,7 @@ def findings_answers(findings: list[Finding]) -> list[Answer]:
 
     def first(*questions: Question) -> Finding | None:
         found = [each for asks in questions for each in findings if each.question == asks]
-        return min(found, key=lambda each: not each.pooled.patients, default=None)
+        return min(found, key=lambda f: (not f.primary, not f.pooled.patients), default=None)
 
     chosen = {
         answers.PageQuestion.FORECAST: first(FORECAST),
@@ -37,10 +52,24 @@ def findings_answers(findings: list[Finding]) -> list[Answer]:
     given = [
         Answer(question, sentence(each), anchor(each)) for question, each in chosen.items() if each
     ]
+    if (logs := first(LOGS)) and logs.primary:
+        given.append(Answer(answers.PageQuestion.FORECAST, sentence(logs), anchor(logs)))
     if method := first(*METHODS):
         text = f"{answers.THE_METHODS} {headline(method)}"
         given.append(Answer(answers.PageQuestion.METHOD, text, anchor(method)))
     return given
+
+
+def moved_answers(findings: list[Finding]) -> list[Answer]:
+    """The primary question and each yes get their sentence. The rest are only named."""
+    found = [f for f in findings if isinstance(f.question, Association)]
+    told = [each for each in found if each.primary or each.pooled.verdict == "yes"]
+    texts = [(sentence(each), anchor(each)) for each in told]
+    for verdict, opening in OPENINGS.items():
+        if rest := [f for f in found if f.pooled.verdict == verdict and not f.primary]:
+            pairs = ", or between ".join(f"{each.question.subject} and {each.question.rest}" for each in rest)
+            texts.append((f"{opening} {pairs}.", anchor(rest[0])))
+    return [Answer(answers.PageQuestion.MOVED, *text) for text in texts]
 
 
 def anchor(finding: Finding) -> str:
@@ -55,29 +84,29 @@ class Shown:
     sentence: str
     details: str
     plot: Markup
+    links: Markup
 
 
-def findings_section(findings: list[Finding]) -> Markup:
-    if not findings:
-        return Markup()
-    shown = [
-        Shown(
-            each,
-            anchor(each),
-            question_text(each),
-            sentence(each),
-            details(each),
-            forest(each).svg(sentence(each)) if each.pooled.patients else Markup(),
-        )
-        for each in findings
+def shown(finding: Finding, gallery: Gallery) -> Shown:
+    plot = links = Markup()
+    if finding.pooled.patients:
+        drawing = forest(finding)
+        plot = drawing.svg(sentence(finding))
+        links = gallery.add(anchor(finding), drawing, plotted_numbers(finding))
+    texts = question_text(finding), sentence(finding), details(finding)
+    return Shown(finding, anchor(finding), *texts, plot, links)
+
+
+def findings_section(findings: list[Finding], gallery: Gallery) -> Markup:
+    """The findings on forecasts and on fitting methods."""
+    gains = [
+        shown(each, gallery) for each in findings if not isinstance(each.question, Association)
     ]
-    by_kind = groupby(shown, key=lambda each: bool(each.finding.question.rival))
-    return render(
-        "findings.html",
-        groups=[(methods, list(group)) for methods, group in by_kind],
-        asked=asked(findings),
-        fewest=FEWEST_PATIENTS,
-    )
+    if not gains:
+        return Markup()
+    by_kind = groupby(gains, key=lambda each: bool(each.finding.question.rival))
+    groups = [(methods, list(group)) for methods, group in by_kind]
+    return render("findings.html", groups=groups, fewest=FEWEST_PATIENTS)
 
 
 @dataclass(frozen=True)
@@ -89,9 +118,10 @@ class Learnt:
     patients: int
     quartiles: dict[str, np.ndarray]  # by slot, the whole window first
     plot: Markup
+    links: Markup
 
 
-def learnt_section(coefficients: pd.DataFrame, units: Units) -> Markup:
+def learnt_section(coefficients: pd.DataFrame, gallery: Gallery) -> Markup:
     """From the patients' `coefficients`, stacked."""
     if coefficients.empty:
         return Markup()
@@ -99,11 +129,13 @@ def learnt_section(coefficients: pd.DataFrame, units: Units) -> Markup:
     # A slot means the same only among patients whose windows are cut alike.
     cuts = [by_patient["from_min"].transform("max"), by_patient["slot"].transform("max")]
     groups = coefficients.groupby(["feature", *cuts], sort=False)
-    features = sorted((_learnt(rows, units) for _, rows in groups), key=lambda each: -each.patients)
-    return render("learnt.html", features=features, units=units)
+    commonest = sorted((rows for _, rows in groups), key=lambda rows: -rows["patient"].nunique())
+    features = [_learnt(rows, number + 1, gallery) for number, rows in enumerate(commonest)]
+    return render("learnt.html", features=features, units=gallery.units)
 
 
-def _learnt(rows: pd.DataFrame, units: Units) -> Learnt:
+def _learnt(rows: pd.DataFrame, number: int, gallery: Gallery) -> Learnt:
+    units = gallery.units
     if rows["slot"].max() > MOST_SLOTS:
         rows = rows[rows["slot"] == WHOLE_WINDOW]
     # One unit may be far more than a measure ever varies, as a volt is for an ECG.
@@ -113,14 +145,21 @@ def _learnt(rows: pd.DataFrame, units: Units) -> Learnt:
     feature, unit = _named(rows["feature"].iloc[0])
     quartiles = {name: np.quantile(own, [0.25, 0.5, 0.75]) for name, own in values.items()}
     ticks = round_ticks(rows["value"].quantile([0.02, 0.98], interpolation="nearest"))
-    plot = strips(values, ticks, f"Change in glucose ({units.name})")
+    plot = strips(
+        values,
+        ticks,
+        f"Change in glucose ({units.name}) with {shortened(printable(rows['feature'].iloc[0]), 24)}",
+    )
     svg = plot.svg(f"Coefficients of {feature} by slot, with a dot for each patient")
+    numbers = rows[["patient", "feature", "from_min", "to_min"]]
+    numbers = numbers.assign(feature_rise=rise, change_mgdl=rows["mgdl_per_unit"] * rise)
     return Learnt(
         feature,
         f"{np.format_float_positional(rise, 1, fractional=False, trim='-')} {unit}",
         rows["patient"].nunique(),
         quartiles,
         svg,
+        gallery.add(f"coefficients-{number}", plot, numbers),
     )
 
 

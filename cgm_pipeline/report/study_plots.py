@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
-from cgm_pipeline.findings.sentences import percent
+from cgm_pipeline.findings.catalogue import Association
+from cgm_pipeline.findings.pooling import FEWEST_PATIENTS, Pooled
+from cgm_pipeline.findings.sentences import size
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.output import printable
 from cgm_pipeline.report.glucose.drawing import (
@@ -23,7 +24,7 @@ from cgm_pipeline.report.glucose.drawing import (
 
 WIDTH, RIGHT, TEXT = 300, 14, 7.0
 MOST_NAMED, LONGEST_NAME, NAMED_ROW = 30, 16, 8.5
-BLUE, PALE, ORANGE = "#0072B2", "#9CC7E0", "#D55E00"
+BLUE, PALE, ORANGE, GREY = "#0072B2", "#9CC7E0", "#D55E00", "#999999"
 
 
 @dataclass(frozen=True)
@@ -61,33 +62,49 @@ def round_ticks(values: ArrayLike) -> dict[float, str]:
 
 def forest(finding: Finding) -> Drawing:
     """A line for each patient, from the largest gain down, and the study's estimate below."""
-    rows, pooled = finding.gains.sort_values("gain", ascending=False), finding.pooled
+    rows = finding.gains.sort_values("gain", ascending=False)
+    gains, lows, highs = (
+        finding.scale * rows[name].astype(float) for name in ("gain", "low", "high")
+    )
     named = len(rows) <= MOST_NAMED
     names = [shortened(printable(name), LONGEST_NAME) for name in rows["patient"]] if named else []
-    whole = f"All {len(rows)}"
-    has_interval = pooled.patients >= FEWEST_PATIENTS
-    ends = [pooled.low, pooled.high] if has_interval else [pooled.estimate] * 2
+    means = {f"All {len(rows)}": (finding.pooled, ORANGE)}
+    means |= {"Moved": (finding.moved, GREY)} if finding.moved else {}
+    spans = {name: finding.scale * _span(pooled) for name, (pooled, _) in means.items()}
     # One patient's wide interval must not squeeze all the others.
-    usual = [rows[end].dropna().quantile(0.5) for end in ("low", "high")]
-    left = 10 + max(text_width(name, TEXT) for name in (*names, whole))
-    scale = Scale(round_ticks([*rows["gain"], *ends, *usual]), left)
+    usual = [ends.dropna().quantile(0.5) for ends in (lows, highs)]
+    left = 10 + max(text_width(name, TEXT) for name in (*names, *means))
+    scale = Scale(round_ticks([*gains, *np.ravel(list(spans.values())), *usual]), left)
     step = NAMED_ROW * min(MOST_NAMED / len(rows), 1)
-    y, foot = 4 + step * (np.arange(len(rows)) + 0.5), 16 + step * len(rows)
-    title = "Lead of ℓ-tuple mSGD" if finding.question.rival else "Fall in error"
-    drawing = scale.frame(foot + 9, f"{title} (%); right of zero is better")
-    lines = np.column_stack([scale(rows["low"]), y, scale(rows["high"]), y])
+    y, feet = 4 + step * (np.arange(len(rows)) + 0.5), 16 + step * len(rows) + 13 * np.arange(2)
+    drawing = scale.frame(feet[len(means) - 1] + 9, _axis_title(finding))
+    lines = np.column_stack([scale(lows), y, scale(highs), y])
     drawing.stroke(lines[~np.isnan(lines).any(axis=1)].reshape(-1, 2, 2), PALE, min(step / 3, 1.2))
-    drawing.dots(np.column_stack([scale(rows["gain"]), y]), BLUE, float(np.clip(step, 1.8, 3.6)))
+    drawing.dots(np.column_stack([scale(gains), y]), BLUE, float(np.clip(step, 1.8, 3.6)))
     drawing.write(*(Label(0, at, name, size=TEXT) for name, at in zip(names, y, strict=False)))
-    low, high, middle = scale([*ends, pooled.estimate])
-    low, high = min(low, middle - 2), max(high, middle + 2)
-    drawing.fill([[(low, foot), (middle, foot - 5), (high, foot), (middle, foot + 5)]], ORANGE)
-    drawing.write(Label(0, foot, whole, size=TEXT, bold=True))
-    beside = Label(high + 4, foot, percent(pooled.estimate), "start", TEXT, bold=True)
-    if high > WIDTH - 40:
-        beside = Label(low - 4, foot, beside.text, "end", TEXT, bold=True)
-    drawing.write(beside)
+    for (name, (pooled, colour)), foot in zip(means.items(), feet, strict=False):
+        low, middle, high = scale(spans[name])
+        low, high = min(low, middle - 2), max(high, middle + 2)
+        drawing.fill([[(low, foot), (middle, foot - 5), (high, foot), (middle, foot + 5)]], colour)
+        text, bold = size(finding, pooled.estimate), colour == ORANGE
+        beside = Label(high + 4, foot, text, "start", TEXT, bold=bold)
+        if high > WIDTH - 40:
+            beside = Label(low - 4, foot, text, "end", TEXT, bold=bold)
+        drawing.write(Label(0, foot, name, size=TEXT, bold=bold), beside)
     return drawing
+
+
+def _span(pooled: Pooled) -> np.ndarray:
+    if pooled.patients < FEWEST_PATIENTS:
+        return np.full(3, pooled.estimate)
+    return np.array([pooled.low, pooled.estimate, pooled.high])
+
+
+def _axis_title(finding: Finding) -> str:
+    if isinstance(question := finding.question, Association):
+        return f"{question.axis} ({finding.unit(finding.display_units)})"
+    title = "Lead of ℓ-tuple mSGD" if question.rival else "Fall in error"
+    return f"{title} (%); right of zero is better"
 
 
 def strips(rows: Mapping[str, np.ndarray], ticks: Mapping[float, str], title: str) -> Drawing:

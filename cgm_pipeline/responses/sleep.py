@@ -43,7 +43,10 @@ class NextDays:
         mgdl = glucose_at(trace, trace.times_at(begins)[:, None] + slots * SLOT)
         inside = np.where(np.isnan(mgdl), np.nan, ~below(mgdl, target[0]) & ~above(mgdl, target[1]))
         percent = 100 * known_mean(inside, axis=1, least=LEAST_WEAR * slots.size)
-        is_weekend, known = dated & ((begins // DAY - SATURDAY) % 7 < 2), np.isfinite(percent + hours)
+        is_weekend, known = (
+            dated & ((begins // DAY - SATURDAY) % 7 < 2),
+            np.isfinite(percent + hours),
+        )
         return cls(hours[known], percent[known], is_weekend[known])
 
     def by_sleep(self, move: int = 0) -> OwnEstimate:

@@ -10,14 +10,14 @@ from cgm_pipeline.glycemia.groups import group_names, period_names
 from cgm_pipeline.glycemia.meals import MealSummary
 from cgm_pipeline.glycemia.options import EVERYONE, WHOLE_RECORD
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
+from cgm_pipeline.report.gallery import Gallery
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import bands
 from cgm_pipeline.report.glucose.drawing import responsive
 from cgm_pipeline.report.glucose.heat_maps import patient_by_hour_map
 from cgm_pipeline.report.glucose.meal_section import meal_section
-from cgm_pipeline.report.glucose.sensor_section import cohort_sensor_section
+from cgm_pipeline.report.glucose.sensor_section import _by_patient, cohort_sensor_section
 from cgm_pipeline.report.pages import render
-from cgm_pipeline.report.style import Units
 
 PER_PATIENT = [
     *(names.IN_RANGE, names.BELOW, names.VERY_LOW, names.ABOVE, names.TIGHT),
@@ -51,15 +51,20 @@ class Column:
     cells: pd.DataFrame
 
 
-def cohort_glucose_section(tables: CohortTables, folders: dict[str, str], units: Units) -> Markup:
-    html = _metrics_section(tables, folders, units)
+def cohort_glucose_section(
+    tables: CohortTables, folders: dict[str, str], gallery: Gallery
+) -> Markup:
+    html, units = _metrics_section(tables, folders, gallery), gallery.units
     if tables.meals:
-        html += meal_section(tables.meals, units)
+        html += meal_section(tables.meals, units, gallery)
+    compared = tables.agreement[tables.agreement["pairs"] > 1]
+    if compared["patient"].nunique() > 1:
+        gallery.add_wide("sensor_agreement", partial(_by_patient, compared, units), compared)
     return html + cohort_sensor_section(tables.agreement, folders, units)
 
 
-def _metrics_section(tables: CohortTables, folders: dict[str, str], units: Units) -> Markup:
-    summary, metrics = tables.summary, tables.metrics
+def _metrics_section(tables: CohortTables, folders: dict[str, str], gallery: Gallery) -> Markup:
+    summary, metrics, units = tables.summary, tables.metrics, gallery.units
     groups, periods = group_names(metrics), period_names(metrics)
     targets = set(zip(summary["target_low_mgdl"], summary["target_high_mgdl"], strict=True))
     own_target = [] if targets == {CONSENSUS_RANGE} else [names.IN_TARGET]
@@ -70,6 +75,8 @@ def _metrics_section(tables: CohortTables, folders: dict[str, str], units: Units
         if (members := in_order.loc[in_order["group"] == name, "patient"].tolist())
     }
     in_periods = metrics[(metrics["part"] == "whole") & metrics["period"].isin(periods)]
+    heat_map = partial(patient_by_hour_map, blocks, units)
+    hourly = tables.hourly.stack().rename("median_mgdl").reset_index()
     return render(
         "glucose_cohort.html",
         units=units,
@@ -89,9 +96,8 @@ def _metrics_section(tables: CohortTables, folders: dict[str, str], units: Units
         folded=[metric for metrics in names.FOLDED.values() for metric in metrics],
         medians=partial(_medians, tables.quartiles, groups),
         differences=partial(_differences, tables.differences, groups),
-        heat_map=responsive(
-            partial(patient_by_hour_map, blocks, units), "Median glucose by patient and hour"
-        ),
+        heat_map=responsive(heat_map, "Median glucose by patient and hour"),
+        heat_map_links=gallery.add_wide("glucose_by_hour", heat_map, hourly),
     )
 
 

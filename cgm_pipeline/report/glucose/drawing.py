@@ -1,4 +1,4 @@
-"""Shapes and text in points from the top left, which become SVG on a page or go into a PDF.
+"""Shapes and text in points from the top left, which become SVG on a page, a PDF or a PNG.
 
 Laying out matplotlib's axes for as many small panels would cost seconds for every patient.
 """
@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+import matplotlib
 import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ INK, FAINT, RULE, PANEL = "#222222", "#555555", "#CCCCCC", "#F4F4F4"
 WIDE, NARROW = 700, 270  # so that text of 8 points reads well on a desk's screen, and on a phone's
 Anchor = Literal["start", "middle", "end"]
 
+BORDER = 8  # around a drawing that is a file of its own
 LEFT, RIGHT, TOP, BOTTOM = 28, 10, 16, 30
 Ticks = Mapping[float, str]
 
@@ -59,7 +61,7 @@ class Label:
 
 @dataclass(frozen=True)
 class Raster:
-    """Cells of colour, for pages only."""
+    """Cells of colour."""
 
     x: float
     y: float
@@ -127,6 +129,11 @@ def box(x: float, y: float, width: float, height: float) -> list[tuple[float, fl
 def text_width(text: str, size: float) -> float:
     """Roughly, and seldom too little."""
     return 0.6 * size * len(text)
+
+
+def font_file(bold: bool) -> str:
+    """The figures' font. PDF's own fonts lack ≥, and most alphabets."""
+    return f"{matplotlib.get_data_path()}/fonts/ttf/DejaVuSans{'-Bold' * bold}.ttf"
 
 
 def shortened(text: str, length: int) -> str:

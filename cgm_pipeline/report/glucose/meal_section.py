@@ -3,9 +3,11 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.glycemia.meals import CURVE_MINUTES, MealSummary
+from cgm_pipeline.report.gallery import Gallery
 from cgm_pipeline.report.glucose.drawing import (
     FAINT,
     NARROW,
@@ -21,15 +23,23 @@ from cgm_pipeline.report.style import Units
 MOST_CURVES, FEWEST_FOR_A_BAND = 60, 5
 
 
-def meal_section(summary: MealSummary, units: Units) -> Markup:
+def meal_section(summary: MealSummary, units: Units, gallery: Gallery | None = None) -> Markup:
     of_cohort, count = "patient" in summary.meals, len(summary.curves)
     draw = partial(curves_panel, summary, units, "Each patient" if of_cohort else "Each meal")
+    links = Markup()
+    if gallery and count:
+        names = ["q1_mgdl", "median_mgdl", "q3_mgdl", *(f"line_{n + 1}_mgdl" for n in range(count))]
+        lines = dict(zip(names, [*summary.quartiles, *summary.curves], strict=True))
+        links = gallery.add_wide(
+            "glucose_around_meals", draw, pd.DataFrame({"minute": CURVE_MINUTES} | lines)
+        )
     return render(
         "glucose_meals.html",
         meals=summary.meals,
         typical=summary.typical,
         each=summary.each,
         units=units,
+        links=links,
         of_cohort=of_cohort,
         curves=responsive(draw, "Glucose before and after meals") if count else "",
         most=MOST_CURVES if count > MOST_CURVES else 0,

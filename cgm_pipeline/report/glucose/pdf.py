@@ -1,17 +1,27 @@
-"""The ambulatory glucose profile on one sheet."""
+"""Drawings as PDF: one on its own, or the ambulatory glucose profile on one sheet."""
 
 from functools import cache
 from pathlib import Path
 
-import matplotlib
 import numpy as np
+from PIL import Image
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
 
 from cgm_pipeline.output import atomic, printable
 from cgm_pipeline.report.glucose.bands import DARK_RED
-from cgm_pipeline.report.glucose.drawing import FAINT, INK, RULE, Drawing, Label, shortened
+from cgm_pipeline.report.glucose.drawing import (
+    BORDER,
+    FAINT,
+    INK,
+    RULE,
+    Drawing,
+    Label,
+    font_file,
+    shortened,
+)
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 
 A4 = (595, 842)  # points. The content ends by 790, so it fits US Letter too.
@@ -19,6 +29,7 @@ MARGIN = 36
 WIDTH = A4[0] - 2 * MARGIN
 FIGURES_LEFT = 284
 SHARE_BEFORE_ANCHOR = {"start": 0, "middle": 0.5, "end": 1}
+CELL_PIXELS = 16
 ROUND = 1  # a line's cap or join
 DISCLAIMER = "Made by cgm-pipeline, a research tool and not a medical device."
 
@@ -43,14 +54,27 @@ def write_profile_pdf(report: ProfileReport, patient: str, label: str, path: Pat
         sheet.write(Label(0, 727 + 8 * line, note, size=6.5, colour=FAINT))
     placed = [(sheet, 0), (report.ranges(), 88), (report.percentiles(WIDTH), 283)]
     with atomic(path) as partial:
-        canvas = Canvas(str(partial), A4, invariant=True, initialFontName=_font(bold=False))
-        canvas.setTitle("Ambulatory glucose profile")
-        canvas.setAuthor("")
-        canvas.setLineCap(ROUND)
-        canvas.setLineJoin(ROUND)
+        canvas = _canvas(partial, A4, "Ambulatory glucose profile")
         for drawing, top in (*placed, (report.days(WIDTH), 532)):
-            _paint(canvas, drawing, A4[1] - MARGIN - top)
+            _paint(canvas, drawing, MARGIN, A4[1] - MARGIN - top)
         canvas.save()
+
+
+def write_pdf(drawing: Drawing, path: Path) -> None:
+    size = drawing.width + 2 * BORDER, drawing.height + 2 * BORDER
+    with atomic(path) as partial:
+        canvas = _canvas(partial, size, path.stem)
+        _paint(canvas, drawing, BORDER, size[1] - BORDER)
+        canvas.save()
+
+
+def _canvas(path: Path, size: tuple[float, float], title: str) -> Canvas:
+    canvas = Canvas(str(path), size, invariant=True, initialFontName=_font(bold=False))
+    canvas.setTitle(title)
+    canvas.setAuthor("")
+    canvas.setLineCap(ROUND)
+    canvas.setLineJoin(ROUND)
+    return canvas
 
 
 def _heading(sheet: Drawing, text: str, left: float, y: float, right: float) -> None:
@@ -72,18 +96,22 @@ def _key_figures(sheet: Drawing, report: ProfileReport, top: float) -> None:
 
 @cache
 def _font(bold: bool) -> str:
-    """The figures' font. PDF's own fonts lack ≥, and most alphabets."""
     name = "DejaVuSans-Bold" if bold else "DejaVuSans"
-    pdfmetrics.registerFont(TTFont(name, f"{matplotlib.get_data_path()}/fonts/ttf/{name}.ttf"))
+    pdfmetrics.registerFont(TTFont(name, font_file(bold)))
     return name
 
 
-def _paint(canvas: Canvas, drawing: Drawing, top: float) -> None:
+def _paint(canvas: Canvas, drawing: Drawing, left: float, top: float) -> None:
     """A PDF counts its points upwards, from the foot of the sheet."""
+    for raster in drawing.rasters:
+        # Enlarged, or a viewer would blur the cells into each other.
+        cells = Image.fromarray(raster.rgb.repeat(CELL_PIXELS, 0).repeat(CELL_PIXELS, 1))
+        foot = top - raster.y - raster.height
+        canvas.drawImage(ImageReader(cells), left + raster.x, foot, raster.width, raster.height)
     for shape in drawing.shapes:
         outline = canvas.beginPath()
         for path in shape.paths:
-            first, *rest = (path * (1, -1) + (MARGIN, top)).round(1).tolist()
+            first, *rest = (path * (1, -1) + (left, top)).round(1).tolist()
             outline.moveTo(*first)
             for point in rest:
                 outline.lineTo(*point)
@@ -98,4 +126,4 @@ def _paint(canvas: Canvas, drawing: Drawing, top: float) -> None:
         )
         canvas.setFont(font, label.size)
         canvas.setFillColor(label.colour)
-        canvas.drawString(MARGIN + label.x - before, top - label.baseline, label.text)
+        canvas.drawString(left + label.x - before, top - label.baseline, label.text)
