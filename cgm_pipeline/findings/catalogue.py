@@ -73,7 +73,7 @@ def _of_meals(name: str, what: str, per: str, unmatched: str) -> Association:
         per=per,
         axis=f"Mean rise after a meal, by {what}",
         events="meals",
-        unmatched=f"The fit allows for the baseline and the part of the day, but not for {unmatched}.",
+        unmatched=f"The fit allows for baseline and time of day, but not for {unmatched}.",
         needs=f"about 12 logged meals that are 2 hours clear of others, and differ in {what}",
     )
 
@@ -111,7 +111,7 @@ ASSOCIATIONS = (
     _of_meals("fat_changes_meal_rise", "fat", "per 10 g", "insulin or movement"),
     SLEEP,
 )
-# What the estimate of MOVEMENT refers to, by its measure. Of two that are as common, the first wins.
+# What the estimate of MOVEMENT refers to, by its measure. In a tie, the first measure wins.
 PER_MOVEMENT = {"steps": "per 1,000 steps", "mets": "per MET", "activity": "per SD of activity"}
 # Unless the study names its primary question, it is the first of these that the study can ask.
 QUESTIONS = {

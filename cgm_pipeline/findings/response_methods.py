@@ -46,7 +46,7 @@ def response_methods(use: ResponseUse, findings: list[Finding]) -> Iterable[str]
     if use.has_meals:
         yield (
             "A meal's baseline was the mean glucose of the hour before it. Its rise, and its "
-            "incremental area over 2 hours, were measured from that and not from the value at time 0."
+            "incremental area over 2 hours, were measured from that, and not from time 0."
         )
     if any(getattr(question, "events", "") == "meals" for question in asked):
         movement = ", and on the movement in those hours and the carbohydrate" * (MOVEMENT in asked)
@@ -58,14 +58,14 @@ def response_methods(use: ResponseUse, findings: list[Finding]) -> Iterable[str]
         )
     if SLEEP in asked:
         yield (
-            f"Time in range over the {WAKING_HOURS} hours from each patient's usual waking time was "
-            "fitted on the hours of the main sleep before, allowing for weekends. Where the time "
+            f"Time in range over the {WAKING_HOURS} hours from each patient's usual waking time "
+            "was fitted on the hours of the main sleep before, allowing for weekends. Where the time "
             "asleep was not recorded, the time in bed stood in for it."
         )
     if any(finding.moved for finding in findings):
         yield (
             "As a negative control, each analysis of a wearable was repeated with its record moved "
-            "by 2, 3 and 7 days either way, and no association was accepted if that showed the same."
+            "by 2, 3 and 7 days either way, and was not accepted if that showed the same."
         )
 
 
@@ -89,7 +89,7 @@ def _bouts(use: ResponseUse, were_compared: bool) -> Iterable[str]:
             f"equally long stretches of rest ({' and '.join(still)}) on the same patient's other "
             "days, within an hour of the same time of day, within "
             f"{use.glucose(bouts.LIKE_GLUCOSE_MGDL)} at the start, and within "
-            f"{use.glucose(bouts.LIKE_TREND_MGDL)} in the change over the half hour before. Insulin "
-            "and food were not matched. We compared the change in glucose from start to end, and "
-            f"whether it fell below {low} by an hour after the end."
+            f"{use.glucose(bouts.LIKE_TREND_MGDL)} in the change over the half hour before. "
+            "Insulin and food were not matched. We compared the change in glucose from start to "
+            f"end, and whether it fell below {low} by an hour after the end."
         )

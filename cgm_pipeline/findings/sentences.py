@@ -112,11 +112,11 @@ def asked(findings: list[Finding]) -> str:
     )
     text = (
         f"We asked {len(findings)} questions. The primary one, which {chosen}, was {whether}. The "
-        "others are exploratory, and their p-values were corrected for their number by Holm's method"
+        "others are exploratory, and Holm's method corrected their p-values for their number"
     )
     if primary.named:
         return f"{text}. An exploratory yes took a corrected p below 0.05."
-    return f"{text}. Their intervals and verdicts were not, but a yes that fails it says so."
+    return f"{text}. Verdicts were not corrected, but a yes that fails the correction says so."
 
 
 def size(finding: Finding, value: float) -> str:

@@ -45,7 +45,7 @@ def findings_table(findings: list[Finding]) -> pd.DataFrame:
 
 
 def plotted_numbers(finding: Finding) -> pd.DataFrame:
-    """The rows of a finding's plot: each patient, their mean, and the mean with a moved wearable."""
+    """The rows of a finding's plot: each patient, their mean, and that with a moved wearable."""
     rows = finding.gains.rename(columns={"gain": "estimate"}).to_dict("records")
     rows = [{"row": "patient", **row} for row in rows]
     for name, pooled in (("mean", finding.pooled), ("moved", finding.moved)):

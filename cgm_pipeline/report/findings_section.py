@@ -145,11 +145,8 @@ def _learnt(rows: pd.DataFrame, number: int, gallery: Gallery) -> Learnt:
     feature, unit = _named(rows["feature"].iloc[0])
     quartiles = {name: np.quantile(own, [0.25, 0.5, 0.75]) for name, own in values.items()}
     ticks = round_ticks(rows["value"].quantile([0.02, 0.98], interpolation="nearest"))
-    plot = strips(
-        values,
-        ticks,
-        f"Change in glucose ({units.name}) with {shortened(printable(rows['feature'].iloc[0]), 24)}",
-    )
+    name = shortened(printable(rows["feature"].iloc[0]), 24)
+    plot = strips(values, ticks, f"Change in glucose ({units.name}) with {name}")
     svg = plot.svg(f"Coefficients of {feature} by slot, with a dot for each patient")
     numbers = rows[["patient", "feature", "from_min", "to_min"]]
     numbers = numbers.assign(feature_rise=rise, change_mgdl=rows["mgdl_per_unit"] * rise)

@@ -82,7 +82,7 @@ class ClearMeals:
         return slope_of(self.rise, self.grams[name] / PER_GRAMS, others, LEAST_SPREAD["grams"])
 
     def by_movement(self, movement: Movement, name: str) -> OwnEstimate:
-        """The slope for each MET, each 1,000 steps, or each of the patient's deviations in counts."""
+        """The slope for each MET, each 1,000 steps, or each standard deviation of counts."""
         after = movement_after(self.slots, movement)[name]
         unit = PER_STEPS if name == STEPS else 1.0
         if name == COUNTS and np.isfinite(after).any():

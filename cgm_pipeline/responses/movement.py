@@ -62,7 +62,7 @@ class Movement:
         return recorded & ~np.any([self.by_slot[name] > most[name] for name in names], axis=0)
 
     def moved(self) -> Iterator[Self]:
-        """Yield the same movement on other days. It keeps its daily rhythm, and loses any effect."""
+        """Yield the same movement on other days. It keeps its rhythm, and loses any effect."""
         if not self.by_slot:
             return
         by_day = {name: own.reshape(-1, PER_DAY) for name, own in self.by_slot.items()}
