@@ -18,16 +18,9 @@ from cgm_pipeline.comparison.compare import limits
 from cgm_pipeline.comparison.errors import Errors
 from cgm_pipeline.comparison.gaps import own_gaps
 from cgm_pipeline.data.units import DAY, MINUTE
+from cgm_pipeline.findings.catalogue import CLOCK, FORECAST, LOGS, METHODS, QUESTIONS, WEARABLE
 from cgm_pipeline.findings.pooling import pool
-from cgm_pipeline.findings.questions import (
-    CLOCK,
-    FORECAST,
-    LOGS,
-    METHODS,
-    QUESTIONS,
-    WEARABLE,
-    lead,
-)
+from cgm_pipeline.findings.questions import lead
 from cgm_pipeline.prediction.evaluation import simulated
 from cgm_pipeline.prediction.evaluation.false_alarms import skill_over_clock
 from cgm_pipeline.prediction.evaluation.gains import input_gain, paired_gain

@@ -15,8 +15,9 @@ from cgm_pipeline.comparison.compare import compare, limits
 from cgm_pipeline.comparison.errors import Errors
 from cgm_pipeline.comparison.gaps import moved
 from cgm_pipeline.comparison.options import Fit
+from cgm_pipeline.findings.catalogue import METHODS
 from cgm_pipeline.findings.pooling import pool
-from cgm_pipeline.findings.questions import METHODS, lead
+from cgm_pipeline.findings.questions import lead
 
 STUDIES = ("t1d-uom", "wearables/cgmacros-cohort", "wearables/multisensor", "wearables/bigideas")
 NEAR = 0.003  # of the starting error

@@ -3,7 +3,6 @@
 Each row draws its studies from one pool of people, who wear a CGM and a watch for 14 days.
 """
 
-
 import numpy as np
 import pandas as pd
 

@@ -59,8 +59,8 @@ def response_methods(use: ResponseUse, findings: list[Finding]) -> Iterable[str]
     if SLEEP in asked:
         yield (
             f"Time in range over the {WAKING_HOURS} hours from each patient's usual waking time "
-            "was fitted on the hours of the main sleep before, allowing for weekends. Where the time "
-            "asleep was not recorded, the time in bed stood in for it."
+            "was fitted on the hours of the main sleep before, allowing for weekends. Where the "
+            "time asleep was not recorded, the time in bed stood in for it."
         )
     if any(finding.moved for finding in findings):
         yield (

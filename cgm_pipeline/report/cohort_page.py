@@ -13,7 +13,6 @@ from cgm_pipeline.findings.methods import Methods
 from cgm_pipeline.findings.sentences import asked
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS
-from cgm_pipeline.report.answers import Answer, PageQuestion, by_question
 from cgm_pipeline.report.findings_section import (
     findings_answers,
     findings_section,
@@ -29,7 +28,6 @@ from cgm_pipeline.report.prediction_figures import lows_caught
 from cgm_pipeline.report.prediction_section import cohort_prediction
 from cgm_pipeline.report.response_section import response_section
 from cgm_pipeline.report.style import Units, data_url, titled
-
 
 
 @dataclass(frozen=True)

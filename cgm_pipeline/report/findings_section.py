@@ -67,7 +67,9 @@ def moved_answers(findings: list[Finding]) -> list[Answer]:
     texts = [(sentence(each), anchor(each)) for each in told]
     for verdict, opening in OPENINGS.items():
         if rest := [f for f in found if f.pooled.verdict == verdict and not f.primary]:
-            pairs = ", or between ".join(f"{each.question.subject} and {each.question.rest}" for each in rest)
+            pairs = ", or between ".join(
+                f"{each.question.subject} and {each.question.rest}" for each in rest
+            )
             texts.append((f"{opening} {pairs}.", anchor(rest[0])))
     return [Answer(answers.PageQuestion.MOVED, *text) for text in texts]
 

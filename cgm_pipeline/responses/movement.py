@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from cgm_pipeline.data.cadence import shared_out
 from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.patient import PatientData
 from cgm_pipeline.data.stream import Series
@@ -33,7 +34,7 @@ class Movement:
         fine = {
             name: series
             for name in (STEPS, COUNTS)
-            if (series := patient.series.get(name)) and 0 < series.step <= LONGEST_SAMPLE
+            if (series := patient.series.get(name)) and _is_fine(series)
         }
         by_slot = {name: _in_slots(series, days.starts) for name, series in fine.items()}
         if COUNTS in fine:
@@ -85,19 +86,19 @@ def unit_of_activity(values: np.ndarray) -> ActivityUnit:
     return "other"
 
 
+def _is_fine(series: Series) -> bool:
+    return not series.doubt and bool(np.median(series.ends - series.times) <= LONGEST_SAMPLE)
+
+
 def _in_slots(series: Series, starts: np.ndarray) -> np.ndarray:
-    """A sample lasts until the next, or for one step before a gap. An amount becomes a rate."""
-    times, step = series.times - series.times[0], series.step
-    apart = np.diff(times, append=times[-1] + step)
-    lasts = np.where(apart <= (step if series.absent_is_zero else 1.5 * step), apart, step)
-    knots, edges = np.column_stack([times, times + lasts]).ravel(), starts - series.times[0]
-
-    def in_each_slot(amounts: np.ndarray) -> np.ndarray:
-        so_far = np.repeat(np.append(0, np.cumsum(amounts)), 2)[1:-1]
-        return np.interp(edges + SLOT, knots, so_far) - np.interp(edges, knots, so_far)
-
-    minutes, is_sum = in_each_slot(lasts / MINUTE), MEASURES[series.name].summed
-    total = in_each_slot(series.values * (1 if is_sum else lasts / MINUTE))
+    """An amount becomes a rate for each minute, and a level is averaged over the time recorded."""
+    # Every other row lies between two slots, and takes what was recorded on days without readings.
+    edges, lengths = np.column_stack([starts, starts + SLOT]).ravel(), series.ends - series.times
+    amounts = series.values * (1 if MEASURES[series.name].summed else lengths / MINUTE)
+    total, minutes = (
+        np.nan_to_num(shared_out(series.times, series.ends, each, edges)[::2])
+        for each in (amounts, lengths / MINUTE)
+    )
     if series.absent_is_zero:
         minutes = SLOT_MIN * ((minutes > 0) | series.was_worn(starts))
     # Rounded, so that a value on a threshold stays on it.

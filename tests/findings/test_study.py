@@ -16,12 +16,14 @@ from cgm_pipeline.findings.table import findings_table
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.report.findings_section import findings_answers, findings_section, learnt_section
+from cgm_pipeline.report.gallery import Gallery
 from cgm_pipeline.report.study_plots import forest
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.windows.plan import Windowing
 from cgm_pipeline.windows.system import TupleSystem
 
 NO_SCORES = pd.DataFrame(columns=["patient", *PREDICTION])
+GALLERY = Gallery(Units("mg/dL"))
 NO_RUNS = pd.DataFrame(columns=["patient", *COMPARISON])
 
 
@@ -84,7 +86,7 @@ def test_every_question_gets_a_row_and_the_primary_one_ignores_the_results():
 
 
 def test_a_study_with_nothing_to_ask_has_an_empty_table():
-    assert findings_table(study()).empty and not findings_section([])
+    assert findings_table(study()).empty and not findings_section([], GALLERY)
 
 
 def test_copies_of_one_person_cannot_make_a_finding():
@@ -131,7 +133,7 @@ def test_patients_who_cannot_be_scored_are_counted_aloud():
     assert "too short in 2 more patients" in details(wearable([1, 2, np.nan, np.nan]))
     (seen,) = study(skills([20] * 6, model="default", seen_in_pretraining=True))
     assert (seen.pooled.patients, seen.pooled.verdict) == (0, "cannot tell")
-    assert "learnt from the readings of 6 patients" in findings_section([seen])
+    assert "learnt from the readings of 6 patients" in findings_section([seen], GALLERY)
 
 
 @pytest.mark.parametrize(
@@ -151,7 +153,7 @@ def test_patients_who_cannot_be_scored_are_counted_aloud():
 def test_the_page_opens_with_the_sentence_above_the_plot(gains, words):
     finding = wearable(gains)
     (answer,) = findings_answers([finding])
-    section = findings_section([finding])
+    section = findings_section([finding], GALLERY)
     assert words in answer.text == sentence(finding)
     assert f"<p>{answer.text}</p>" in section and f'id="{answer.anchor}"' in section
 
@@ -165,7 +167,7 @@ def test_a_forest_has_a_dot_for_each_patient_and_fits_a_screen(patients):
 
 
 def test_a_patients_name_stays_text():
-    page = findings_section(study(pairs=[skills([1], input="wearable", patient="<b>&")]))
+    page = findings_section(study(pairs=[skills([1], input="wearable", patient="<b>&")]), GALLERY)
     assert "&lt;b&gt;&amp;" in page and "<b>" not in page
 
 
@@ -181,7 +183,7 @@ def test_coefficients_are_in_the_units_that_were_measured():
     pulse = table.query("feature == 'heart_rate'")[["from_min", "to_min", "mgdl_per_unit"]]
     expected = [[15, 0, 0.75], [15, 10, 0.25], [10, 5, 0], [5, 0, 0.5]]
     assert pulse.to_numpy() == pytest.approx(np.array(expected), abs=0.01)
-    page = learnt_section(table.assign(patient="a"), Units("mmol/L"))
+    page = learnt_section(table.assign(patient="a"), Gallery(Units("mmol/L")))
     assert "by 10 beats per minute in every slot, glucose was 0.42 mmol/L higher" in page
     assert "by 0.001 device units in every slot, glucose was 0.17 mmol/L lower" in page
 

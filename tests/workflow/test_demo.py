@@ -10,12 +10,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from cgm_pipeline import load_system
+from cgm_pipeline.datasets.demo import PLANTED
 
 from runs import ROOT, call, cli, snakemake, table
 
 pytestmark = pytest.mark.slow
 
-PATIENTS = ["sim-001", "sim-002", "sim-003"]
+PATIENTS = [f"sim-00{number}" for number in range(1, 7)]
 
 
 @pytest.fixture(scope="module")
@@ -30,8 +31,8 @@ def test_every_output_is_there_and_labelled(demo):
         [p, "ok"] for p in PATIENTS
     ]
     for file in (demo / "reports").rglob("*.csv"):
-        # The demo has one group, one sensor and no logs.
-        no_rows = file.stem in ("cgm_differences", "sensor_agreement", "meals")
+        # The demo has one group and one sensor.
+        no_rows = file.stem in ("cgm_differences", "sensor_agreement")
         assert set(pd.read_csv(file)["data_label"]) == (set() if no_rows else {"simulated"})
     for patient in PATIENTS:
         assert (
@@ -44,11 +45,34 @@ def test_every_output_is_there_and_labelled(demo):
 
 def test_the_results_follow_how_the_cohort_was_simulated(demo):
     fresh = table(demo, "comparison").query("missingness == 'bernoulli'")
-    assert set(fresh.loc[fresh.groupby("patient")["solution_error"].idxmin(), "method"]) == {
-        "tuple_msgd"
-    }
+    strap = fresh.query("patient == 'sim-001'").set_index("method")
+    assert strap["solution_error"].idxmin() == "tuple_msgd"
     estimate = table(demo, "prediction").query("horizon_min == 0 and model == 'default'")
-    assert (estimate["skill_low"] > 0).tolist()[::2] == [True, False]  # linked most, and not at all
+    assert estimate["skill_low"].iloc[0] > 0  # the strap's amplitude follows glucose
+
+
+def test_the_planted_effects_are_found_and_fat_has_none(demo):
+    found = table(demo, "findings").set_index("question")
+    for question, planted in {
+        "activity_changes_glucose": PLANTED.walk,
+        "movement_changes_meal_rise": PLANTED.steps_after_meal,
+        "carbs_change_meal_rise": PLANTED.carbs,
+    }.items():
+        row = found.loc[question]
+        assert row["verdict"] == "yes" and row["low"] < planted < row["high"]
+    assert found.loc["fat_changes_meal_rise", "verdict"] != "yes"
+    assert found.loc["sleep_changes_next_day", "events"] == 6 * 13
+    assert table(demo, "bouts")["steps_per_min"].between(80, 130).all()
+    assert table(demo, "meals")[["protein_g", "fat_g", "steps_2h"]].notna().mean().min() > 0.7
+
+
+def test_each_figure_of_the_page_is_ready_for_a_manuscript(demo):
+    page, files = (demo / "reports/index.html").read_text(), list(demo.glob("reports/figures/*"))
+    names = {file.stem for file in files}
+    assert {file.name for file in files} == {
+        f"{n}.{k}" for n in names for k in ("pdf", "png", "csv")
+    }
+    assert len(names) == page.count("<figure>")
 
 
 def test_the_pattern_fit_is_in_both_tables_and_the_page_points_to_it(demo):
@@ -62,11 +86,11 @@ def test_the_pattern_fit_is_in_both_tables_and_the_page_points_to_it(demo):
 
 def test_the_cohorts_page_opens_with_the_findings(demo):
     found, page = table(demo, "findings"), (demo / "reports/index.html").read_text()
-    assert len(found) == 7 and set(found["verdict"]) == {"cannot tell"}  # three are too few
     skill = table(demo, "prediction").query("horizon_min == 30 and model == 'default'")["skill"]
     row = found.query("question == 'forecast_beats_persistence' and horizon_min == 30")
     assert row["estimate"].item() == pytest.approx(100 * skill.mean(), abs=1e-4)
-    assert page.count("<dt>") == 5 and page.count("From only 3 patients") > len(found)
+    opening = [each.split()[-1] for each in re.findall("<dt>(.*?)</dt>", page)]
+    assert opening == ["part?", "enough?", "like?", "glucose?", "won?", "forecast?", "help?"]
     assert f"We kept {table(demo, 'cgm_summary')['readings'].sum():,} glucose readings" in page
     assert set(re.findall(r'href="#(.*?)"', page)) <= set(re.findall(r' id="(.*?)"', page))
 
@@ -102,8 +126,8 @@ def test_predict_repeats_the_held_out_predictions(demo):
 
 
 def test_predict_refuses_data_that_lacks_the_features(demo, tmp_path):
-    model = demo / "data/processed/sim-003/model.json"
-    shutil.copy(demo / "data/demo/sim-003/glucose.csv", tmp_path)
+    model = demo / "data/processed/sim-001/model.json"
+    shutil.copy(demo / "data/demo/sim-001/glucose.csv", tmp_path)
     refusal = cli("predict", model, tmp_path, ok=False)
     assert "lacks the model's features" in refusal.stderr and "EcgWaveform" in refusal.stderr
     assert not refusal.stdout
@@ -153,7 +177,8 @@ def test_a_users_own_rule(tmp_path):
 def test_the_pages_in_a_browser(demo, browser):
     browser.set_window_size(500, 800)
     browser.get((demo / "reports/index.html").as_uri())
-    for link, figures, drawings in ((None, 2, 10), ("sim-002", 9, 2), ("← Cohort", 2, 10)):
+    whole = 2, len(list(demo.glob("reports/figures/*.png"))) - 2
+    for link, figures, drawings in ((None, *whole), ("sim-001", 9, 3), ("← Cohort", *whole)):
         if link:
             browser.find_element("link text", link).click()
         text = browser.find_element("tag name", "body").text
@@ -176,5 +201,5 @@ def test_printed_figures_say_simulated(demo):
     if not shutil.which("pdftotext"):
         pytest.skip("pdftotext is not installed")
     own = (f"sim-001/{name}" for name in ("cgm_figure", "solution_error", "agp"))
-    for figure in ("cgm_figure", "comparison_by_share", *own):
+    for figure in ("cgm_figure", "comparison_by_share", "figures/glucose_around_bouts", *own):
         assert "simulated" in call("pdftotext", demo / f"reports/{figure}.pdf", "-").stdout
