@@ -76,10 +76,12 @@ def type_commands(page, folder):
 @pytest.mark.slow
 def test_the_tutorial(checkout):
     printed = type_commands("docs/tutorial.md", checkout)
-    assert "3 of 3 patients would run" in printed
+    assert "6 of 6 patients would run" in printed
     findings = table(checkout / "results", "findings")
-    helps = findings[findings["question"] == "wearable_helps_forecast"]
-    assert set(zip(helps["verdict"], helps["patients"], strict=True)) == {("cannot tell", 3)}
+    first = findings.iloc[0]
+    assert (first["question"], first["verdict"]) == ("activity_changes_glucose", "yes")
+    told = f"{first['estimate']:.0f} mg/dL (95% interval {first['low']:.0f} to {first['high']:.0f}"
+    assert told.replace("-", "−") in (ROOT / "docs/tutorial.md").read_text()
     assert set(findings["data_label"]) == {"simulated"}
 
 

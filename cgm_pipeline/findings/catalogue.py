@@ -60,7 +60,8 @@ def _of_bouts(name: str, rest: str, lower: str, higher: str, in_points: bool) ->
         axis=f"{'Chance of a low' if in_points else 'Change in glucose'}, bout less rest",
         events="bouts",
         unmatched="Rest was matched on time of day, glucose and trend, but not on insulin or food.",
-        needs="3 bouts with matched rest, from steps, METs or workouts",
+        needs="3 bouts with matched rest, from steps, METs or workouts"
+        + ", and someone must have had a low" * in_points,
     )
 
 

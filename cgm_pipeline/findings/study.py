@@ -71,7 +71,8 @@ def find(
         if name == named:  # it keeps its place even if nobody can answer it
             asked = asked or [_finding(question, rows)]
         elif isinstance(question, Association):
-            asked = [each for each in asked if each.pooled.patients]
+            # Where nobody ever had a low or left the range, there is nothing to explain.
+            asked = [each for each in asked if each.gains["gain"].any()]
         findings += sorted(asked, key=_from_headline)
     findings = [replace(f, named=bool(named), display_units=asking.display_units) for f in findings]
     for index, finding in enumerate(findings):

@@ -41,7 +41,7 @@ def responses_of(
     trace = without_fills(Trace.stored(patient.readings, patient.clock.zone), patient.readings)
     days = SlottedDays.of(trace)
     movement = Movement.of(patient, days, settings.activity_unit)
-    moved, found = list(movement.moved()), _Found()
+    moved, found = list(movement.moved()), _Collected()
 
     bouts = match_bouts(days, movement, settings)
     if movement.active(settings):
@@ -68,7 +68,7 @@ def responses_of(
 
     if len(sleep := patient.sleep[patient.sleep["is_main"]]):
         nights = NextDays.after(sleep, trace, target, patient.clock.dated)
-        slopes = map(nights.by_sleep, [0, *moves(nights.hours_slept.size)])
+        slopes = (nights.by_sleep(move) for move in (0, *moves(nights.hours_slept.size)))
         found.estimate("sleep_changes_next_day", "", *slopes)
 
     return PatientResponses(
@@ -80,7 +80,7 @@ def responses_of(
     )
 
 
-class _Found:
+class _Collected:
     """Collects the rows of ESTIMATES and CURVES."""
 
     def __init__(self) -> None:

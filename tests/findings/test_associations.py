@@ -79,7 +79,7 @@ def test_a_named_primary_question_stands_alone_and_the_others_are_corrected():
 
 
 def test_a_question_that_nobody_can_answer_is_left_off_unless_it_is_primary(tmp_path):
-    asked = rows(ACTIVITY, SPREAD), rows(LOWS, [np.nan] * 6)
+    asked = rows(ACTIVITY, SPREAD), rows(MOVEMENT, [np.nan] * 6), rows(LOWS, [0.0] * 6)
     assert [finding.question for finding in study(*asked)] == [ACTIVITY]
     first = moved_answers(study(*asked, primary_question=SLEEP.name))[0]
     assert "sleep" in first.text and "no patient could be scored" in first.text
