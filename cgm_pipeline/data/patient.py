@@ -111,10 +111,11 @@ class PatientData:
         DataFrame
             `time`, `glucose_mgdl`, each measure by its name, `carbs_g`, `bolus_units`,
             `long_acting_units` and `basal_units`. Amounts such as steps are sums, and the rest are
-            means. What was not recorded is NaN.
+            means. With recorded sleep, `asleep` is the share of the row that was slept. What was
+            not recorded is NaN.
         """
         table = timeline(
-            self.readings, self.series, self.streams, self.entries, self.clock, minutes
+            self.readings, self.series, self.streams, self.entries, self.clock, minutes, self.sleep
         )
         return published(table, self.clock)
 

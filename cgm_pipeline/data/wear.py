@@ -8,11 +8,12 @@ import pandas as pd
 
 from cgm_pipeline.data.cadence import covered_until
 from cgm_pipeline.data.clock import Clock
+from cgm_pipeline.data.fitness import VALID_HOURS
 from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.stream import Series
 from cgm_pipeline.data.units import HOUR, MINUTE
 
-VALID_DAY = 10 * HOUR  # of wear, as in Troiano et al. 2008, doi:10.1249/mss.0b013e31815a51b3
+VALID_DAY = VALID_HOURS * HOUR
 SHORTEST_OFF = 90 * MINUTE  # of stillness, before a device counts as taken off
 SLOWEST_PULSE = 15 * MINUTE
 LONGEST_PAUSE = 10 * MINUTE  # between a watch's samples

@@ -3,10 +3,10 @@
 import numpy as np
 
 from cgm_pipeline.data.cadence import longest_unbroken, merge_spans
-from cgm_pipeline.data.fitness import VALID_HOURS, Fitness
+from cgm_pipeline.data.fitness import Fitness
 from cgm_pipeline.data.patient import PatientData
-from cgm_pipeline.data.selection import QUALITY_SERIES
-from cgm_pipeline.data.units import DAY, HOUR, MINUTE
+from cgm_pipeline.data.units import DAY, MINUTE
+from cgm_pipeline.data.wear import VALID_DAY, wear_of
 from cgm_pipeline.glycemia.metrics import wear
 from cgm_pipeline.glycemia.metrics.part import Extent, Part
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
@@ -22,8 +22,10 @@ def fitness_of(patient: PatientData) -> Fitness:
     cgm = round(extent.days, 1), int(10 * wear.wear_percent(whole)) / 10, wear.sufficient(whole)
     if not all(entry.sha256 for entry in patient.inputs):  # only the headers were read
         return Fitness(*cgm, True, None, None)
-    worn = _worn_slots(patient)
-    valid = _days_with(trace.clock_at(worn), SLOT, VALID_HOURS * HOUR)
+    days = wear_of(patient.series, patient.clock).days
+    measured = trace.clock_at(days.loc[days["valid"], "time"].to_numpy(np.int64)) // DAY
+    recorded = _days_with(trace.clock_at(_recorded_slots(patient)), SLOT, VALID_DAY)
+    valid = np.union1d(measured, recorded)
     with_cgm = _days_with(trace.clock, trace.covered, DAY * wear.ENOUGH_WEAR_PERCENT / 100)
     has_wearable = bool(patient.series or patient.streams)
     return Fitness(*cgm, has_wearable, valid.size, np.intersect1d(valid, with_cgm).size)
@@ -34,20 +36,11 @@ def _days_with(clock: np.ndarray, lasting: np.ndarray | int, least: float) -> np
     return days[np.bincount(place, np.broadcast_to(lasting, clock.shape)) >= least]
 
 
-def _worn_slots(patient: PatientData) -> np.ndarray:
-    """The middle of each five minutes in which any wearable was worn."""
-    worn = [np.empty(0, np.int64)]
-    for name, series in patient.series.items():
-        # A figure for a whole day does not show when the device was worn.
-        if name != QUALITY_SERIES and series.times.size > 1 and series.step <= HOUR:
-            slots = _slots([[first - HOUR, last + HOUR] for first, last in series.spans], DAY)
-            worn.append(slots[series.covers(slots)])
+def _recorded_slots(patient: PatientData) -> np.ndarray:
+    """The middle of each five minutes in which a recorder or a mapped table has samples."""
+    slots = [np.empty(0, np.int64)]
     for stream in patient.streams:
         if (coverage := stream.coverage) and not stream.holds_measures:
-            worn.append(_slots(coverage.spans, longest_unbroken(coverage.period)))
-    return np.unique(np.concatenate(worn))
-
-
-def _slots(spans: list[list[int]], longest_step: int) -> np.ndarray:
-    edges = (np.array(merge_spans(spans, longest_step)) + SLOT // 2) // SLOT
-    return np.concatenate([np.arange(first, last) for first, last in edges]) * SLOT + SLOT // 2
+            spans = merge_spans(coverage.spans, longest_unbroken(coverage.period))
+            slots += [np.arange(*ends) for ends in (np.array(spans) + SLOT // 2) // SLOT]
+    return np.unique(np.concatenate(slots)) * SLOT + SLOT // 2

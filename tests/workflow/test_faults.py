@@ -58,7 +58,7 @@ def running_until(marker, data, workdir):
 def test_killed_in_one_stage_after_another(clean, tmp_path):
     data, expected = clean
     for stage, marker in [
-        ("ingest", "data/interim/a/.ingest.partial/glucose.parquet"),
+        ("ingest", "data/interim/a/.ingest.partial/readings.parquet"),
         ("fit", "data/interim/a/.fit.partial/curves.parquet"),
         ("figure", "reports/a/cgm_figure.png"),
     ]:

@@ -126,6 +126,7 @@ def test_a_study_states_its_rules_and_gets_its_first_table_and_nights(tmp_path):
         if file.name != "sheet.csv":
             assert b"Quorn" not in file.read_bytes() and b"1971-02" not in file.read_bytes(), file
 
+    assert table(tmp_path, "a/timeline")["asleep"].sum() == 12 * (8 + 1)
     nights = table(tmp_path, "nights").set_index("patient")
     slept = nights.loc["a"]
     raw = pd.read_csv(data / "a/cgm.csv", index_col=0).iloc[:, 0]
