@@ -14,7 +14,7 @@ from cgm_pipeline import read_patient
 from cgm_pipeline.workflow.job import peak_mb
 
 YEAR, TARGET_MB = 370, 1000
-SHORTER = {"embraceplus_avro": 60}  # its year is 18,000 files and a gigabyte
+SHORTER = {"fit": 60, "embraceplus_avro": 30}  # a year of either takes minutes to decode
 
 
 def report() -> list[dict[str, str]]:
