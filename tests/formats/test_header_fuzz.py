@@ -12,6 +12,7 @@ import sys
 import traceback
 import warnings
 from contextlib import contextmanager, suppress
+from itertools import accumulate, pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -26,10 +27,11 @@ from cgm_pipeline.config import Config
 import samples
 from exports import EXPORTS
 
-CASES = int(os.environ.get("FUZZ_CASES", 30))
+CASES = int(os.environ.get("FUZZ_CASES", 10))
+SWEPT = 25
 SPARE_BYTES = 500 << 20
 HEADER_LINES = 12  # with the first rows, from which parsers take a start, a rate or a unit
-SERIES = samples.readings("2024-03-04 09:00", 30)
+SERIES = samples.readings("2024-03-14 09:00", 30)
 VALUES = [
     *(
         "",
@@ -61,7 +63,7 @@ def sensor_logger(**columns):
 
 
 def point(minute, **body):
-    frame = {"date_time": f"2024-03-04T10:0{minute}:00Z"}
+    frame = {"date_time": f"2024-03-14T10:0{minute}:00Z"}
     schema = {"namespace": "omh", "name": "heart-rate", "version": "1.0"}
     return {"header": {"schema_id": schema}, "body": body | {"effective_time_frame": frame}}
 
@@ -71,7 +73,7 @@ def by_minute(header, row):
 
 
 STRAP = [599_616 * 10**12 + 7_692_308 * n for n in range(9)]
-ZEPHYR = "2024_03_04-10_00_00_{}.csv"
+ZEPHYR = "2024_03_14-10_00_00_{}.csv"
 FILES = {
     f"{name}{sample.suffix}": sample.write(SERIES)
     for name, sample in EXPORTS.items()
@@ -79,28 +81,28 @@ FILES = {
 } | {
     "ecg.edf": edf_bytes(),
     "plain.edf": edf_bytes(plus=False),
-    "actigraph.csv": ACTILIFE.format("M/d/yyyy", "3/4/2024", "3/5/2024", 13) + "\n".join(COUNTS),
-    "ACC.csv": "1709546400.0, 1709546400.0, 1709546400.0\n32,32,32\n" + "1,2,-3\n" * 9,
-    "HR.csv": "1709546400.000000\n1.000000\n" + "70.5\n" * 9,
-    "IBI.csv": "1709546400.0, IBI\n" + "".join(f"{n}.5,0.8\n" for n in range(9)),
+    "actigraph.csv": ACTILIFE.format("M/d/yyyy", "3/14/2024", "3/15/2024", 13) + "\n".join(COUNTS),
+    "ACC.csv": "1710410400.0, 1710410400.0, 1710410400.0\n32,32,32\n" + "1,2,-3\n" * 9,
+    "HR.csv": "1710410400.000000\n1.000000\n" + "70.5\n" * 9,
+    "IBI.csv": "1710410400.0, IBI\n" + "".join(f"{n}.5,0.8\n" for n in range(9)),
     "ecg_logger.csv": "".join(ecg_logger().splitlines(keepends=True)[:20]),
     "ECG.txt": sensor_logger(**{"sensor timestamp [ns]": STRAP, "ecg [uV]": range(9)}),
     "RR.txt": sensor_logger(**{"RR-interval [ms]": [800] * 9}),
     ZEPHYR.format("Summary"): samples.zephyr(
-        "2024-03-04 10:00", 1, HR=[70] * 9, ECGAmplitude=0.002, ECGNoise=0.0001
+        "2024-03-14 10:00", 1, HR=[70] * 9, ECGAmplitude=0.002, ECGNoise=0.0001
     ),
-    ZEPHYR.format("ECG"): samples.zephyr("2024-03-04 10:00", 250, EcgWaveform=range(2000, 2009)),
+    ZEPHYR.format("ECG"): samples.zephyr("2024-03-14 10:00", 250, EcgWaveform=range(2000, 2009)),
     ZEPHYR.format("RR"): "Time,RtoR\n,800\n,750\n,1010\n",
-    "minuteStepsNarrow.csv": by_minute("Id,ActivityMinute,Steps", "1,3/4/2024 10:{}:00 AM,12"),
-    "watch.csv": by_minute("time,heart_rate,steps", "2024-03-04 10:{}:00,70,12"),
-    "meals.csv": by_minute("time,carbs,bolus", "2024-03-04 10:{}:00,40,4"),
+    "minuteStepsNarrow.csv": by_minute("Id,ActivityMinute,Steps", "1,3/14/2024 10:{}:00 AM,12"),
+    "watch.csv": by_minute("time,heart_rate,steps", "2024-03-14 10:{}:00,70,12"),
+    "meals.csv": by_minute("time,carbs,bolus", "2024-03-14 10:{}:00,40,4"),
     "UoMActivity1.csv": by_minute(
         "activity_ts,activity_type,active_Kcal,step_count,distance_m,duration_s,active_time_s,"
         "start_time_s,start_time_offset_s,met,intensity,motion_intensity_mean,motion_intensity_max",
-        "04/03/2024 10:{},WALKING,3,50,40.5,60,60,1709546400,0,2.5,ACTIVE,2,3",
+        "14/03/2024 10:{},WALKING,3,50,40.5,60,60,1710410400,0,2.5,ACTIVE,2,3",
     ),
-    "heart_rate-2024-03-04.json": json.dumps(
-        [{"dateTime": f"03/04/24 10:0{n}:00", "value": {"bpm": 70}} for n in range(9)]
+    "heart_rate-2024-03-14.json": json.dumps(
+        [{"dateTime": f"03/14/24 10:0{n}:00", "value": {"bpm": 70}} for n in range(9)]
     ),
     "points.json": json.dumps(
         [point(n, heart_rate={"value": 70, "unit": "beats/min"}) for n in range(3)]
@@ -108,17 +110,23 @@ FILES = {
 }
 
 
-def with_a_field_changed(content, rng):
-    value = rng.choice(VALUES)
+def variants(name):
+    """Yield a huge number in each of the first numeric fields, and then any value anywhere."""
+    content, rng = FILES[name], random.Random(name)
     if isinstance(content, bytes):
-        field = rng.randrange(len(EDF_WIDTHS))
-        at, width = sum(EDF_WIDTHS[:field]), EDF_WIDTHS[field]
-        return content[:at] + value.encode().ljust(width)[:width] + content[at + width :]
-    head = "".join(content.splitlines(keepends=True)[:HEADER_LINES])[:HEADER_BYTES]
-    fields = list(FIELD.finditer(head))
-    numbers = [field for field in fields if field[0][0].isdigit()]
-    field = rng.choice(numbers if numbers and rng.random() < 0.8 else fields)
-    return content[: field.start()] + value + content[field.end() :]
+        fields = list(pairwise(accumulate(EDF_WIDTHS, initial=0)))
+    else:
+        head = "".join(content.splitlines(keepends=True)[:HEADER_LINES])[:HEADER_BYTES]
+        fields = [field.span() for field in FIELD.finditer(head)]
+    numbers = [(start, end) for start, end in fields if content[start : start + 1].isdigit()]
+    drawn = [
+        (rng.choice(rng.choice([numbers or fields] * 3 + [fields])), rng.choice(VALUES))
+        for _ in range(CASES)
+    ]
+    for (start, end), value in [*((field, "9" * 14) for field in numbers[:SWEPT]), *drawn]:
+        if isinstance(content, bytes):
+            value = value.encode().ljust(end - start)[: end - start]
+        yield f"{value!r:.20} at {start}", content[:start] + value + content[end:]
 
 
 @contextmanager
@@ -151,8 +159,7 @@ def test_a_header_with_any_value_in_a_field(name, tmp_path):
         samples.write(tmp_path / "cgm.csv", samples.table(SERIES))
     assert read(samples.write(tmp_path / name, FILES[name]), alone=name != "meals.csv")
     faults = {}
-    for case in range(CASES):
-        content = with_a_field_changed(FILES[name], random.Random(f"{name} {case}"))
+    for case, (change, content) in enumerate(variants(name)):
         try:
             with little_memory():
                 read(samples.write(tmp_path / name, content), alone=case % 3 > 0)
@@ -160,5 +167,5 @@ def test_a_header_with_any_value_in_a_field(name, tmp_path):
             frames = traceback.extract_tb(error.__traceback__)
             ours = [frame for frame in frames if "cgm_pipeline" in frame.filename][-1]
             where = f"{Path(ours.filename).name}:{ours.lineno}"
-            faults.setdefault(where, f"case {case}: {error!r:.120}")
+            faults.setdefault(where, f"{change}: {error!r:.120}")
     assert not faults, "\n".join(f"{where} {what}" for where, what in faults.items())
