@@ -4,7 +4,7 @@ import re
 from datetime import date
 from functools import lru_cache
 
-from cgm_pipeline.formats.folders import CGM_MAKERS, DEVICE_WORDS, WATCH_MAKERS
+from cgm_pipeline.formats.folders import CGM_MAKERS, DEVICE_WORDS, VENDOR_FOLDERS, WATCH_MAKERS
 
 _PERSON = "subj(?:ect)?|patient|participant|person|proband|paciente?|teilnehmer|volunteer"
 _NUMBERED = r"(?i)(?<![a-z])(?:{})[ _.-]?(?:id|no|nr)?[ _.#-]?(\d+)(?!\d|-\d\d-\d\d)"
@@ -158,7 +158,7 @@ def is_one_persons(folder: str) -> bool:
 @lru_cache(100_000)
 def is_part(folder: str) -> bool:
     """Whether a folder is named for a period, a device or a kind of data, and so for nobody."""
-    if is_split(folder):
+    if is_split(folder) or VENDOR_FOLDERS.fullmatch(folder):
         return True
     rest = _PERIOD_OR_MODEL.sub(" ", _DATE_OR_TIME.sub(" ", folder))
     if words := _words(rest):
