@@ -21,7 +21,13 @@ from cgm_pipeline.cohort.periods import PERIODS_LEFT_OUT, joined_periods, read_p
 from cgm_pipeline.cohort.survey import refuse_different_names
 from cgm_pipeline.data.clock import NO_TIME, Clock
 from cgm_pipeline.data.notes import Note, Notes
-from cgm_pipeline.data.patient import SLEEP, PatientData, published, published_glucose
+from cgm_pipeline.data.patient import (
+    SLEEP,
+    PatientData,
+    published,
+    published_events,
+    published_glucose,
+)
 from cgm_pipeline.data.reading import Reading
 from cgm_pipeline.data.settings import checked
 from cgm_pipeline.data.stream import MGDL, Batch, Stream, joined
@@ -164,7 +170,7 @@ def read_events(
     events = pd.concat(tables, ignore_index=True)
     events = events if patients[1:] else events.drop(columns="patient")
     format = found[0].format if found else files[0].format
-    return published(events, Clock(timezone, utc=utc), format=format, dropped=notes.dropped)
+    return published_events(events, Clock(timezone, utc=utc), format=format, dropped=notes.dropped)
 
 
 def _log_files(path: str, reading: Reading) -> list[Contents]:

@@ -72,7 +72,7 @@ def survey(patient: Patient, reading: Reading, files: ParsedFiles) -> tuple[list
         raise maybe_glucose[0]
     for at, each in enumerate(found):
         if glucose[1:] and each.glucose and not each.glucose.named:
-            cause, remedy = "no column is named as glucose", "Set glucose_column if it is one"
+            cause, remedy = "nothing shows what its numbers are", "Set glucose_column if it is one"
             notes.append(Note.unused(IGNORED, InputError(each.source, cause, remedy)))
             found[at] = replace(each, glucose=None)
     _compare_names([each for each in found if each.person], reading)

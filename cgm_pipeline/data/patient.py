@@ -96,7 +96,7 @@ class PatientData:
 
     @property
     def events(self) -> pd.DataFrame:
-        return published(self.entries, self.clock)
+        return published_events(self.entries, self.clock)
 
     def timeline(self, minutes: float = 5) -> pd.DataFrame:
         """Put all of the patient's data in one table, in real units.
@@ -156,6 +156,13 @@ def published(table: pd.DataFrame, clock: Clock, **attrs: Any) -> pd.DataFrame:
     table = table.assign(time=clock.datetimes(table["time"].to_numpy()))
     table.attrs = {**attrs, "clock": clock.name}
     return table
+
+
+def published_events(entries: pd.DataFrame, clock: Clock, **attrs: Any) -> pd.DataFrame:
+    """Where a record of basal rates ends, the amount is 0, so that rates still add up to units."""
+    if (ends := entries["amount"].isna()).any():
+        entries = entries.fillna({"amount": 0.0}).assign(record_ends=ends)
+    return published(entries, clock, **attrs)
 
 
 def published_glucose(readings: pd.DataFrame, clock: Clock, **attrs: Any) -> pd.DataFrame:

@@ -37,7 +37,9 @@ def at(clock, day="2024-03-14"):
 def listed(events):
     if events["time"].dtype == "int64":  # as stored
         events = events.assign(time=pd.to_datetime(events["time"], unit="us"))
-    rows = events[["time", "kind", "amount"]].dropna().to_numpy()  # test_basal.py has the ends
+    if "record_ends" in events:  # test_basal.py has those
+        events = events[~events["record_ends"]]
+    rows = events[["time", "kind", "amount"]].dropna().to_numpy()
     return [(f"{pd.Timestamp(t):%H:%M}", kind, round(amount, 3)) for t, kind, amount in rows]
 
 
@@ -215,7 +217,7 @@ def test_what_was_delivered_counts_once(name, read):
     content, expected = LOGS[name]
     events = read(content)
     assert listed(events) == sorted(expected)
-    assert list(events) == ["time", "kind", "amount"]
+    assert list(events)[:3] == ["time", "kind", "amount"]
     assert events.attrs["format"] == name.partition("-")[0]
     assert NAME not in str(events.attrs)
 
@@ -439,8 +441,7 @@ def test_a_damaged_log_gives_events_or_a_message(name, read):
     for case in range(exports.FUZZ_CASES):
         with suppress(InputError):
             events = read(exports.damaged(LOGS[name][0], random.Random(f"{name} {case}")))
-            is_an_end = events["amount"].isna() & (events["kind"] == "basal_rate")
-            assert (events["amount"].between(0, 1000) | is_an_end).all()
+            assert events["amount"].between(0, 1000).all()
             assert events["time"].is_monotonic_increasing
 
 

@@ -42,7 +42,7 @@ from cgm_pipeline.formats.tables.layout import (
     rough_times,
     sections,
 )
-from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS
+from cgm_pipeline.formats.tables.log import CARBS_AMONG_NUTRIENTS, HEADERS, NUTRIENT_HEADERS
 from cgm_pipeline.formats.tables.measure_columns import (
     SLOWEST_DEVICE,
     MeasureColumns,
@@ -215,6 +215,8 @@ def other_numbers(
 ) -> list[str]:
     """List the headers of the numeric columns that are neither taken, glucose nor a log's."""
     of_logs = "|".join([*HEADERS.values(), CARBS_AMONG_NUTRIENTS])
+    if any(re.fullmatch(of_logs, key(header)) for header in headers):
+        of_logs = "|".join([of_logs, *NUTRIENT_HEADERS.values()])
     return [
         header
         for column, header in enumerate(headers)
