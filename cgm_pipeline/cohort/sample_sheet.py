@@ -13,7 +13,7 @@ from cgm_pipeline.cohort.characteristics import Characteristics, characteristics
 from cgm_pipeline.cohort.discovery import make_patient
 from cgm_pipeline.cohort.patient import Patient
 from cgm_pipeline.data.notes import Notes
-from cgm_pipeline.data.reading import Reading
+from cgm_pipeline.data.reading import NOBODY, Reading
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files import text
 from cgm_pipeline.files.sources import Source, list_sources, with_home
@@ -124,7 +124,8 @@ def _table(path: Path) -> tuple[list[str], list[tuple[int, dict[str, str]]]]:
             raise InputError(
                 path, f"row {number} has more cells than the header", "Quote its cells"
             )
-    return names, [(number, dict(zip(names, row, strict=False))) for number, row in numbered]
+    named = [(number, dict(zip(names, row, strict=False))) for number, row in numbered]
+    return names, [each for each in named if not re.fullmatch(NOBODY, each[1].get("patient", ""))]
 
 
 def _unify_spelling(rows: list[dict[str, str]]) -> None:

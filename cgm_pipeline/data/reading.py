@@ -14,6 +14,8 @@ _SPAN = r"(\d+(?:\.\d+)?)\s*(s|min|h|d)(?:ec|econd|ute|our|ay)?s?\s*"
 _UTC_OFFSET = re.compile(r"(?i)(?:utc|gmt)? ?(?P<hours>[-+]?\d\d?)(?::?(?P<minutes>\d\d))?")
 
 BOLUS, LONG_ACTING, BASAL_RATE, CARBS = KINDS = ("bolus", "long_acting", "basal_rate", "carbs")
+# A row with such an ID sums up the others.
+NOBODY = r"(?i)(?:grand |sub)?totals?:?|sum|mean|average|overall|gesamt|summe|totaal|totale"
 
 
 def offset_micros(text: str) -> int:

@@ -17,6 +17,7 @@ a;pump;Zebedee Quorn;1971-02-03;50;F;6,5;70;-1;x;ask Zebedee
 b;pens;Yolanda Quorn;1981-02-03;40;m;7,5;NA;2,5;y;
 c;pens;Xavier Quorn;1991-02-03;30;M;8,5;90;3;y;
 short;pens;Wanda Quorn;2001-02-03;20;F;9;60;4;y;
+Total;;;;140;;;;;;
 """
 SLEEPTIME = (
     "calendar_date,duration_in_sec,start_date_ts,start_time_offset_s,deep_sleep_s,light_sleep_s,"

@@ -11,6 +11,7 @@ import pandas as pd
 from cgm_pipeline.data.clock import NO_TIME
 from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.notes import Note, Notes
+from cgm_pipeline.data.reading import NOBODY
 from cgm_pipeline.data.stream import Batch, Device, Stamping, Stream
 from cgm_pipeline.errors import InputError
 from cgm_pipeline.files.cells import NO_VALUE, categories, measurements
@@ -19,7 +20,6 @@ from cgm_pipeline.files.stamps import Stamps, parse_stamps
 
 PART_NOT_READ = "part_not_read"
 MAP_IT = "To use a column all the same, map it under wearables"
-_NOBODY = r"(?i)(?:grand |sub)?totals?:?|sum|mean|average|overall|gesamt|summe|totaal|totale"
 # Text as the file has it, or numbers. Times as numbers are µs.
 Cells: TypeAlias = pd.Series | np.ndarray
 
@@ -111,7 +111,7 @@ def of_people(batch: Batch, notes: Notes) -> Batch:
     if (ids := batch.patients) is None or len(ids.categories) < 2:
         return batch
     is_person = np.bincount(ids.codes[batch.times != NO_TIME], minlength=len(ids.categories)) > 0
-    is_person &= [not re.fullmatch(_NOBODY, name.strip()) for name in ids.categories]
+    is_person &= [not re.fullmatch(NOBODY, name.strip()) for name in ids.categories]
     if (kept := is_person[ids.codes]).all():
         return batch
     notes.drop("a row of totals, which is nobody's", np.count_nonzero(~kept))
