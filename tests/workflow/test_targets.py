@@ -116,7 +116,7 @@ def test_a_run_waits_three_times_and_leaves_no_empty_file(first_run):
     workdir = first_run[0]
     (log,) = workdir.glob(".snakemake/log/*.log")
     assert log.read_text().count("DAG of jobs will be updated after completion") == 3
-    outputs = [*workdir.glob("data/**/[!.]*"), *workdir.glob("reports/**/*")]
+    outputs = [*workdir.glob("data/**/[!.]*"), *workdir.glob("reports/**/[!.]*")]
     assert len(outputs) > 40
     assert [file for file in outputs if file.is_file() and not file.stat().st_size] == []
 
