@@ -27,7 +27,6 @@ SIMULATED_MARK = "SIMULATED.txt"
 def discover(
     data: Path,
     patients_in: PatientsIn,
-    skip: frozenset[Path] = frozenset(),
     ids_in: PatientsIn = lambda source: None,
 ) -> list[Patient]:
     """Find one patient per sub-folder or zip, seen through any folders that only wrap them.
@@ -38,9 +37,7 @@ def discover(
     if not data.exists():
         raise InputError(data, "there is no such folder", "Set data to the folder of your patients")
     try:
-        top, groups = read_tree(
-            data, list_sources(data, data if data.is_dir() else data.parent, skip)
-        )
+        top, groups = read_tree(data, list_sources(data, data if data.is_dir() else data.parent))
     except OSError as error:
         raise InputError(
             data, f"it cannot be read ({error.strerror})", "Check its permissions"
@@ -56,12 +53,12 @@ def discover(
     return [make_patient(patient, found) for patient, found in sorted(groups.items())]
 
 
-def unplaced(data: Path, patients: list[Patient], skip: frozenset[Path]) -> list[str]:
+def unplaced(data: Path, patients: list[Patient]) -> list[str]:
     """List the files that are nobody's. D1NAMO's archives may lie beside unpacked copies."""
     placed = {(source.path, source.member) for patient in patients for source in patient.sources}
     return [
         str(source)
-        for source in list_sources(data, data if data.is_dir() else data.parent, skip)
+        for source in list_sources(data, data if data.is_dir() else data.parent)
         if (source.path, source.member) not in placed
         and source.name != SIMULATED_MARK
         and not in_d1namo_archive(source)

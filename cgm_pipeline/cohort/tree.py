@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cgm_pipeline.files.own_results import is_our_result
 from cgm_pipeline.files.privacy import public_folders
 from cgm_pipeline.files.sources import Source
 from cgm_pipeline.formats.folders import D1NAMO_ARCHIVE, RECORDING_PARTS, d1namo_patient
@@ -86,6 +87,7 @@ def _unzipped(name: str) -> str:
 
 def _is_empty_folder(path: Path) -> bool:
     try:
-        return path.is_dir() and not path.name.startswith(".") and not any(path.iterdir())
+        is_users = not path.name.startswith(".") and not is_our_result(path)
+        return path.is_dir() and is_users and not any(path.iterdir())
     except OSError:
         return False

@@ -161,10 +161,10 @@ def check_expansion(where: object, packed: int, unpacked: int) -> None:
         raise InputError(where, cause, "If you trust it, unpack it yourself")
 
 
-def list_sources(top: Path, base: Path, skip: frozenset[Path] = frozenset()) -> list[Source]:
+def list_sources(top: Path, base: Path) -> list[Source]:
     """Every candidate file at or under `top`, zip members included, named relative to `base`."""
     sources = []
-    for path in [top] if not top.is_dir() else _walk(top, skip):
+    for path in [top] if not top.is_dir() else _walk(top, frozenset()):
         relative = Path(os.path.relpath(path, base)).as_posix()
         members = _members(path, relative) if path.suffix.lower() == ".zip" else None
         if members is None:

@@ -50,7 +50,7 @@ def unplaced_files(config: Config, patients: list[Patient]) -> list[str]:
     """The files in the data folder that are nobody's, unless only some patients were asked for."""
     if config.patients or not config.data or origin(config) != "files":
         return []
-    return unplaced(Path(config.data), patients, frozenset())
+    return unplaced(Path(config.data), patients)
 
 
 def own_config(config: Config, patient: Patient) -> Config:

@@ -3,8 +3,6 @@ from cgm_pipeline.workflow.layout import PAPER_FILES
 
 DOWNLOADS = PAPER and not STUDY.config.paper_files
 
-internals.remake_outputs_of_unknown_settings(workflow)
-
 
 if STUDY.origin == "demo":
 
