@@ -12,7 +12,9 @@ from cgm_pipeline.files.sources import Source
 
 # Safe in a path, a shell, a URL and a Snakemake wildcard.
 _PLAIN_ID = re.compile(r"[^\W_](?:[\w .-]{0,78}[^\W_])?")
-_RESERVED = re.compile(r"experiments|.*\.(?:html|csv|json)|.*\.\..*|con|prn|aux|nul", re.IGNORECASE)
+_RESERVED = re.compile(
+    r"experiments|figures|.*\.(?:html|csv|json)|.*\.\..*|con|prn|aux|nul", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from cgm_pipeline.report.glucose.bands import bands
 from cgm_pipeline.report.glucose.drawing import responsive
 from cgm_pipeline.report.glucose.heat_maps import patient_by_hour_map
 from cgm_pipeline.report.glucose.meal_section import meal_section
-from cgm_pipeline.report.glucose.sensor_section import _by_patient, cohort_sensor_section
+from cgm_pipeline.report.glucose.sensor_section import agreement_by_patient, cohort_sensor_section
 from cgm_pipeline.report.pages import render
 
 PER_PATIENT = [
@@ -59,7 +59,9 @@ def cohort_glucose_section(
         html += meal_section(tables.meals, units, gallery)
     compared = tables.agreement[tables.agreement["pairs"] > 1]
     if compared["patient"].nunique() > 1:
-        gallery.add_wide("sensor_agreement", partial(_by_patient, compared, units), compared)
+        gallery.add_wide(
+            "sensor_agreement", partial(agreement_by_patient, compared, units), compared
+        )
     return html + cohort_sensor_section(tables.agreement, folders, units)
 
 

@@ -33,7 +33,7 @@ def cohort_sensor_section(agreement: pd.DataFrame, folders: dict[str, str], unit
     compared = agreement[agreement["pairs"] > 1]
     if compared.empty:
         return Markup()
-    plot = responsive(partial(_by_patient, compared, units), "Each patient's two sensors")
+    plot = responsive(partial(agreement_by_patient, compared, units), "Each patient's two sensors")
     content = {"compared": compared, "plot": plot, "folders": folders, "units": units}
     off = compared.loc[compared["lag_min"].abs() >= OTHER_CLOCK_MIN, "patient"].unique().tolist()
     return render("glucose_sensors_cohort.html", on_other_clocks=off, **content)
@@ -50,7 +50,7 @@ def bland_altman(pairs: pd.DataFrame, row: pd.Series, units: Units, width: float
     return plot.key({"A pair": INNER, "Mean difference": MEDIAN, "95% limits of agreement": RED})
 
 
-def _by_patient(agreement: pd.DataFrame, units: Units, width: float) -> Drawing:
+def agreement_by_patient(agreement: pd.DataFrame, units: Units, width: float) -> Drawing:
     means = agreement[["chosen_mean_mgdl", "other_mean_mgdl"]].to_numpy().mean(axis=1)
     lines = agreement[LINES].to_numpy()
     plot = _plot(means, lines, units, width)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cgm_pipeline.output import write_csv, write_parquet
+from cgm_pipeline.output import write_parquet
 from cgm_pipeline.prediction.columns import PREDICTION
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.plan import Masking
@@ -10,11 +10,11 @@ from cgm_pipeline.workflow.job import Job
 from cgm_pipeline.workflow.steps.ingest import patient_in
 from cgm_pipeline.workflow.steps.plan import load_plans, load_shared_runs
 from cgm_pipeline.workflow.steps.predict import signals_of
-from cgm_pipeline.workflow.steps.table import as_published
+from cgm_pipeline.workflow.steps.table import InUnits, as_published, publish
 from cgm_pipeline.workflow.steps.window import SLOTS
 
 
-class Settings(Prediction):
+class Settings(Prediction, InUnits):
     masking: dict[str, Masking]  # by the patient's folder
 
 
@@ -36,4 +36,4 @@ def run(job: Job[Settings]) -> None:
     table = as_published(rows, [*PREDICTION, "skipped"])
     table["data_label"] = table["patient"].map({person.id: person.label for person in job.cohort})
     write_parquet(job.folder / "scores.parquet", table)
-    write_csv(job.output["table"], table)
+    publish(job, "table", table)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from cgm_pipeline.report.style import Units
 
 # Changing these leaves each patient's results, and so their page, as they are.
-OF_THE_COHORT = {"patients", "leave_one_out", "experiment_repeats"}
+OF_THE_COHORT = {"patients", "leave_one_out", "experiment_repeats", "primary_question"}
 
 
 class Surveyed(BaseSettings):
