@@ -69,7 +69,7 @@ def write_cohort_page(page: CohortPage, path: Path, figures: Path) -> None:
     gallery, glucose = Gallery(units, page.label), Markup()
     gallery.add_files(page.pictures)
     if len(page.lows) and page.lows["events"].iloc[0] >= MIN_EVENTS:
-        gallery.add("lows_caught", lows_caught(page.lows, title), page.lows)
+        gallery.add("lows_caught", lows_caught(page.lows, ""), page.lows)
     if len(page.glucose.metrics):
         folders = {patient.patient: patient.folder for patient in page.patients}
         glucose = cohort_glucose_section(page.glucose, folders, gallery)
@@ -94,7 +94,9 @@ def write_cohort_page(page: CohortPage, path: Path, figures: Path) -> None:
         problems=_by_text((f"{p.status}. {p.reason}", p) for p in unfinished),
         warnings=_by_text((text, p) for p in page.patients for text in p.warnings),
         notes=_by_text((p.reason, p) for p in finished if p.reason),
-        figures={f.stem: data_url(f.read_bytes()) for f in page.pictures if f.suffix == ".png"},
+        figures={
+            f.stem: data_url(f.read_bytes(), "svg+xml") for f in page.pictures if f.suffix == ".svg"
+        },
         prediction=cohort_prediction(page.pooled, page.lows, units, title),
         script=table_sorter(),
     )

@@ -1,15 +1,8 @@
 """A patient's CGM figure, and the figure of ‖x−x*‖² with the limits."""
 
-from math import ceil
-
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from PIL.ImageColor import getrgb
 
 from cgm_pipeline.comparison.names import (
     BERNOULLI,
@@ -18,97 +11,88 @@ from cgm_pipeline.comparison.names import (
     MISSINGNESS_NAMES,
     MOVED,
 )
-from cgm_pipeline.report.method_lines import LOOKS, draw_line, head, method_keys
-from cgm_pipeline.report.style import GREY, YELLOW, new_figure, plain_log_ticks, step_axis
+from cgm_pipeline.report.glucose.drawing import FAINT, WIDE, Drawing, Label, Raster, arranged
+from cgm_pipeline.report.glucose.plot import DOTTED, Plot, Ticks, log_ticks, logarithm, round_ticks
+from cgm_pipeline.report.method_lines import BAND, LOOKS, draw_line, with_method_key
+from cgm_pipeline.report.style import YELLOW
 from cgm_pipeline.solvers.descent import METHODS
 
 AXIS_NAMES = {
-    "residual": r"Residual $\Vert Cx-\hat{g}\Vert^2$",
-    "masked_residual": r"Masked residual $\Vert \tilde{C}x-\hat{g}\Vert^2$",
-    "solution_error": r"Solution error $\Vert x-x^*\Vert^2$",
+    "residual": "Residual ‖Cx−ĝ‖²",
+    "masked_residual": "Masked residual ‖Cx−ĝ‖², with the gaps of C as zeros",
+    "solution_error": "Solution error ‖x−x*‖²",
     "error_mgdl": "Error of the fit (mg/dL)",
 }
 MASK_NAMES = {BERNOULLI: "One draw", EXPERIMENT: "One draw", MOVED: "Moved mask"}
 OBSERVED = "#2B2D5C"
 HEADROOM = 100  # times the starting error; a diverging run leaves the picture there
-RANGE = Patch(color=GREY, alpha=0.25, linewidth=0, label="Range over repeats")
+HEIGHT, MASK_WIDTH = 240, 88
+RANGE = {"Range over repeats": BAND}
 
 
 def cgm_figure(
     curves: pd.DataFrame, table: pd.DataFrame, masks: dict[str, list], title: str
-) -> Figure:
+) -> Drawing:
     """The first row is the paper's: the full residual on the left, the masked one on the right.
 
     Any further panel gives the error in mg/dL.
     """
-    figure, grid = _panels(len(masks), title, [4, 1, 4, 1])
     further = "error_mgdl" if curves["error_mgdl"].notna().any() else "residual"
-    errors = ["residual", "masked_residual", further, further]
-    for (plot, picture), (kind, mask), error in zip(grid, masks.items(), errors, strict=False):
-        _plot_errors(plot, curves, table, kind, error)
-        _plot_mask(picture, np.array(mask), MASK_NAMES.get(kind, "Stored mask"))
-    shades = [Patch(color=OBSERVED, label="Observed"), Patch(color=YELLOW, label="Missing")]
-    keys = [*method_keys(METHODS), RANGE, *shades]
-    figure.legend(handles=keys, loc="outside lower center", ncols=6)
-    return figure
+    errors, panels = ["residual", "masked_residual", further, further], []
+    for (kind, mask), error in zip(masks.items(), errors, strict=False):
+        plot = _errors(curves, table, kind, error, WIDE / 2 - MASK_WIDTH)
+        panels += [plot.drawing, _mask(np.array(mask), MASK_NAMES.get(kind, "Stored mask"), plot)]
+    figure = arranged([panels[:4], panels[4:]], title)
+    return with_method_key(figure, METHODS, RANGE | {"Observed": OBSERVED, "Missing": YELLOW})
 
 
-def solution_error_figure(curves: pd.DataFrame, table: pd.DataFrame, title: str) -> Figure:
+def solution_error_figure(curves: pd.DataFrame, table: pd.DataFrame, title: str) -> Drawing:
     kinds = curves["missingness"].unique()
-    figure, grid = _panels(len(kinds), title, [1, 1])
-    for (axes,), kind in zip(grid, kinds, strict=True):
-        _plot_errors(axes, curves, table, kind, "solution_error", with_limits=True)
-    limit = Line2D([], [], color=GREY, linewidth=0.8, marker="<", label="Closed-form limit")
-    figure.legend(
-        handles=[*method_keys(METHODS), RANGE, limit], loc="outside lower center", ncols=5
-    )
+    plots = [_errors(curves, table, kind, "solution_error", WIDE / 2) for kind in kinds]
+    panels = [plot.drawing for plot in plots]
+    figure = with_method_key(arranged([panels[:2], panels[2:]], title), METHODS, RANGE)
+    note = "A dotted line is a method's closed-form limit."
+    figure.write(Label(160, figure.height - 7, note, size=7.5, colour=FAINT))
     return figure
 
 
-def _panels(count: int, title: str, widths: list[int]) -> tuple[Figure, np.ndarray]:
-    """Two panels to a row. Each panel is half of a row's axes."""
-    rows = ceil(count / 2)
-    figure = new_figure(0.7 + 3.4 * rows, title, width=11)
-    grid = figure.subplots(rows, len(widths), width_ratios=widths, squeeze=False)
-    grid = grid.reshape(2 * rows, -1)
-    for spare in grid[count:].flat:
-        spare.remove()
-    return figure, grid[:count]
-
-
-def _plot_errors(
-    axes: Axes,
-    curves: pd.DataFrame,
-    table: pd.DataFrame,
-    kind: str,
-    error: str,
-    with_limits: bool = False,
-) -> None:
+def _errors(curves: pd.DataFrame, table: pd.DataFrame, kind: str, error: str, width: float) -> Plot:
     curves = curves[curves["missingness"] == kind]
     results = table[table["missingness"] == kind].set_index("method").loc[list(METHODS)]
-    start, last_step, notes = curves[error].iloc[0], curves["step"].max(), _remarks(results)
-    floor = 0.01 * curves[error].min()
-    for method in METHODS:
-        curve, colour = curves[curves["method"] == method], LOOKS[method].colour
-        draw_line(axes, curve["step"], curve[error], method)
-        band = curve[f"{error}_min"], curve[f"{error}_max"]
-        axes.fill_between(curve["step"], *band, color=colour, alpha=0.2, linewidth=0)
-        limit = results["limit_solution_error"][method]
-        if not (with_limits and results["limit_stable"][method]):
-            continue
-        if limit < floor or not limit:
+    notes, limits, with_limits = _remarks(results), {}, error == "solution_error"
+    for method in METHODS if with_limits else ():
+        limit, is_stable = results.loc[method, ["limit_solution_error", "limit_stable"]]
+        if is_stable and (limit < 0.01 * curves[error].min() or not limit):
             notes.append(f"{METHOD_NAMES[method]}: limit {limit:.1g}")
-        else:
-            style = {"color": colour, "linewidth": 0.8, "clip_on": limit > HEADROOM * start}
-            axes.plot([0, last_step], [limit] * 2, "-<", markevery=[1], **style)
-    axes.set(ylabel=AXIS_NAMES[error], xlim=(0, last_step))
-    step_axis(axes)
-    if curves[error].max() > 3 * curves[error].min() > 0 or with_limits:
-        axes.set_yscale("log")
-        if axes.get_ylim()[1] > HEADROOM * start:
-            axes.set_ylim(0.7 * min(curves[f"{error}_min"].min(), start), HEADROOM * start)
-        plain_log_ticks(axes)
-    head(axes, MISSINGNESS_NAMES[kind], notes)
+        elif is_stable:
+            limits[method] = limit
+    columns = [error, f"{error}_min", f"{error}_max"]
+    drawn = np.append(curves[columns].to_numpy(float), list(limits.values()))
+    drawn = drawn[np.isfinite(drawn) & (drawn > 0)].clip(
+        max=HEADROOM * curves[error].iloc[0] or None
+    )
+    low, high = (drawn.min(), drawn.max()) if drawn.size else (1, 1)
+    is_log = with_limits or curves[error].max() > 3 * curves[error].min() > 0
+    levels = log_ticks(0.7 * low, 1.2 * high) if is_log else round_ticks(low, high)
+    scale, last = logarithm if is_log else np.asarray, curves["step"].max()
+    titles, heading = ("Step", AXIS_NAMES[error]), [MISSINGNESS_NAMES[kind], *notes]
+    plot = Plot.framed((width - 8, HEIGHT), _step_ticks(last), levels, titles, heading)
+    by_method = {method: curves[curves["method"] == method] for method in METHODS}
+    for method, own in by_method.items():
+        least, most = scale(own[columns[1:]]).T
+        plot.band(own["step"], least, most, LOOKS[method].colour, 0.2)
+    for method, own in by_method.items():
+        draw_line(plot, own["step"], scale(own[error]), method)
+    for method, limit in limits.items():
+        plot.line([0, last], scale([limit, limit]), LOOKS[method].colour, 1.2, DOTTED)
+    plot.drawing.width = width
+    return plot
+
+
+def _step_ticks(last: int) -> Ticks:
+    size, letter = next(unit for unit in ((1e6, "M"), (1e3, "k"), (0, "")) if last >= unit[0])
+    ticks = (at for at in round_ticks(0, last) if 0 < at <= last)
+    return {0: "0", last: ""} | {at: f"{at / (size or 1):g}{letter}" for at in ticks}
 
 
 def _remarks(results: pd.DataFrame) -> list[str]:
@@ -129,17 +113,18 @@ def _remarks(results: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _plot_mask(axes: Axes, mask: np.ndarray, title: str) -> None:
-    rows, slots = mask.shape
-    axes.imshow(
-        mask,
-        ListedColormap([YELLOW, OBSERVED]),
-        aspect="auto",
-        interpolation="none",
-        vmin=0,
-        vmax=1,
-        extent=(0.5, slots + 0.5, rows + 0.5, 0.5),
+def _mask(mask: np.ndarray, title: str, beside: Plot) -> Drawing:
+    (rows, slots), drawing = mask.shape, Drawing(MASK_WIDTH, HEIGHT)
+    left, width, top, bottom = 18, MASK_WIDTH - 34, beside.top, beside.bottom
+    colours = np.array([getrgb(YELLOW), getrgb(OBSERVED)], np.uint8)
+    drawing.rasters.append(Raster(left, top, width, bottom - top, colours[mask.astype(int)]))
+    drawing.write(
+        Label(left + width / 2, top - 11, title, "middle", 7.5),
+        Label(left - 3, top + 3, "1", "end", 7.5),
+        Label(left - 3, (top + bottom) / 2, "Row", "end", 7.5, FAINT),
+        Label(left - 3, bottom - 3, f"{rows}", "end", 7.5),
+        Label(left + width / slots / 2, bottom + 9, "1", "middle", 7.5),
+        Label(left + width - width / slots / 2, bottom + 9, f"{slots}", "middle", 7.5),
+        Label(left + width / 2, bottom + 22, "Slot", "middle", 7.5, FAINT),
     )
-    axes.set(xlabel="Slot", ylabel="Row")
-    axes.set_title(title, fontsize=9)
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    return drawing

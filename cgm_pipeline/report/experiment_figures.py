@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
 
 from cgm_pipeline.comparison.names import METHOD_NAMES
 from cgm_pipeline.report import style
-from cgm_pipeline.report.comparison_figures import AXIS_NAMES, HEADROOM
-from cgm_pipeline.report.prediction_figures import false_alarm_rates
-from cgm_pipeline.report.style import new_figure
+from cgm_pipeline.report.comparison_figures import HEADROOM
+from cgm_pipeline.report.experiment_style import LINES, new_figure, step_axis
 
 # Colour, and the short name that doubles it.
 SOLVERS = {
@@ -32,6 +32,34 @@ MECHANISM_TITLES = {
     "value of y": "Missing by: value of y",
 }
 
+AXIS_NAMES = {
+    "residual": r"Residual $\Vert Cx-\hat{g}\Vert^2$",
+    "masked_residual": r"Masked residual $\Vert \tilde{C}x-\hat{g}\Vert^2$",
+    "solution_error": r"Solution error $\Vert x-x^*\Vert^2$",
+}
+
+
+def false_alarm_rates(table: pd.DataFrame, title: str) -> Figure:
+    """From `false_alarms.tally`: the nulls on the left, the planted effect on the right."""
+    figure = new_figure(4.2, title)
+    nulls, planted = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
+    verdicts = pd.Index(table["verdict"].unique())
+    table = table.assign(place=verdicts.get_indexer(table["verdict"]))
+    false, true = table[table["allowed"].notna()], table[table["allowed"].isna()]
+    for index, (name, rows) in enumerate(false.groupby("data", sort=False)):
+        places, colour = rows["place"] + 0.16 * (index - 1.5), LINES[index][0]
+        nulls.plot(rows["rate"], places, "os^D"[index], color=colour, markersize=4, label=name)
+    limits = false["allowed"], false["place"] - 0.4, false["place"] + 0.4
+    nulls.vlines(*limits, color=style.INK, label="allowed")
+    planted.barh(true["place"], true["rate"], 0.6, color=style.BLUE)
+    nulls.set_yticks(range(len(verdicts)), verdicts)
+    nulls.set(xlabel="False alarms", ylim=(len(verdicts) - 0.5, -0.5))
+    planted.set(xlabel="Planted effects found", xlim=(0, 1))
+    for axes in (nulls, planted):
+        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    figure.legend(loc="outside lower center", ncols=5)
+    return figure
+
 
 def experiment_figure(name: str, table: pd.DataFrame, title: str) -> Figure:
     if name == "masks":
@@ -50,7 +78,7 @@ def _curves(name: str, table: pd.DataFrame, title: str) -> Figure:
         figure.subplots(1, panels.ngroups, sharey=True, squeeze=False)[0], panels, strict=True
     ):
         for (series, curve), (colour, line) in zip(
-            rows.groupby("series", sort=False), style.LINES, strict=False
+            rows.groupby("series", sort=False), LINES, strict=False
         ):
             marker = ""
             if x == "tuple_size":
@@ -72,7 +100,7 @@ def _curves(name: str, table: pd.DataFrame, title: str) -> Figure:
         if name == "convergence_bound":
             axes.set_xscale("log")
         elif x == "step":
-            style.step_axis(axes)
+            step_axis(axes)
             ceiling = min(table["max"].max() * 1.5, HEADROOM * table["mean"].iloc[0])
             axes.set_ylim(0.7 * table["min"].min(), ceiling)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4)

@@ -7,17 +7,25 @@ from pathlib import Path
 
 import pandas as pd
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from cgm_pipeline.data.both_units import in_both_units
-from cgm_pipeline.output import printable, write_csv
+from cgm_pipeline.output import printable, write_csv, write_text
 from cgm_pipeline.report.glucose.drawing import FAINT, Drawing, Label, shortened
 from cgm_pipeline.report.glucose.pdf import write_pdf
 from cgm_pipeline.report.glucose.png import write_png
-from cgm_pipeline.report.style import Units, save_figure
+from cgm_pipeline.report.style import Units
 
 FOLDER = "figures"  # beside the page
 PRINT_WIDTH = 490  # points, which is the width of a journal's two columns
+
+
+def save_figure(figure: Drawing, paths: list[Path]) -> None:
+    """Save it for print, as PNG, PDF or SVG. The same figure gives the same bytes."""
+    for path in paths:
+        if path.suffix == ".svg":
+            write_text(path, figure.svg_file)
+        else:
+            {".png": write_png, ".pdf": write_pdf}[path.suffix](figure, path)
 
 
 @dataclass
@@ -26,10 +34,10 @@ class Gallery:
 
     units: Units
     label: str = ""  # such as "simulated"; a figure on its own must say so
-    _figures: dict[str, tuple[Drawing | Figure, pd.DataFrame]] = field(default_factory=dict)
+    _figures: dict[str, tuple[Drawing, pd.DataFrame]] = field(default_factory=dict)
     _copies: list[Path] = field(default_factory=list)
 
-    def add(self, name: str, figure: Drawing | Figure, numbers: pd.DataFrame) -> Markup:
+    def add(self, name: str, figure: Drawing, numbers: pd.DataFrame) -> Markup:
         self._figures[name] = figure, numbers
         link = Markup('<a href="{}/{}.{}">{}</a>')
         kinds = {"pdf": "PDF", "png": "PNG", "csv": "numbers"}
@@ -54,11 +62,7 @@ class Gallery:
             pdf, png, csv = (folder / f"{name}.{kind}" for kind in ("pdf", "png", "csv"))
             labelled = numbers if "data_label" in numbers else numbers.assign(data_label=self.label)
             write_csv(csv, in_both_units(labelled, self.units.name))
-            if isinstance(figure, Drawing):
-                write_pdf(self._labelled(figure), pdf)
-                write_png(self._labelled(figure), png)
-            else:
-                save_figure(figure, [pdf, png])
+            save_figure(self._labelled(figure), [pdf, png])
 
     def _labelled(self, drawing: Drawing) -> Drawing:
         if not self.label:

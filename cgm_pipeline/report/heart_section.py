@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from cgm_pipeline.data.clock import as_datetimes
 from cgm_pipeline.ecg.features import Measurement
@@ -14,8 +12,15 @@ from cgm_pipeline.ecg.trace import Waveform
 from cgm_pipeline.ecg.waves import MedianBeat, Waves
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE, RANGES, by_range
 from cgm_pipeline.report import style
+from cgm_pipeline.report.glucose.drawing import WIDE, Drawing, Label, arranged, embedded
+from cgm_pipeline.report.glucose.plot import (
+    DOTTED,
+    Plot,
+    glucose_ticks,
+    ticks_around,
+)
 from cgm_pipeline.report.pages import render
-from cgm_pipeline.report.style import Units, embedded, new_figure
+from cgm_pipeline.report.style import Units
 
 # Each feature's name for people, and the format of its values.
 FEATURES = {
@@ -29,7 +34,13 @@ FEATURES = {
 }
 
 STRIP_S = 12
-PANELS_IN_A_ROW = 4
+PANELS_IN_A_ROW, HEIGHT = 4, 165
+LOST = "#E4E4E4"
+BEATS = {
+    "Usual beat": style.BLUE,
+    "Ectopic or distorted": style.ORANGE,
+    "Not trusted": style.VERMILION,
+}
 
 
 def heart_section(
@@ -64,31 +75,17 @@ def _heading(fate: str, example: Example, zone: str | None) -> str:
     return f"{fate}: {start:%Y-%m-%d %H:%M}, quality {example.measured.rhythm.beat_quality:.2f}"
 
 
-def strips_figure(slots: dict[str, Measurement], unit: str, title: str) -> Figure:
+def strips_figure(slots: dict[str, Measurement], unit: str, title: str) -> Drawing:
     """A strip for each slot, under its heading, beside its median beat."""
-    figure = new_figure(0.3 + 2.3 * len(slots), title)
-    grid = figure.subplots(len(slots), 2, squeeze=False, width_ratios=[3, 1])
-    for (left, right), (heading, slot) in zip(grid, slots.items(), strict=True):
-        if slot.trace:
-            _strip(left, slot.trace, slot.beats)
-        left.set(xlabel="Seconds into the slot", ylabel=f"ECG ({unit})")
-        left.set_title(heading, loc="left")
-        if slot.median_beat:
-            _median_beat(right, slot.median_beat, slot.waves)
-        else:
-            right.set_axis_off()
-            right.text(0.5, 0.5, "Too few sure beats\nfor a median beat", ha="center", va="center")
-    handles = {
-        line.get_label(): line
-        for axes in grid[:, 0]
-        for line in axes.get_legend_handles_labels()[0]
-    }
-    if handles:
-        figure.legend(handles=list(handles.values()), loc="outside lower center", ncols=4)
-    return figure
+    rows = [
+        [_strip(slot.trace, slot.beats, heading, unit), _median_beat(slot.median_beat, slot.waves)]
+        for heading, slot in slots.items()
+        if slot.trace
+    ]
+    return arranged(rows, title).with_key(BEATS | {"No signal": LOST})
 
 
-def _strip(axes: Axes, trace: Waveform, beats: Beats | None) -> None:
+def _strip(trace: Waveform, beats: Beats | None, heading: str, unit: str) -> Drawing:
     """The stretch with the most trouble in it, so that a strip flatters nothing."""
     trouble = 2.0 * np.diff(trace.lost, prepend=trace.lost[0])
     if beats:
@@ -101,50 +98,52 @@ def _strip(axes: Axes, trace: Waveform, beats: Beats | None) -> None:
     shown = slice(first, first + width)
     seconds = np.arange(trouble.size) / trace.rate_hz
     wave = np.where(trace.lost, np.nan, trace.wave)
-    axes.plot(seconds[shown], wave[shown], color=style.INK, linewidth=0.7)
-    axes.set_xlim(seconds[first], seconds[shown][-1])
-    if trace.lost[shown].any():
-        lost, whole_height = trace.lost[shown], axes.get_xaxis_transform()
-        axes.fill_between(
-            seconds[shown], 0, 1, lost, transform=whole_height, color="#e4e4e4", label="No signal"
+    ends = seconds[first], seconds[shown][-1]
+    times = dict.fromkeys(ends, "")
+    times |= {at: text for at, text in ticks_around(ends, 8).items() if ends[0] <= at <= ends[1]}
+    titles = "Seconds into the slot", f"ECG ({unit})"
+    plot = Plot.framed((0.73 * WIDE, HEIGHT), times, ticks_around(wave[shown]), titles, [heading])
+    plot.band(np.where(trace.lost, seconds, np.nan)[shown], *plot.y_range, LOST)
+    plot.line(seconds[shown], wave[shown], style.INK, 0.6)
+    if beats:
+        kinds = beats.usual, beats.odd, ~beats.usual & ~beats.odd
+        for chosen, colour in zip(kinds, BEATS.values(), strict=True):
+            peaks = beats.peaks[chosen & (beats.peaks >= first) & (beats.peaks < shown.stop)]
+            plot.drawing.dots(plot.points(seconds[peaks], np.nan_to_num(wave[peaks])), colour, 4.5)
+    return plot.drawing
+
+
+def _median_beat(beat: MedianBeat | None, waves: Waves | None) -> Drawing:
+    size = 0.27 * WIDE, HEIGHT
+    if not beat:
+        return Drawing(
+            *size, labels=[Label(10, HEIGHT / 2, "Too few sure beats for a median beat")]
         )
-    if not beats:
-        return
-    for chosen, label, marker, colour in (
-        (beats.usual, "Usual beat", "o", style.BLUE),
-        (beats.odd, "Ectopic or distorted", "D", style.ORANGE),
-        (~beats.usual & ~beats.odd, "Not trusted", "X", style.VERMILION),
-    ):
-        peaks = beats.peaks[chosen & (beats.peaks >= first) & (beats.peaks < shown.stop)]
-        if peaks.size:
-            axes.plot(seconds[peaks], wave[peaks], marker, color=colour, ms=5, label=label)
-
-
-def _median_beat(axes: Axes, beat: MedianBeat, waves: Waves | None) -> None:
     millis = 1000 * (np.arange(beat.wave.size) - beat.peak) / beat.rate_hz
     shown = millis < 1000 * (beat.room_s - 0.08)
-    axes.plot(millis[shown], beat.wave[shown], color=style.INK, linewidth=1.1)
-    axes.set_xlabel("ms from the R peak")
-    if not waves:
-        axes.set_title("Median beat: no clear QT", loc="left")
-        return
-    axes.set_title(f"Median beat: QT {waves.qt_ms:.0f} ms", loc="left")
-    axes.axvspan(1000 * waves.onset_s, 1000 * waves.t_end_s, color=style.SKY, alpha=0.3, lw=0)
-    axes.axhline(waves.baseline, color=style.GREY, linewidth=0.7, linestyle=":")
-    t_peak = 1000 * waves.t_peak_s
-    axes.vlines(t_peak, waves.baseline, np.interp(t_peak, millis, beat.wave), color=style.BLUE)
+    heading = f"Median beat: QT {waves.qt_ms:.0f} ms" if waves else "Median beat: no clear QT"
+    ticks = ticks_around(millis[shown]), ticks_around(beat.wave[shown])
+    plot = Plot.framed(size, *ticks, ("ms from the R peak", ""), [heading])
+    if waves:
+        plot.band([1000 * waves.onset_s, 1000 * waves.t_end_s], *plot.y_range, style.SKY, 0.3)
+        plot.drawing.stroke([plot.across(waves.baseline)], style.GREY, 0.7, DOTTED)
+        t_peak = 1000 * waves.t_peak_s
+        plot.line([t_peak] * 2, [waves.baseline, np.interp(t_peak, millis, beat.wave)], style.BLUE)
+    plot.line(millis[shown], beat.wave[shown], style.INK)
+    return plot.drawing
 
 
-def against_glucose(features: pd.DataFrame, mgdl: np.ndarray, units: Units, title: str) -> Figure:
+def against_glucose(features: pd.DataFrame, mgdl: np.ndarray, units: Units, title: str) -> Drawing:
     """A panel for each column, under its name."""
-    across = min(features.shape[1], PANELS_IN_A_ROW)
-    down = -(-features.shape[1] // across)
-    figure = new_figure(0.2 + 2.6 * down, title)
-    for number, (name, values) in enumerate(features.items(), start=1):
-        axes = figure.add_subplot(down, across, number)
-        alpha = 0.5 if values.count() < 2000 else 0.15
-        axes.plot(mgdl * units.per_mgdl, values, ".", color=style.BLUE, ms=4, mew=0, alpha=alpha)
-        for level in CONSENSUS_RANGE:
-            axes.axvline(level * units.per_mgdl, color=style.GREY, linewidth=0.7, linestyle=":")
-        axes.set(xlabel=f"Glucose ({units.name})", ylabel=str(name))
-    return figure
+    drawn = np.append(mgdl[features.notna().any(axis=1)], CONSENSUS_RANGE)
+    levels, panels = glucose_ticks(drawn.min(), drawn.max(), units, 4), []
+    size = WIDE / min(features.shape[1], PANELS_IN_A_ROW), HEIGHT
+    for name, values in features.items():
+        plot = Plot.framed(
+            size, levels, ticks_around(values), (f"Glucose ({units.name})", str(name))
+        )
+        plot.cloud(mgdl, values, (style.SKY, style.BLUE))
+        limits = (plot.points(level, plot.y_range) for level in CONSENSUS_RANGE)
+        plot.drawing.stroke(limits, style.GREY, 0.7, DOTTED)
+        panels.append(plot.drawing)
+    return arranged([panels[:PANELS_IN_A_ROW], panels[PANELS_IN_A_ROW:]], title)

@@ -5,59 +5,61 @@ Each line is thinner than the one beneath it, and has markers of its own shape a
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from cgm_pipeline.comparison.names import METHOD_NAMES, PAIRWISE
+from cgm_pipeline.report.glucose.drawing import Dashes, Drawing, Label, text_width
+from cgm_pipeline.report.glucose.plot import DASH_DOT, DASHED, DOTTED, LEFT, Plot
 from cgm_pipeline.report.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY
 
 MARKERS = 5  # on a long line
-NOTE_POINTS = 8.5
+BAND = "#DDDDDD"  # stands for the bands in a legend
 
 
 @dataclass(frozen=True)
 class Look:
     colour: str
-    dashes: str
+    dashes: Dashes
     width: float
-    marker: str
-    marker_size: float
+    corners: int  # of its marker
+    turn: float  # of the marker's first corner from the right, in degrees
+    radius: float
     phase: float  # where its markers start, as a share of their spacing
+
+    def mark(self, drawing: Drawing, points: np.ndarray, opacity: float = 1) -> None:
+        angles = np.radians(self.turn + 360 * np.arange(self.corners) / self.corners)
+        outline = self.radius * np.column_stack([np.cos(angles), -np.sin(angles)])
+        drawing.fill(points[~np.isnan(points).any(axis=1), None] + outline, self.colour, opacity)
 
 
 LOOKS = {
-    "tuple_msgd": Look(BLUE, "-", 3.6, "o", 8, 0.25),
-    "msgd": Look(ORANGE, "--", 2.2, "s", 6, 0.55),
-    "sgd": Look(GREEN, "-", 1.1, "^", 6, 0.85),
-    PAIRWISE: Look(SKY, "--", 1.6, "D", 4, 0.1),
-    "em": Look(PURPLE, "-.", 1.3, "v", 5, 0.4),
-    "pattern": Look(INK, ":", 1.1, "x", 4, 0.7),
+    "tuple_msgd": Look(BLUE, (), 3.0, 20, 0, 3.8, 0.25),
+    "msgd": Look(ORANGE, DASHED, 1.8, 4, 45, 3.8, 0.55),
+    "sgd": Look(GREEN, (), 0.9, 3, 90, 3.8, 0.85),
+    PAIRWISE: Look(SKY, DASHED, 1.3, 4, 0, 3.0, 0.1),
+    "em": Look(PURPLE, DASH_DOT, 1.1, 3, 270, 3.2, 0.4),
+    "pattern": Look(INK, DOTTED, 1.0, 20, 0, 1.6, 0.7),
 }
 
 
-def draw_line(axes: Axes, x: ArrayLike, y: ArrayLike, method: str) -> None:
-    spacing = max(np.size(x) // MARKERS, 1)
-    every = (int(LOOKS[method].phase * spacing), spacing)
-    axes.plot(x, y, markevery=every, **_style(method))
+def draw_line(plot: Plot, x: ArrayLike, y: ArrayLike, method: str) -> None:
+    look, y, spacing = LOOKS[method], np.asarray(y, float), max(np.size(x) // MARKERS, 1)
+    plot.line(x, y, look.colour, look.width, look.dashes)
+    inside = np.where((y >= plot.y_range[0]) & (y <= plot.y_range[1]), y, np.nan)
+    look.mark(plot.drawing, plot.points(x, inside)[int(look.phase * spacing) :: spacing])
 
 
-def method_keys(methods: Iterable[str]) -> list[Line2D]:
-    return [Line2D([], [], label=METHOD_NAMES[method], **_style(method)) for method in methods]
-
-
-def head(axes: Axes, title: str, notes: list[str]) -> None:
-    """A panel's title, with the notes beneath it, where they cover no line."""
-    axes.set_title(title, pad=6 + NOTE_POINTS * 1.25 * len(notes))
-    if notes:
-        place: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "bottom"}
-        axes.text(0.5, 1.01, "\n".join(notes), fontsize=NOTE_POINTS, style="italic", **place)
-
-
-def _style(method: str) -> dict[str, Any]:
-    look = LOOKS[method]
-    line = {"color": look.colour, "linestyle": look.dashes, "linewidth": look.width}
-    return line | {"marker": look.marker, "markersize": look.marker_size}
+def with_method_key(figure: Drawing, methods: Iterable[str], others: dict[str, str]) -> Drawing:
+    x, y = float(LEFT), figure.height + 8
+    for method in methods:
+        look, name = LOOKS[method], METHOD_NAMES[method]
+        if x + 28 + text_width(name, 7.5) > figure.width:
+            x, y = LEFT, y + 13
+        figure.stroke([[(x, y), (x + 22, y)]], look.colour, look.width, look.dashes)
+        look.mark(figure, np.array([[x + 11, y]]))
+        figure.write(Label(x + 28, y, name, size=7.5))
+        x += 40 + text_width(name, 7.5)
+    figure.height = y + 9
+    return figure.with_key(others)

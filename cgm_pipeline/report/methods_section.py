@@ -8,8 +8,9 @@ from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.report import quality_figures
+from cgm_pipeline.report.glucose.drawing import embedded
 from cgm_pipeline.report.pages import render
-from cgm_pipeline.report.style import data_url, embedded
+from cgm_pipeline.report.style import data_url
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,11 @@ class Compared:
     table: pd.DataFrame
     by_share: pd.DataFrame
     limits: pd.DataFrame | None  # by share rejected, where noise levels are known
-    pictures: Mapping[str, bytes]  # the printed figures, as PNG
+    pictures: Mapping[str, bytes]  # the printed figures, as SVG
 
 
 def methods_section(compared: Compared, repeats: int, title: str) -> Markup:
-    figures = {name: data_url(png) for name, png in compared.pictures.items()}
+    figures = {name: data_url(svg, "svg+xml") for name, svg in compared.pictures.items()}
     findings, limits = compared.findings, compared.limits
     if limits is not None and limits["threshold"].nunique() > 1:
         figure = quality_figures.limits_by_share_figure(limits, findings.start_error, title)

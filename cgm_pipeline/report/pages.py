@@ -16,7 +16,6 @@ from cgm_pipeline.comparison.names import MISSINGNESS_NAMES
 from cgm_pipeline.output import write_text
 from cgm_pipeline.prediction.columns import MODEL_NAMES
 from cgm_pipeline.report.answers import by_question
-from cgm_pipeline.report.prediction_figures import task_name
 
 BLANK = "–"
 
@@ -34,6 +33,10 @@ def compile_templates() -> None:
     """Otherwise each is compiled when it is first used."""
     for name in _environment().list_templates(["html", "svg"]):
         _environment().get_template(name)
+
+
+def task_name(horizon_min: int) -> str:
+    return f"{horizon_min}-minute forecast" if horizon_min else "Estimate from the wearable"
 
 
 def _number(value: float | None, spec: str = ".3g", scale: float = 1.0) -> str:

@@ -1,166 +1,143 @@
-"""Figures of the held-out predictions."""
+"""Figures of the held-out predictions. Their tables have `time` in µs of the wall clock."""
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
+from cgm_pipeline.data.clock import UNDATED_CLOCK
+from cgm_pipeline.data.units import DAY, MINUTE
+from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.prediction.columns import MODEL_NAMES, WARNING_NAMES
 from cgm_pipeline.prediction.evaluation.scores import PARKES_LOWER, PARKES_UPPER
 from cgm_pipeline.report import style
-from cgm_pipeline.report.data_figures import broken_at_gaps, local, mark_events
-from cgm_pipeline.report.style import Units, new_figure
+from cgm_pipeline.report.glucose.drawing import FAINT, WIDE, Drawing, Label, arranged
+from cgm_pipeline.report.glucose.panels import draw_marks
+from cgm_pipeline.report.glucose.plot import (
+    DASH_DOT,
+    DASHED,
+    DOTTED,
+    Plot,
+    glucose_ticks,
+    round_ticks,
+    time_ticks,
+)
+from cgm_pipeline.report.pages import task_name
+from cgm_pipeline.report.style import Units
 
-SHOWN = pd.Timedelta(days=3)
+SHOWN, LONGEST_JOIN = 3 * DAY, 20 * MINUTE
+LINES = [
+    (style.BLUE, ()),
+    (style.ORANGE, DASHED),
+    (style.GREEN, DASH_DOT),
+    (style.PURPLE, DOTTED),
+    (style.INK, ()),
+]
+INTERVAL = "#C4E5F7"
 ZONE_LABELS = [("A", 470, 500), ("B", 320, 500), ("C", 175, 500), ("D", 80, 500), ("E", 22, 500)]
 ZONE_LABELS += [("B", 500, 320), ("C", 500, 180), ("D", 500, 60)]
-LEVELS = ("glucose_mgdl", "predicted_mgdl", "low_mgdl", "high_mgdl")
-
-
-def task_name(horizon_min: int) -> str:
-    return f"{horizon_min}-minute forecast" if horizon_min else "Estimate from the wearable"
+LEVELS = ["glucose_mgdl", "predicted_mgdl", "low_mgdl", "high_mgdl"]
 
 
 def held_out_trace(
     held_out: pd.DataFrame, clock: str, units: Units, title: str, events: pd.DataFrame | None = None
-) -> Figure:
-    by_horizon = held_out.groupby("horizon_min")
-    figure = new_figure(0.6 + 2.1 * by_horizon.ngroups, title)
-    panels = figure.subplots(by_horizon.ngroups, squeeze=False)[:, 0]
-    for axes, (horizon, rows) in zip(panels, by_horizon, strict=True):
+) -> Drawing:
+    panels, key = [], {"CGM": style.INK, "Default model": style.BLUE, "90% interval": INTERVAL}
+    for horizon, rows in held_out.groupby("horizon_min"):
         shown = rows[rows["time"] <= rows["time"].iloc[0] + SHOWN]
-        columns = (shown[name] * units.per_mgdl for name in LEVELS)
-        times, real, predicted, low, high = broken_at_gaps(local(shown["time"]), *columns)
-        axes.plot(times, real, color=style.INK, linewidth=1.1, label="CGM")
-        axes.plot(times, predicted, color=style.BLUE, linewidth=1.1, label="Default model")
-        axes.fill_between(
-            times, low, high, color=style.SKY, alpha=0.35, linewidth=0, label="90% interval"
-        )
-        mark_events(axes, events, times)
-        style.target_range(axes, units)
-        style.date_axis(axes, clock)
         heading = task_name(int(str(horizon)))
-        if len(shown) < len(rows):
-            heading += ", first three days of the test period"
-        axes.set_title(heading, loc="left")
-        axes.margins(x=0.005, y=0.1)
-    # Panels may cover different days, and so have different marks.
-    handles = {
-        label: handle
-        for axes in panels
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
-    }
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=len(handles))
-    return figure
+        heading += ", first three days of the test period" * (len(shown) < len(rows))
+        plot = _over_time(shown, clock, units, [heading], 165)
+        times, real, predicted, low, high = _broken_at_gaps(shown, LEVELS)
+        plot.band(times, low, high, style.SKY, 0.35)
+        plot.line(times, real, style.INK, 0.9)
+        plot.line(times, predicted, style.BLUE, 0.9)
+        if events is not None:
+            logged = events[events["time"].between(*plot.x_range)]
+            places = plot.points(logged["time"], 0)[:, 0]
+            key |= draw_marks(plot.drawing, logged, places, plot.top, plot.bottom)
+        panels.append([plot.drawing])
+    return arranged(panels, title).with_key(key)
 
 
 def trajectory_fans(
     fans: pd.DataFrame, trace: pd.DataFrame, clock: str, units: Units, title: str
-) -> Figure:
+) -> Drawing:
     """A fan is a miss if the last reading in its hour is outside the band."""
-    figure = new_figure(3.2, title)
-    axes = figure.subplots()
-    last = fans.dropna().groupby("made_at").last()
-    missed = fans["made_at"].map(~last["glucose_mgdl"].between(last["low_mgdl"], last["high_mgdl"]))
-    for is_miss, rows in fans.groupby(missed):
-        colour, label = (style.VERMILION, "missed") if is_miss else (style.BLUE, "held")
-        # An empty point after each fan lets all of one colour be drawn at once.
-        ends = rows.drop_duplicates("made_at", keep="last")[["time"]]
-        rows = pd.concat([rows, ends]).sort_index(kind="stable")
-        predicted, low, high = (rows[name] * units.per_mgdl for name in LEVELS[1:])
-        axes.plot(
-            local(rows["time"]), predicted, color=colour, label=f"Forecast whose band {label}"
-        )
-        axes.fill_between(local(rows["time"]), low, high, color=colour, alpha=0.2, linewidth=0)
-    axes.plot(
-        *broken_at_gaps(local(trace["time"]), trace["glucose_mgdl"] * units.per_mgdl),
-        color=style.INK,
-        linewidth=1.1,
-        label="CGM",
-    )
-    style.target_range(axes, units)
-    style.date_axis(axes, clock)
-    axes.margins(x=0.005)
-    figure.legend(loc="outside lower center", ncols=3)
-    return figure
+    plot = _over_time(fans, clock, units, [], 210)
+    for _, rows in fans.groupby("made_at"):
+        last = rows.dropna().tail(1)
+        held = last["glucose_mgdl"].between(last["low_mgdl"], last["high_mgdl"]).all()
+        colour = style.BLUE if held else style.VERMILION
+        plot.band(rows["time"], rows["low_mgdl"], rows["high_mgdl"], colour, 0.2)
+        plot.line(rows["time"], rows["predicted_mgdl"], colour, 1.4)
+    times, real = _broken_at_gaps(trace, LEVELS[:1])
+    plot.line(times, real, style.INK, 0.9)
+    key = {"Forecast whose band held": style.BLUE, "Forecast whose band missed": style.VERMILION}
+    return arranged([[plot.key(key | {"CGM": style.INK})]], title)
 
 
-def error_grid(held_out: pd.DataFrame, units: Units, title: str) -> Figure:
-    by_horizon, scale = held_out.groupby("horizon_min"), units.per_mgdl
-    columns = min(by_horizon.ngroups, 3)
-    figure = new_figure(0.2 + 3.4 * -(-by_horizon.ngroups // columns), title)
-    for index, (horizon, rows) in enumerate(by_horizon, start=1):
-        axes = figure.add_subplot(-(-by_horizon.ngroups // columns), columns, index, aspect="equal")
-        dots = {
-            "color": style.BLUE,
-            "markersize": 3,
-            "markeredgewidth": 0,
-            "alpha": min(0.6, 20 / len(rows) ** 0.5),
-        }
-        axes.plot(rows["glucose_mgdl"] * scale, rows["predicted_mgdl"] * scale, "o", **dots)
-        for line in (*PARKES_UPPER, *PARKES_LOWER):
-            axes.plot(*np.transpose(line) * scale, color=style.INK, linewidth=0.7)
-        for zone, x, y in ZONE_LABELS:
-            axes.text(x * scale, y * scale, zone, ha="center", color="#555555")
-        axes.set(xlim=(0, 550 * scale), ylim=(0, 550 * scale), title=task_name(int(str(horizon))))
-        axes.set(xlabel=f"CGM ({units.name})", ylabel=f"Predicted ({units.name})")
-    return figure
+def _over_time(
+    rows: pd.DataFrame, clock: str, units: Units, heading: list[str], height: int
+) -> Plot:
+    times = time_ticks(rows["time"].min(), rows["time"].max(), clock != UNDATED_CLOCK, WIDE)
+    drawn = np.append(rows[LEVELS], CONSENSUS_RANGE)
+    levels = glucose_ticks(np.nanmin(drawn), np.nanmax(drawn), units)
+    titles = f"Time ({clock})", f"Glucose ({units.name})"
+    plot = Plot.framed((WIDE, height), times, levels, titles, heading)
+    plot.drawing.stroke(map(plot.across, CONSENSUS_RANGE), style.GREY, 0.7, DOTTED)
+    return plot
 
 
-def lows_caught(pooled: pd.DataFrame, title: str) -> Figure:
+def _broken_at_gaps(rows: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    """The times and those columns, with NaN in each gap, so that no line crosses it."""
+    gaps = np.flatnonzero(np.abs(np.diff(rows["time"])) > LONGEST_JOIN) + 1
+    return np.insert(rows[["time", *columns]].to_numpy(float), gaps, np.nan, axis=0).T
+
+
+def error_grid(held_out: pd.DataFrame, units: Units, title: str) -> Drawing:
+    levels = {at: text for at, text in glucose_ticks(0, 550, units).items() if at < 550} | {550: ""}
+    titles, panels = (f"CGM ({units.name})", f"Predicted ({units.name})"), []
+    for horizon, rows in held_out.groupby("horizon_min"):
+        plot = Plot.framed((WIDE / 3, 255), levels, levels, titles, [task_name(int(str(horizon)))])
+        plot.cloud(rows["glucose_mgdl"], rows["predicted_mgdl"], (style.SKY, style.BLUE))
+        borders = [plot.points(*np.transpose(line)) for line in (*PARKES_UPPER, *PARKES_LOWER)]
+        plot.drawing.stroke(borders, style.INK, 0.7)
+        for zone, *place in ZONE_LABELS:
+            ((x, y),) = plot.points(*place)
+            plot.drawing.write(Label(x, y, zone, "middle", colour=FAINT))
+        panels.append(plot.drawing)
+    return arranged([panels[first : first + 3] for first in range(0, len(panels), 3)], title)
+
+
+def lows_caught(pooled: pd.DataFrame, title: str) -> Drawing:
     """From `pooled_lows`: a point for each rate of false alarms that a threshold was set for."""
-    figure = new_figure(3.3, title)
-    panels = figure.subplots(1, 2, sharey=True)
     headings = {
         "caught": "Warned within the 30 minutes before",
         "caught_15_min": "Warned at least 15 minutes before",
     }
-    for axes, (column, heading) in zip(panels, headings.items(), strict=True):
-        for (method, name), (colour, line) in zip(WARNING_NAMES.items(), style.LINES, strict=False):
-            rows = pooled[pooled["method"] == method]
-            rate, share = rows["false_alarms"] / rows["days"], rows[column] / rows["events"]
-            axes.plot(rate, share, marker=".", color=colour, linestyle=line, label=name)
-            axes.plot(rate[rows["chosen"]], share[rows["chosen"]], "o", color=colour, markersize=8)
-        axes.set(title=heading, xlabel="False alarms a day", xlim=(0, None), ylim=(-0.03, 1.03))
-    panels[0].set_ylabel(f"Share of {pooled['events'].iloc[0]:,} lows")
-    panels[0].yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return figure
+    rates, panels, key = pooled["false_alarms"] / pooled["days"], [], {}
+    ticks = round_ticks(0, rates.max()), round_ticks(0, 1, spec=".0%")
+    titles = "False alarms a day", f"Share of {pooled['events'].iloc[0]:,} lows"
+    for column, heading in headings.items():
+        plot = Plot.framed((WIDE / 2, 210), *ticks, titles, [heading])
+        for (method, name), (colour, dashes) in zip(WARNING_NAMES.items(), LINES, strict=False):
+            rows, key[name] = pooled[pooled["method"] == method], colour
+            rate, share = rates[pooled["method"] == method], rows[column] / rows["events"]
+            plot.line(rate, share, colour, 1.3, dashes)
+            plot.drawing.dots(plot.points(rate, share), colour, 3)
+            plot.drawing.dots(plot.points(rate, share)[rows["chosen"]], colour, 7)
+        panels.append(plot.drawing)
+    return arranged([panels], title).with_key(key)
 
 
-def false_alarm_rates(table: pd.DataFrame, title: str) -> Figure:
-    """From `false_alarms.tally`: the nulls on the left, the planted effect on the right."""
-    figure = new_figure(4.2, title)
-    nulls, planted = figure.subplots(1, 2, sharey=True, width_ratios=[3, 2])
-    verdicts = pd.Index(table["verdict"].unique())
-    table = table.assign(place=verdicts.get_indexer(table["verdict"]))
-    false, true = table[table["allowed"].notna()], table[table["allowed"].isna()]
-    for index, (name, rows) in enumerate(false.groupby("data", sort=False)):
-        places, colour = rows["place"] + 0.16 * (index - 1.5), style.LINES[index][0]
-        nulls.plot(rows["rate"], places, "os^D"[index], color=colour, markersize=4, label=name)
-    limits = false["allowed"], false["place"] - 0.4, false["place"] + 0.4
-    nulls.vlines(*limits, color=style.INK, label="allowed")
-    planted.barh(true["place"], true["rate"], 0.6, color=style.BLUE)
-    nulls.set_yticks(range(len(verdicts)), verdicts)
-    nulls.set(xlabel="False alarms", ylim=(len(verdicts) - 0.5, -0.5))
-    planted.set(xlabel="Planted effects found", xlim=(0, 1))
-    for axes in (nulls, planted):
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    figure.legend(loc="outside lower center", ncols=5)
-    return figure
-
-
-def hidden_history(by_share: pd.DataFrame, units: Units, title: str) -> Figure:
+def hidden_history(by_share: pd.DataFrame, units: Units, title: str) -> Drawing:
     """Error against the share of blocks hidden."""
-    figure = new_figure(3.0, title)
-    axes = figure.subplots()
-    for (model, rows), (colour, line) in zip(by_share.groupby("model"), style.LINES, strict=False):
-        error, name = rows["rmse_mgdl"] * units.per_mgdl, MODEL_NAMES[str(model)]
-        axes.plot(rows["hidden_share"], error, marker="o", color=colour, linestyle=line, label=name)
-    axes.set(xlabel="15-minute blocks of CGM history hidden", ylabel=f"RMSE ({units.name})")
-    axes.set(title=f"{task_name(by_share['horizon_min'].iloc[0])} from glucose alone")
-    axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    axes.set_xticks(by_share["hidden_share"].unique())
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.legend(loc="lower right")
-    return figure
+    shares = {share: f"{share:.0%}" for share in by_share["hidden_share"].unique()}
+    levels, key = glucose_ticks(0, by_share["rmse_mgdl"].max(), units), {}
+    titles = "15-minute blocks of CGM history hidden", f"RMSE ({units.name})"
+    heading = f"{task_name(by_share['horizon_min'].iloc[0])} from glucose alone"
+    plot = Plot.framed((WIDE, 190), shares, levels, titles, [heading])
+    for (model, rows), (colour, dashes) in zip(by_share.groupby("model"), LINES, strict=False):
+        known, key[MODEL_NAMES[str(model)]] = rows.dropna(subset="rmse_mgdl"), colour
+        plot.line(known["hidden_share"], known["rmse_mgdl"], colour, 1.3, dashes)
+        plot.drawing.dots(plot.points(known["hidden_share"], known["rmse_mgdl"]), colour, 5)
+    return arranged([[plot.key(key)]], title)

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import pandas as pd
 from markupsafe import Markup
 
-from cgm_pipeline.data.clock import as_datetimes
+from cgm_pipeline.data.clock import wall_clock
 from cgm_pipeline.prediction.columns import WARNING_NAMES
 from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES, verdicts
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.prediction.storage.results import Evaluation
 from cgm_pipeline.report import prediction_figures
+from cgm_pipeline.report.glucose.drawing import embedded
 from cgm_pipeline.report.pages import render
-from cgm_pipeline.report.style import Units, embedded
+from cgm_pipeline.report.style import Units
 
 
 def patient_prediction(
@@ -28,14 +29,14 @@ def patient_prediction(
     """Empty if no task ran."""
     if evaluation.scores.empty:
         return Markup()
-    held_out = _dated(evaluation.held_out, zone)
-    events = _dated(evaluation.events, zone) if len(evaluation.events) else None
+    held_out = _on_the_wall(evaluation.held_out, zone)
+    events = _on_the_wall(evaluation.events, zone) if len(evaluation.events) else None
     figures = {
         "held_out": prediction_figures.held_out_trace(held_out, clock, units, title, events),
         "error_grid": prediction_figures.error_grid(held_out, units, title),
     }
     if len(evaluation.fans):
-        fans = _dated(evaluation.fans, zone)
+        fans = _on_the_wall(evaluation.fans, zone)
         trace = held_out[held_out["time"].between(fans["time"].min(), fans["time"].max())]
         trace = trace.drop_duplicates("time").sort_values("time")
         figures["fans"] = prediction_figures.trajectory_fans(fans, trace, clock, units, title)
@@ -90,5 +91,5 @@ def _lows(lows: pd.DataFrame, units: Units, title: str) -> Markup:
     )
 
 
-def _dated(table: pd.DataFrame, zone: str | None) -> pd.DataFrame:
-    return table.assign(time=as_datetimes(table["time"].to_numpy(), zone))
+def _on_the_wall(table: pd.DataFrame, zone: str | None) -> pd.DataFrame:
+    return table.assign(time=wall_clock(table["time"].to_numpy(), zone))

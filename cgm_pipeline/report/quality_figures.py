@@ -2,61 +2,49 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
-from cgm_pipeline.comparison.names import METHOD_NAMES
+from cgm_pipeline.output import printable
 from cgm_pipeline.report import style
-from cgm_pipeline.report.method_lines import LOOKS
-from cgm_pipeline.report.style import literal, new_figure
+from cgm_pipeline.report.glucose.drawing import WIDE, Drawing, Label, arranged, shortened
+from cgm_pipeline.report.glucose.plot import DASHED, Plot, log_ticks, logarithm, round_ticks
+from cgm_pipeline.report.method_lines import LOOKS, draw_line, with_method_key
 from cgm_pipeline.solvers.descent import METHODS
 from cgm_pipeline.windows.rows import NoiseHistogram
 
 DECADES_BELOW_START, DECADES_ABOVE_START = 4, 3
 
 
-def noise_histogram(noise: NoiseHistogram, title: str) -> Figure:
-    figure = new_figure(2.8, title)
-    axes, edges = figure.subplots(), np.array(noise.edges)
-    kept, hidden = np.array(noise.kept), np.array(noise.hidden)
-    axes.stairs(kept, edges, fill=True, color=style.BLUE, label="Kept")
-    axes.stairs(kept + hidden, edges, baseline=kept, fill=True, color=style.ORANGE, label="Hidden")
-    label = f"Threshold, {noise.threshold:g}"
-    axes.axvline(noise.threshold, color=style.INK, linestyle="--", label=label)
-    axes.set(
-        xlabel=literal(noise.column),
-        ylabel="Tuples",
-        xscale="log" if noise.logarithmic else "linear",
-    )
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=3, borderaxespad=0)
-    return figure
+def noise_histogram(noise: NoiseHistogram, title: str) -> Drawing:
+    kept, hidden = np.repeat(noise.kept, 2), np.repeat(noise.hidden, 2)
+    ticks, scale = (log_ticks, logarithm) if noise.logarithmic else (round_ticks, np.asarray)
+    levels = ticks(min(noise.edges[0], noise.threshold), max(noise.edges[-1], noise.threshold))
+    titles = shortened(printable(noise.column), 80), "Tuples"
+    plot = Plot.framed((WIDE, 180), levels, round_ticks(0, (kept + hidden).max(), 4), titles)
+    edges = scale(np.repeat(noise.edges, 2)[1:-1])
+    plot.band(edges, 0, kept, style.BLUE)
+    plot.band(edges, kept, kept + hidden, style.ORANGE)
+    plot.line(scale([noise.threshold] * 2), plot.y_range, style.INK, dashes=DASHED)
+    key = {"Kept": style.BLUE, "Hidden": style.ORANGE, f"Threshold, {noise.threshold:g}": style.INK}
+    return arranged([[plot.key(key)]], title)
 
 
-def limits_by_share_figure(limits: pd.DataFrame, start_error: float, title: str) -> Figure:
+def limits_by_share_figure(limits: pd.DataFrame, start_error: float, title: str) -> Drawing:
     """A limit that no step size reaches is left out of its line, and marked along the top."""
-    figure = new_figure(3.6, title)
-    axes = figure.subplots()
     error = limits["limit_solution_error"].where(limits["limit_stable"])
-    shown = error[error > start_error * 10.0**-DECADES_BELOW_START]
-    bottom = min([start_error, *shown]) / 2
-    top = min(max([start_error, *shown]), start_error * 10**DECADES_ABOVE_START) * 8
+    shown = [start_error, *error[error > start_error * 10.0**-DECADES_BELOW_START]]
+    levels = log_ticks(min(shown) / 2, min(max(shown), start_error * 10**DECADES_ABOVE_START) * 8)
+    shares = round_ticks(0, max(limits["rejected_share"].max(), 0.05), spec=".0%")
+    limit = "Limit of ‖x−x*‖²" + ". A × marks no stable limit." * (not limits["limit_stable"].all())
+    plot = Plot.framed((WIDE, 220), shares, levels, ("Share of tuples rejected", limit))
+    plot.line(plot.x_range, logarithm([start_error] * 2), style.GREY)
+    for used in limits.loc[limits["used"], "rejected_share"].head(1):
+        plot.line([used] * 2, plot.y_range, style.INK, dashes=DASHED)
     for index, method in enumerate(METHODS):
-        colour, line = LOOKS[method].colour, LOOKS[method].dashes
         own = limits[limits["method"] == method]
-        shares, name = own["rejected_share"], METHOD_NAMES[method]
-        axes.plot(shares, error[own.index], ".", ls=line, label=name, color=colour, markersize=4)
-        unstable = shares[~own["limit_stable"]]
-        height = np.full(len(unstable), 0.97 - 0.04 * index)
-        axes.plot(
-            unstable, height, "x", transform=axes.get_xaxis_transform(), color=colour, markersize=4
-        )
-    if not limits["limit_stable"].all():
-        axes.plot([], [], "x", color=style.GREY, markersize=4, label="No stable limit")
-    axes.axhline(start_error, color=style.GREY, linewidth=0.8, label="Start, x = 0")
-    for used in limits[limits["used"]].head(1).itertuples():
-        axes.axvline(used.rejected_share, color=style.INK, linestyle=":", label="Threshold in use")
-    axes.set(xlabel="Share of tuples rejected", ylabel="Limit of ‖x−x*‖²", yscale="log")
-    axes.set_ylim(bottom, top)
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    figure.legend(loc="outside lower center", ncols=6, columnspacing=1.2)
-    return figure
+        draw_line(plot, own["rejected_share"], logarithm(error[own.index]), method)
+        for x, _ in plot.points(own["rejected_share"][~own["limit_stable"]], 0):
+            plot.drawing.write(
+                Label(x, plot.top + 4 + 6 * index, "×", "middle", 9, LOOKS[method].colour)
+            )
+    key = {"Start, x = 0": style.GREY, "Threshold in use": style.INK}
+    return with_method_key(arranged([[plot.drawing]], title), METHODS, key)

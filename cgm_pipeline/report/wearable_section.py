@@ -1,34 +1,29 @@
 """The part of a patient's page on the wearable: what was chosen, its signal, and the rows lost."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import date2num
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from cgm_pipeline.comparison.assumptions import TRUSTED_FROM
 from cgm_pipeline.comparison.verdict import confidence_verdict
-from cgm_pipeline.data.clock import as_datetimes
+from cgm_pipeline.data.clock import UNDATED_CLOCK, wall_clock
 from cgm_pipeline.data.measures import MEASURES
 from cgm_pipeline.data.selection import Channel
+from cgm_pipeline.output import printable
 from cgm_pipeline.report import style
 from cgm_pipeline.report.answers import Answer, PageQuestion
-from cgm_pipeline.report.data_figures import local
+from cgm_pipeline.report.glucose.drawing import WIDE, Drawing, arranged, embedded, shortened
+from cgm_pipeline.report.glucose.plot import Plot, day_and_month, ticks_around, time_ticks
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.patient_page import Section
 from cgm_pipeline.report.quality_figures import noise_histogram
-from cgm_pipeline.report.style import Units, embedded, literal, new_figure
+from cgm_pipeline.report.style import Units
 from cgm_pipeline.windows.rows import KEPT, DataQuality
 from cgm_pipeline.windows.signal import Signal
 
 ANCHOR = "wearable"
 
-MISSING: dict[str, Any] = {"facecolor": "#d9d9d9", "linewidth": 0}
-HIDDEN: dict[str, Any] = {"facecolor": "#f8dba0", "linewidth": 0}
+MISSING, HIDDEN = "#D9D9D9", "#F8DBA0"
 MOST_FEATURES = 6
 SHORT_UNITS = {
     "beats per minute": "per minute",
@@ -41,7 +36,7 @@ SHORT_UNITS = {
 class WearableView:
     reasons: list[str]  # what was chosen, and why
     quality: DataQuality
-    signal: Figure | None
+    signal: Drawing | None
 
 
 def wearable_section(view: WearableView, title: str) -> Section:
@@ -77,7 +72,7 @@ def feature_label(feature: Channel) -> str:
         return feature.column
     measure = MEASURES[feature.column]
     unit = "in a slot" if measure.summed else SHORT_UNITS.get(measure.unit, measure.unit)
-    return f"{measure.name}\n({unit})"
+    return f"{measure.name} ({unit})"
 
 
 def wearable_figure(
@@ -87,49 +82,36 @@ def wearable_figure(
     clock: str,
     units: Units,
     title: str,
-) -> Figure:
+) -> Drawing:
     """A column for each signal: the whole span, and one day of it where that is long."""
-    labels = labels[:MOST_FEATURES]
-    figure = new_figure(1.0 + 1.15 * (len(labels) + 1), title)
-    grid = figure.subplots(
-        len(labels) + 1,
-        len(signals),
-        sharex="col",
-        squeeze=False,
-        width_ratios=[2, 1][: len(signals)],
+    widths, dated, columns = (0.66, 0.34) if signals[1:] else (1,), clock != UNDATED_CLOCK, []
+    for signal, share in zip(signals, widths, strict=True):
+        edges, is_day = wall_clock(signal.edges, zone), signal is not signals[0]
+        times, column = time_ticks(edges[0], edges[-1], dated, WIDE * share), []
+        lines = [(f"Glucose ({units.name})", signal.glucose_mgdl * units.per_mgdl)]
+        lines += zip(labels[:MOST_FEATURES], signal.features.T, strict=False)
+        for row, (label, values) in enumerate(lines):
+            levels, is_last = ticks_around(values, 3), row == len(lines) - 1
+            name = "The fullest day" * (not row) if is_day else shortened(printable(label), 80)
+            under = day_and_month(edges[0], dated, "From ") if is_day else f"Time ({clock})"
+            plot = Plot.framed((WIDE * share, 105), times, levels, (under * is_last, name))
+            if row:
+                _mark(plot, edges, signal)
+            plot.line((edges[:-1] + edges[1:]) / 2, values, style.BLUE if row else style.INK, 0.7)
+            plot.drawing.height -= 12 * (not is_last)
+            column.append(plot.drawing)
+        columns.append(column)
+    key = {"Missing": MISSING} | (
+        {"Hidden as noisy": HIDDEN} if np.nansum(signals[0].hidden) else {}
     )
-    for signal, column in zip(signals, grid.T, strict=True):
-        edges = date2num(local(as_datetimes(signal.edges, zone)))
-        _line(column[0], edges, signal.glucose_mgdl * units.per_mgdl, style.INK)
-        for axes, values in zip(column[1:], signal.features.T, strict=False):
-            _mark(axes, edges, signal)
-            _line(axes, edges, values, style.BLUE)
-        column[-1].xaxis_date()
-        column[-1].set_xlim(edges[0], edges[-1])
-        style.date_axis(column[-1], clock, most_ticks=8 if column[0] is grid[0, 0] else 5)
-    for axes, label in zip(grid[:, 0], [f"Glucose\n({units.name})", *labels], strict=True):
-        axes.set_ylabel("\n".join(map(literal, label.split("\n"))), fontsize=9)
-    if len(signals) > 1:
-        grid[0, 1].set_title("The fullest day", loc="left", fontsize=9)
-        grid[-1, 1].set_xlabel(grid[-1, 1].get_xlabel().rpartition(", ")[2].capitalize())
-    marks = [Patch(label="Missing", **MISSING)]
-    if np.nansum(signals[0].hidden):
-        marks.append(Patch(label="Hidden as noisy", **HIDDEN))
-    figure.legend(handles=marks, loc="outside upper right", ncols=2, borderaxespad=0.1)
-    return figure
+    return arranged(zip(*columns, strict=True), title).with_key(key)
 
 
-def _line(axes: Axes, edges: np.ndarray, values: np.ndarray, colour: str) -> None:
-    middles, known = (edges[:-1] + edges[1:]) / 2, np.r_[False, ~np.isnan(values), False]
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    axes.plot(middles, values, color=colour, linewidth=0.8, marker=".", markevery=alone, ms=2)
-    axes.yaxis.set_major_locator(MaxNLocator(3))
-
-
-def _mark(axes: Axes, edges: np.ndarray, signal: Signal) -> None:
+def _mark(plot: Plot, edges: np.ndarray, signal: Signal) -> None:
     """A mark is as tall as the share of its step's slots that it stands for."""
-    missing, hidden = (np.r_[np.nan_to_num(s), 0] for s in (signal.missing, signal.hidden))
-    across: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "step": "post"}
-    axes.fill_between(edges, 0, missing, **across, **MISSING)
-    if hidden.any():
-        axes.fill_between(edges, missing, missing + hidden, **across, **HIDDEN)
+    shares = np.nan_to_num([signal.missing, signal.hidden]).cumsum(axis=0).repeat(2, axis=1)
+    missing, hidden = np.interp(shares, (0, 1), plot.y_range)
+    x = edges.repeat(2)[1:-1]
+    plot.band(x, plot.y_range[0], missing, MISSING)
+    if (hidden > missing).any():
+        plot.band(x, missing, hidden, HIDDEN)

@@ -72,7 +72,7 @@ def test_the_verdict_does_not_hang_on_the_runs_but_the_figure_marks_them():
     assert not early.table["settled"].any()
     for result, marked in ((early, True), (late, False)):
         figure = cgm_figure(result.curves, result.table, {"bernoulli": [[True]]}, "")
-        notes = "".join(text.get_text() for text in figure.axes[0].texts)
+        notes = "".join(label.text for label in figure.labels)
         assert ("Not at the limit" in notes) == marked
 
 

@@ -12,7 +12,6 @@ from cgm_pipeline.comparison.options import Fit
 from cgm_pipeline.comparison.verdict import comparison_verdict, method_headline
 from cgm_pipeline.experiments.simulate import gaussian_system, tuple_mask
 from cgm_pipeline.report.comparison_figures import cgm_figure, solution_error_figure
-from cgm_pipeline.report.style import embedded
 
 QUICK = Fit(steps=100_000, step_size=5e-4, repeats=3)
 
@@ -94,9 +93,8 @@ def test_divergence_is_a_result_that_can_be_drawn(step_size):
         cgm_figure(result.curves, result.table, masks, ""),
         solution_error_figure(result.curves, result.table, ""),
     ):
-        assert embedded(figure).startswith("data:image/png")
-        assert "Diverged: ℓ-tuple mSGD" in figure.axes[0].texts[0].get_text()
-        assert np.isfinite(figure.axes[0].get_ylim()).all()
+        assert "Diverged: ℓ-tuple mSGD" in figure.svg_file
+        assert all(np.isfinite(path).all() for shape in figure.shapes for path in shape.paths)
 
 
 def test_an_indefinite_correction_diverges_at_any_step():

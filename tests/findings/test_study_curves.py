@@ -5,7 +5,6 @@ import pandas as pd
 
 from cgm_pipeline.findings.study_curves import study_by_share, study_curves
 from cgm_pipeline.report.study_figures import study_cgm_figure
-from cgm_pipeline.report.style import embedded
 
 
 def patient(name, start, left, steps=100):
@@ -28,16 +27,14 @@ def test_neither_size_nor_copies_give_a_patient_more_weight():
     study = pooled(copies + others, dict.fromkeys("abc", "a"))
     last = study.curves.query("share_of_run == 1")
     assert last["median"].tolist() == [0.2] * 3 and set(last["patients"]) == {3}
-    lines = study_cgm_figure(study, "").axes[0].lines
-    assert (
-        len({line.get_markevery() for line in lines}) == len({line.get_lw() for line in lines}) == 3
-    )
+    assert "3 patients" in study_cgm_figure(study, "").svg_file
 
 
 def test_a_blow_up_counts_as_the_worst_and_can_be_drawn():
     study = pooled([patient("a", 1, 0.1), patient("b", 1, np.nan), patient("c", 1, np.nan)], {})
     assert np.isinf(study.curves["median"].iloc[-1])
-    assert embedded(study_cgm_figure(study, "")).startswith("data:image/png")
+    drawn = study_cgm_figure(study, "").svg_file
+    assert "Own gaps" in drawn and "nan" not in drawn
 
 
 def test_failures_do_not_flatter_a_method():

@@ -10,7 +10,7 @@ from cgm_pipeline.comparison.verdict import confidence_verdict
 from cgm_pipeline.datasets.paper import read_paper
 from cgm_pipeline.prediction.evaluation import false_alarms, simulated
 from cgm_pipeline.prediction.evaluation.skill import measure_skill
-from cgm_pipeline.report.prediction_figures import false_alarm_rates
+from cgm_pipeline.report.experiment_figures import false_alarm_rates
 from cgm_pipeline.windows.build import paper_system
 
 

@@ -1,11 +1,11 @@
 """Shapes and text in points from the top left, which become SVG on a page, a PDF or a PNG.
 
-Laying out matplotlib's axes for as many small panels would cost seconds for every patient.
+Every figure of a study is one. Laying out matplotlib's axes would cost seconds for each patient.
 """
 
 import io
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import matplotlib
@@ -14,16 +14,16 @@ from markupsafe import Markup
 from numpy.typing import ArrayLike
 from PIL import Image
 
+from cgm_pipeline.output import printable
 from cgm_pipeline.report.pages import render
-from cgm_pipeline.report.style import Units, data_url
+from cgm_pipeline.report.style import data_url
 
 INK, FAINT, RULE, PANEL = "#222222", "#555555", "#CCCCCC", "#F4F4F4"
 WIDE, NARROW = 700, 270  # so that text of 8 points reads well on a desk's screen, and on a phone's
 Anchor = Literal["start", "middle", "end"]
 
 BORDER = 8  # around a drawing that is a file of its own
-LEFT, RIGHT, TOP, BOTTOM = 28, 10, 16, 30
-Ticks = Mapping[float, str]
+Dashes = tuple[float, ...]  # the lengths of stroke and gap, in turn
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Shape:
     colour: str
     filled: bool
     width: float = 0.0
+    opacity: float = 1.0
+    dashes: Dashes = ()
 
     @property
     def outline(self) -> str:
@@ -86,13 +88,15 @@ class Drawing:
     shapes: list[Shape] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
 
-    def fill(self, polygons: Iterable[ArrayLike], colour: str) -> None:
+    def fill(self, polygons: Iterable[ArrayLike], colour: str, opacity: float = 1) -> None:
         if paths := [np.asarray(polygon, float) for polygon in polygons]:
-            self.shapes.append(Shape(paths, colour, filled=True))
+            self.shapes.append(Shape(paths, colour, filled=True, opacity=opacity))
 
-    def stroke(self, lines: Iterable[ArrayLike], colour: str, width: float = 0.5) -> None:
+    def stroke(
+        self, lines: Iterable[ArrayLike], colour: str, width: float = 0.5, dashes: Dashes = ()
+    ) -> None:
         if paths := [np.asarray(line, float) for line in lines]:
-            self.shapes.append(Shape(paths, colour, filled=False, width=width))
+            self.shapes.append(Shape(paths, colour, filled=False, width=width, dashes=dashes))
 
     def dots(self, points: np.ndarray, colour: str, size: float) -> None:
         """Lines of no length, of which the round ends show."""
@@ -100,6 +104,21 @@ class Drawing:
 
     def write(self, *labels: Label) -> None:
         self.labels += labels
+
+    def place(self, other: "Drawing", x: float, y: float) -> None:
+        """Add another drawing, with its top left corner here."""
+        self.rasters += [replace(each, x=each.x + x, y=each.y + y) for each in other.rasters]
+        self.labels += [replace(each, x=each.x + x, y=each.y + y) for each in other.labels]
+        for shape in other.shapes:
+            self.shapes.append(
+                replace(shape, paths=[path + np.array([x, y]) for path in shape.paths])
+            )
+        self.height = max(self.height, y + other.height)
+
+    def with_key(self, entries: dict[str, str], x: float = 28) -> "Drawing":
+        """Finish the drawing with a legend under it."""
+        self.height = self.key(x, self.height + 4, entries) + 7
+        return self
 
     def key(self, x: float, y: float, entries: dict[str, str]) -> float:
         """A legend of names and colours, wrapped to the width. Returns the y of its last line."""
@@ -115,6 +134,29 @@ class Drawing:
 
     def svg(self, description: str, style: str = "") -> Markup:
         return render("glucose_drawing.svg", drawing=self, description=description, style=style)
+
+    @property
+    def svg_file(self) -> str:
+        """As a file of its own, which no style sheet reaches."""
+        return str(render("glucose_drawing.svg", drawing=self, border=BORDER))
+
+
+def embedded(drawing: Drawing) -> str:
+    """The drawing as a data URL, for a page."""
+    return data_url(drawing.svg_file.encode(), "svg+xml")
+
+
+def arranged(rows: Iterable[Iterable[Drawing]], title: str = "") -> Drawing:
+    """Join panels into one figure. `title` names the patient, and says if data is simulated."""
+    whole = Drawing(WIDE, 14 * bool(title))
+    if title:
+        whole.write(Label(0, 4, shortened(printable(title), 80), colour=FAINT))
+    for row in rows:
+        left, top = 0.0, whole.height
+        for panel in row:
+            whole.place(panel, left, top)
+            left += panel.width
+    return whole
 
 
 def responsive(draw: Callable[[float], Drawing], description: str) -> Markup:
@@ -138,51 +180,3 @@ def font_file(bold: bool) -> str:
 
 def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
-
-
-@dataclass(frozen=True)
-class Plot:
-    drawing: Drawing
-    x_range: tuple[float, float]
-    y_range: tuple[float, float]
-    bottom: float
-
-    @staticmethod
-    def framed(size: tuple[float, float], x: Ticks, y: Ticks, titles: tuple[str, str]) -> "Plot":
-        """Each axis runs from its first tick to its last. One without a text only ends the axis."""
-        plot = Plot(Drawing(*size), (min(x), max(x)), (min(y), max(y)), size[1] - BOTTOM)
-        drawing = plot.drawing
-        for at, text in x.items():
-            drawing.write(Label(plot.points(at, 0)[0, 0], plot.bottom + 9, text, "middle", 7.5))
-        for at, text in y.items():
-            drawing.write(Label(LEFT - 3, plot.points(0, at)[0, 1], text, "end", 7.5))
-        upright = [plot.points(at, plot.y_range) for at, text in x.items() if text]
-        drawing.stroke([*upright, *map(plot.across, y)], RULE)
-        drawing.write(
-            Label((LEFT + size[0]) / 2, plot.bottom + 22, titles[0], "middle", 7.5, FAINT),
-            Label(0, 5, titles[1], size=7.5, colour=FAINT),
-        )
-        return plot
-
-    def points(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
-        """Values beyond an axis stay on its edge."""
-        across = np.interp(np.asarray(x, float), self.x_range, (LEFT, self.drawing.width - RIGHT))
-        down = np.interp(np.asarray(y, float), self.y_range, (self.bottom, TOP))
-        return np.column_stack(np.broadcast_arrays(across, down))
-
-    def across(self, y: float) -> np.ndarray:
-        return self.points(self.x_range, y)
-
-    def key(self, entries: dict[str, str]) -> Drawing:
-        """Finish the drawing with a legend under it."""
-        self.drawing.height = self.drawing.key(LEFT, self.drawing.height + 4, entries) + 7
-        return self.drawing
-
-
-def glucose_ticks(low_mgdl: float, high_mgdl: float, units: Units, most: int = 7) -> Ticks:
-    """Round in the page's units, and wide enough for both values. Their places are in mg/dL."""
-    low, high = low_mgdl * units.per_mgdl, max(high_mgdl, low_mgdl + 10) * units.per_mgdl
-    steps = (0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200)
-    step = next((step for step in steps if (high - low) / step < most), 500)
-    levels = step * np.arange(np.floor(low / step), np.ceil(high / step) + 1)
-    return {level / units.per_mgdl: f"{level:zg}".replace("-", "−") for level in levels}

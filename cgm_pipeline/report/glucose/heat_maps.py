@@ -18,7 +18,7 @@ from cgm_pipeline.report.glucose.drawing import (
     shortened,
     text_width,
 )
-from cgm_pipeline.report.glucose.panels import day_and_month
+from cgm_pipeline.report.glucose.plot import day_and_month
 from cgm_pipeline.report.style import Units
 
 # The target range has four shades, or people without diabetes would be all one colour.

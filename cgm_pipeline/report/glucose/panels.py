@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cgm_pipeline.data.units import DAY
 from cgm_pipeline.glycemia.ranges import VERY_HIGH, VERY_LOW
 from cgm_pipeline.glycemia.trace import stretches
 from cgm_pipeline.report.glucose.bands import GOALS, GREEN, PALE_GREEN, bands, level
@@ -99,14 +98,6 @@ def percentile_panel(
     key = {"Median": MEDIAN, "25–75%": INNER, "5–95%": OUTER, "Target": PALE_GREEN}
     drawing.key(left, height - 6, key)
     return drawing
-
-
-def day_and_month(clock: int, dated: bool, before: str = "", after: str = "") -> str:
-    """As "3 Mar" or "day 3". A date may get more around it, in the codes of strftime."""
-    if not dated:
-        return f"day {clock // DAY + 1}"
-    date = pd.Timestamp(clock, unit="us")
-    return date.strftime(f"{before}{date.day} %b{after}")
 
 
 def draw_marks(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from cgm_pipeline.data.units import DAY, HOUR
+from cgm_pipeline.data.units import DAY
 from cgm_pipeline.glycemia.metrics.row import WHY_EMPTY
 from cgm_pipeline.glycemia.metrics.wear import ENOUGH_WEAR_PERCENT
 from cgm_pipeline.glycemia.nights import SLEEP
@@ -17,15 +17,15 @@ from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace, stretches
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import GREEN
-from cgm_pipeline.report.glucose.drawing import INK, Drawing, Plot, Ticks, glucose_ticks, responsive
+from cgm_pipeline.report.glucose.drawing import INK, Drawing, responsive
 from cgm_pipeline.report.glucose.heat_maps import day_by_hour_map
-from cgm_pipeline.report.glucose.panels import day_and_month, draw_marks
+from cgm_pipeline.report.glucose.panels import draw_marks
+from cgm_pipeline.report.glucose.plot import Plot, Ticks, glucose_ticks, time_ticks
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units
 
 WORN = "#D5EBF9"
-TICK_ROOM = 50  # points
 
 
 def glucose_section(
@@ -116,10 +116,8 @@ def _outline(times: np.ndarray, mgdl: np.ndarray, point: float) -> tuple[np.ndar
 
 
 def _time_ticks(trace: Trace, start: int, end: int, dated: bool, width: float) -> Ticks:
-    least = (end - start) * TICK_ROOM / width
-    steps = (hours * HOUR for hours in (1, 3, 6, 12) if hours * HOUR >= least)
-    step = next(steps, int(np.ceil(least / DAY)) * DAY)
     first, last = trace.clock_at(np.array([start, end]))
-    clocks = np.arange(first + -first % min(step, DAY), last - least / 4, step, dtype=np.int64)
-    texts = [f"{at % DAY // HOUR:02}:00" if at % DAY else day_and_month(at, dated) for at in clocks]
-    return {start: "", end: ""} | dict(zip(trace.times_at(clocks).tolist(), texts, strict=True))
+    ticks = time_ticks(first, last, dated, width)
+    named = {at: text for at, text in ticks.items() if text}
+    times = trace.times_at(np.array(list(named), np.int64)).tolist()
+    return {start: "", end: ""} | dict(zip(times, named.values(), strict=True))

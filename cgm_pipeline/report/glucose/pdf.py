@@ -29,7 +29,7 @@ MARGIN = 36
 WIDTH = A4[0] - 2 * MARGIN
 FIGURES_LEFT = 284
 SHARE_BEFORE_ANCHOR = {"start": 0, "middle": 0.5, "end": 1}
-CELL_PIXELS = 16
+CELL_PIXELS, MOST_PIXELS = 16, 1000
 ROUND = 1  # a line's cap or join
 DISCLAIMER = "Made by cgm-pipeline, a research tool and not a medical device."
 
@@ -105,7 +105,10 @@ def _paint(canvas: Canvas, drawing: Drawing, left: float, top: float) -> None:
     """A PDF counts its points upwards, from the foot of the sheet."""
     for raster in drawing.rasters:
         # Enlarged, or a viewer would blur the cells into each other.
-        cells = Image.fromarray(raster.rgb.repeat(CELL_PIXELS, 0).repeat(CELL_PIXELS, 1))
+        down, across = (
+            min(-(-MOST_PIXELS // count), CELL_PIXELS) for count in raster.rgb.shape[:2]
+        )
+        cells = Image.fromarray(raster.rgb.repeat(down, 0).repeat(across, 1))
         foot = top - raster.y - raster.height
         canvas.drawImage(ImageReader(cells), left + raster.x, foot, raster.width, raster.height)
     for shape in drawing.shapes:
@@ -115,7 +118,8 @@ def _paint(canvas: Canvas, drawing: Drawing, left: float, top: float) -> None:
             outline.moveTo(*first)
             for point in rest:
                 outline.lineTo(*point)
-        canvas.setFillColor(shape.colour)
+        canvas.setFillColor(shape.colour, shape.opacity)
+        canvas.setDash(list(shape.dashes))
         canvas.setStrokeColor(shape.colour)
         canvas.setLineWidth(shape.width)
         canvas.drawPath(outline, stroke=not shape.filled, fill=shape.filled, fillMode=FILL_NON_ZERO)
@@ -125,5 +129,5 @@ def _paint(canvas: Canvas, drawing: Drawing, left: float, top: float) -> None:
             label.text, font, label.size
         )
         canvas.setFont(font, label.size)
-        canvas.setFillColor(label.colour)
+        canvas.setFillColor(label.colour, 1)
         canvas.drawString(left + label.x - before, top - label.baseline, label.text)

@@ -4,31 +4,39 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import Affine2D
 from PIL import Image, ImageDraw, ImageFont
 
 from cgm_pipeline.output import atomic
 from cgm_pipeline.report.glucose.drawing import BORDER, Drawing, Shape, font_file
 from cgm_pipeline.report.style import PNG_COMPRESSION, PRINT_DPI
 
-FINER = 2  # Pillow does not smooth edges, so shapes are drawn this much larger and then reduced
-MOST_PIXELS = 30e6  # a heat map of very many patients gets fewer dots to the inch
+MOST_PIXELS = 20e6  # a heat map of very many patients gets fewer dots to the inch
 ANCHORS = {"start": "ls", "middle": "ms", "end": "rs"}
 
 
 def write_png(drawing: Drawing, path: Path) -> None:
     points = np.array([drawing.width, drawing.height]) + 2 * BORDER
-    scale = min(PRINT_DPI / 72, np.sqrt(MOST_PIXELS / points.prod()) / FINER)
-    width, height = (FINER * (points * scale).round().astype(int)).tolist()
-    picture, fine = Image.new("RGB", (width, height), "white"), FINER * scale
+    scale = min(PRINT_DPI / 72, np.sqrt(MOST_PIXELS / points.prod()))
+    width, height = (points * scale).round().astype(int).tolist()
+    renderer = RendererAgg(width, height, 72 * scale)
+    pixels = np.asarray(renderer.buffer_rgba())
+    pixels[...] = 255
     for raster in drawing.rasters:
-        size = round(raster.width * fine), round(raster.height * fine)
-        cells = Image.fromarray(raster.rgb).resize(size, Image.Resampling.NEAREST)
-        picture.paste(cells, (round((raster.x + BORDER) * fine), round((raster.y + BORDER) * fine)))
+        left, top = (round((at + BORDER) * scale) for at in (raster.x, raster.y))
+        area = pixels[top:, left:][
+            : round(raster.height * scale), : round(raster.width * scale), :3
+        ]
+        area[...] = Image.fromarray(raster.rgb).resize(area.shape[1::-1], Image.Resampling.NEAREST)
+    to_pixels = Affine2D().translate(BORDER, BORDER).scale(scale, -scale).translate(0, height)
     for shape in drawing.shapes:
-        _paint(ImageDraw.Draw(picture), shape, fine)
-    picture = picture.reduce(FINER)
+        _paint(renderer, shape, to_pixels)
+    picture = Image.fromarray(pixels).convert("RGB")
     pen = ImageDraw.Draw(picture)
-    for label in drawing.labels:
+    for label in (label for label in drawing.labels if label.text):
         place = (label.x + BORDER) * scale, (label.baseline + BORDER) * scale
         font = _font(label.bold, label.size * scale)
         pen.text(place, label.text, label.colour, font, ANCHORS[label.anchor])
@@ -36,15 +44,20 @@ def write_png(drawing: Drawing, path: Path) -> None:
         picture.save(partial, "png", dpi=(72 * scale, 72 * scale), compress_level=PNG_COMPRESSION)
 
 
-def _paint(pen: ImageDraw.ImageDraw, shape: Shape, scale: float) -> None:
-    for path in (path for path in shape.paths if len(path) > 1):
-        points, width = (path + BORDER) * scale, shape.width * scale
-        if shape.filled:
-            pen.polygon(points.ravel().tolist(), shape.colour)
-            continue
-        pen.line(points.ravel().tolist(), shape.colour, max(round(width), 1), "curve")
-        for end in points[[0, -1]].tolist():
-            pen.circle(end, width / 2, shape.colour)
+def _paint(renderer: RendererAgg, shape: Shape, to_pixels: Affine2D) -> None:
+    corners, lengths = np.concatenate(shape.paths), np.array(list(map(len, shape.paths)))
+    codes, starts = np.full(len(corners), Outline.LINETO), lengths.cumsum() - lengths
+    codes[starts] = Outline.MOVETO
+    corners[starts] += 0.01  # or a dot, which is a line of no length, would be left out
+    outline = Outline(corners, codes)
+    outline.should_simplify = False
+    pen, colour = renderer.new_gc(), to_rgba(shape.colour, shape.opacity)
+    pen.set_foreground(colour)
+    pen.set_linewidth(shape.width)
+    pen.set_capstyle("round")
+    pen.set_dashes(0, list(shape.dashes) or None)
+    pen.set_snap(False)
+    renderer.draw_path(pen, outline, to_pixels, colour if shape.filled else None)
 
 
 @cache

@@ -13,7 +13,8 @@ from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import level
 from cgm_pipeline.report.glucose.daily_panel import calendar_panel, daily_panel, daily_title
 from cgm_pipeline.report.glucose.drawing import Drawing
-from cgm_pipeline.report.glucose.panels import day_and_month, percentile_panel, ranges_bar
+from cgm_pipeline.report.glucose.panels import percentile_panel, ranges_bar
+from cgm_pipeline.report.glucose.plot import day_and_month
 from cgm_pipeline.report.pages import BLANK
 from cgm_pipeline.report.style import Units
 

@@ -17,7 +17,8 @@ def run(job: Job[Settings]) -> None:
     from cgm_pipeline.experiments.claims import Experiment
     from cgm_pipeline.experiments.outline import Outline
     from cgm_pipeline.report.experiment_figures import experiment_figure
-    from cgm_pipeline.report.style import save_figure, titled
+    from cgm_pipeline.report.experiment_style import save_figure
+    from cgm_pipeline.report.style import titled
 
     name = job.wildcards["name"]
     module = import_module(f"cgm_pipeline.{EXPERIMENTS[name]}")

@@ -16,7 +16,8 @@ def run(job: Job[Settings]) -> None:
 
     from cgm_pipeline.comparison.results import Findings
     from cgm_pipeline.report.comparison_figures import cgm_figure, solution_error_figure
-    from cgm_pipeline.report.style import save_figure, titled
+    from cgm_pipeline.report.gallery import save_figure
+    from cgm_pipeline.report.style import titled
 
     fit, label = job.input["fit"], job.settings.label
     curves, table = (

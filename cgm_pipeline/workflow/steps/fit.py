@@ -56,7 +56,7 @@ def sections(page: "Page") -> list["Section"]:
         pd.read_parquet(folder / "with_experiment.parquet"),
         pd.read_parquet(folder / "by_share.parquet"),
         pd.read_parquet(limits) if limits else None,
-        {file.stem: file.read_bytes() for file in page.input.all("figure") if file.match("*.png")},
+        {file.stem: file.read_bytes() for file in page.input.all("figure") if file.match("*.svg")},
     )
     html = methods_section(compared, page.config.repeats, page.title)
     answer = Answer(PageQuestion.METHOD, f"{THE_METHODS} {compared.findings.headline}", "methods")

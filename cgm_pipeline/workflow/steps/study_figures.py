@@ -13,9 +13,10 @@ CURVES = ["missingness", "method", "step", "solution_error"]
 def run(job: Job) -> None:
     from cgm_pipeline.findings.questions import persons
     from cgm_pipeline.findings.study_curves import study_by_share, study_curves
+    from cgm_pipeline.report.gallery import save_figure
     from cgm_pipeline.report.pages import cohort_label
     from cgm_pipeline.report.study_figures import by_share_figure, study_cgm_figure
-    from cgm_pipeline.report.style import save_figure, titled
+    from cgm_pipeline.report.style import titled
 
     if not (fitted := job.each("fit")):
         cause = "no patient has a wearable that makes a system"
