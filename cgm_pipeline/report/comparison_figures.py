@@ -11,9 +11,9 @@ from cgm_pipeline.comparison.names import (
     MISSINGNESS_NAMES,
     MOVED,
 )
-from cgm_pipeline.report.glucose.drawing import FAINT, WIDE, Drawing, Label, Raster, arranged
-from cgm_pipeline.report.glucose.plot import DOTTED, Plot, Ticks, log_ticks, logarithm, round_ticks
+from cgm_pipeline.report.drawing import FAINT, WIDE, Drawing, Label, Raster, arranged
 from cgm_pipeline.report.method_lines import BAND, LOOKS, draw_line, with_method_key
+from cgm_pipeline.report.plot import DOTTED, Plot, Ticks, log_ticks, logarithm, round_ticks
 from cgm_pipeline.report.style import YELLOW
 from cgm_pipeline.solvers.descent import METHODS
 

@@ -14,7 +14,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 from PIL import Image
 
 from cgm_pipeline.output import atomic
-from cgm_pipeline.report.glucose.plot import SUPERSCRIPTS
+from cgm_pipeline.report.plot import SUPERSCRIPTS
 from cgm_pipeline.report.style import (
     BLUE,
     GREEN,

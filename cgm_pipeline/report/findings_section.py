@@ -25,8 +25,8 @@ from cgm_pipeline.findings.table import plotted_numbers
 from cgm_pipeline.output import printable
 from cgm_pipeline.report import answers
 from cgm_pipeline.report.answers import Answer
+from cgm_pipeline.report.drawing import shortened
 from cgm_pipeline.report.gallery import Gallery
-from cgm_pipeline.report.glucose.drawing import shortened
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.study_plots import forest, round_ticks, strips
 

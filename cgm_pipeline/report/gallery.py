@@ -10,9 +10,9 @@ from markupsafe import Markup
 
 from cgm_pipeline.data.both_units import in_both_units
 from cgm_pipeline.output import printable, write_csv, write_text
-from cgm_pipeline.report.glucose.drawing import FAINT, Drawing, Label, shortened
+from cgm_pipeline.report.drawing import FAINT, Drawing, Label, shortened
 from cgm_pipeline.report.glucose.pdf import write_pdf
-from cgm_pipeline.report.glucose.png import write_png
+from cgm_pipeline.report.png import write_png
 from cgm_pipeline.report.style import Units
 
 FOLDER = "figures"  # beside the page

@@ -12,14 +12,14 @@ from cgm_pipeline.ecg.trace import Waveform
 from cgm_pipeline.ecg.waves import MedianBeat, Waves
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE, RANGES, by_range
 from cgm_pipeline.report import style
-from cgm_pipeline.report.glucose.drawing import WIDE, Drawing, Label, arranged, embedded
-from cgm_pipeline.report.glucose.plot import (
+from cgm_pipeline.report.drawing import WIDE, Drawing, Label, arranged, embedded
+from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.plot import (
     DOTTED,
     Plot,
     glucose_ticks,
     ticks_around,
 )
-from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units
 
 # Each feature's name for people, and the format of its values.

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cgm_pipeline.comparison.names import METHOD_NAMES, PAIRWISE
-from cgm_pipeline.report.glucose.drawing import Dashes, Drawing, Label, text_width
-from cgm_pipeline.report.glucose.plot import DASH_DOT, DASHED, DOTTED, LEFT, Plot
+from cgm_pipeline.report.drawing import Dashes, Drawing, Label, text_width
+from cgm_pipeline.report.plot import DASH_DOT, DASHED, DOTTED, LEFT, Plot
 from cgm_pipeline.report.style import BLUE, GREEN, INK, ORANGE, PURPLE, SKY
 
 MARKERS = 5  # on a long line

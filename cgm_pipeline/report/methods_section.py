@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from cgm_pipeline.comparison.results import Findings
 from cgm_pipeline.report import quality_figures
-from cgm_pipeline.report.glucose.drawing import embedded
+from cgm_pipeline.report.drawing import embedded
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import data_url
 

@@ -9,9 +9,10 @@ from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.prediction.columns import MODEL_NAMES, WARNING_NAMES
 from cgm_pipeline.prediction.evaluation.scores import PARKES_LOWER, PARKES_UPPER
 from cgm_pipeline.report import style
-from cgm_pipeline.report.glucose.drawing import FAINT, WIDE, Drawing, Label, arranged
+from cgm_pipeline.report.drawing import FAINT, WIDE, Drawing, Label, arranged
 from cgm_pipeline.report.glucose.panels import draw_marks
-from cgm_pipeline.report.glucose.plot import (
+from cgm_pipeline.report.pages import task_name
+from cgm_pipeline.report.plot import (
     DASH_DOT,
     DASHED,
     DOTTED,
@@ -20,7 +21,6 @@ from cgm_pipeline.report.glucose.plot import (
     round_ticks,
     time_ticks,
 )
-from cgm_pipeline.report.pages import task_name
 from cgm_pipeline.report.style import Units
 
 SHOWN, LONGEST_JOIN = 3 * DAY, 20 * MINUTE

@@ -11,7 +11,7 @@ from cgm_pipeline.prediction.evaluation.skill import MIN_STRETCHES, verdicts
 from cgm_pipeline.prediction.evaluation.verdict import MIN_EVENTS, has_own_model
 from cgm_pipeline.prediction.storage.results import Evaluation
 from cgm_pipeline.report import prediction_figures
-from cgm_pipeline.report.glucose.drawing import embedded
+from cgm_pipeline.report.drawing import embedded
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.style import Units
 

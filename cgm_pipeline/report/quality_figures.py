@@ -5,9 +5,9 @@ import pandas as pd
 
 from cgm_pipeline.output import printable
 from cgm_pipeline.report import style
-from cgm_pipeline.report.glucose.drawing import WIDE, Drawing, Label, arranged, shortened
-from cgm_pipeline.report.glucose.plot import DASHED, Plot, log_ticks, logarithm, round_ticks
+from cgm_pipeline.report.drawing import WIDE, Drawing, Label, arranged, shortened
 from cgm_pipeline.report.method_lines import LOOKS, draw_line, with_method_key
+from cgm_pipeline.report.plot import DASHED, Plot, log_ticks, logarithm, round_ticks
 from cgm_pipeline.solvers.descent import METHODS
 from cgm_pipeline.windows.rows import NoiseHistogram
 

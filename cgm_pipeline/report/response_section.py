@@ -10,11 +10,11 @@ from markupsafe import Markup
 from cgm_pipeline.findings.catalogue import ACTIVITY, ASSOCIATIONS, MOVEMENT, Association
 from cgm_pipeline.findings.pooling import FEWEST_PATIENTS
 from cgm_pipeline.findings.study import Finding
+from cgm_pipeline.report.drawing import FAINT, NARROW, Drawing, responsive
 from cgm_pipeline.report.findings_section import shown
 from cgm_pipeline.report.gallery import Gallery
-from cgm_pipeline.report.glucose.drawing import FAINT, NARROW, Drawing, responsive
-from cgm_pipeline.report.glucose.plot import Plot, glucose_ticks
 from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.plot import Plot, glucose_ticks
 from cgm_pipeline.report.study_plots import BLUE, ORANGE
 from cgm_pipeline.report.style import Units
 

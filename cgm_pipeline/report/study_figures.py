@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from cgm_pipeline.comparison.names import BERNOULLI, EXPERIMENT, METHOD_NAMES, PAIRWISE
 from cgm_pipeline.comparison.verdict import count_patients
 from cgm_pipeline.findings.study_curves import OWN, PANELS, StudyCurves
-from cgm_pipeline.report.glucose.drawing import FAINT, WIDE, Drawing, Label, arranged
-from cgm_pipeline.report.glucose.plot import Plot, Ticks, log_ticks, logarithm, round_ticks
+from cgm_pipeline.report.drawing import FAINT, WIDE, Drawing, Label, arranged
 from cgm_pipeline.report.method_lines import BAND, LOOKS, draw_line, with_method_key
+from cgm_pipeline.report.plot import Plot, Ticks, log_ticks, logarithm, round_ticks
 from cgm_pipeline.solvers.descent import METHODS
 
 TITLES = {BERNOULLI: "Random gaps", OWN: "Own gaps", EXPERIMENT: "Experiment: random gaps"}

@@ -11,7 +11,7 @@ from cgm_pipeline.findings.pooling import FEWEST_PATIENTS, Pooled
 from cgm_pipeline.findings.sentences import size
 from cgm_pipeline.findings.study import Finding
 from cgm_pipeline.output import printable
-from cgm_pipeline.report.glucose.drawing import (
+from cgm_pipeline.report.drawing import (
     FAINT,
     INK,
     RULE,

@@ -12,10 +12,10 @@ from cgm_pipeline.data.selection import Channel
 from cgm_pipeline.output import printable
 from cgm_pipeline.report import style
 from cgm_pipeline.report.answers import Answer, PageQuestion
-from cgm_pipeline.report.glucose.drawing import WIDE, Drawing, arranged, embedded, shortened
-from cgm_pipeline.report.glucose.plot import Plot, day_and_month, ticks_around, time_ticks
+from cgm_pipeline.report.drawing import WIDE, Drawing, arranged, embedded, shortened
 from cgm_pipeline.report.pages import render
 from cgm_pipeline.report.patient_page import Section
+from cgm_pipeline.report.plot import Plot, day_and_month, ticks_around, time_ticks
 from cgm_pipeline.report.quality_figures import noise_histogram
 from cgm_pipeline.report.style import Units
 from cgm_pipeline.windows.rows import KEPT, DataQuality

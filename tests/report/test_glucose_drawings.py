@@ -12,9 +12,9 @@ from cgm_pipeline.glycemia.nights import night_table
 from cgm_pipeline.glycemia.options import Glycemia
 from cgm_pipeline.glycemia.profiles import day_by_hour
 from cgm_pipeline.glycemia.trace import Trace
+from cgm_pipeline.report.drawing import NARROW, WIDE
 from cgm_pipeline.report.glucose import bands, heat_maps
 from cgm_pipeline.report.glucose.daily_panel import ASLEEP
-from cgm_pipeline.report.glucose.drawing import NARROW, WIDE
 from cgm_pipeline.report.glucose.patient_section import glucose_section
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.style import Units

@@ -10,10 +10,10 @@ from cgm_pipeline.glycemia.groups import group_names, period_names
 from cgm_pipeline.glycemia.meals import MealSummary
 from cgm_pipeline.glycemia.options import EVERYONE, WHOLE_RECORD
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
+from cgm_pipeline.report.drawing import responsive
 from cgm_pipeline.report.gallery import Gallery
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import bands
-from cgm_pipeline.report.glucose.drawing import responsive
 from cgm_pipeline.report.glucose.heat_maps import patient_by_hour_map
 from cgm_pipeline.report.glucose.meal_section import meal_section
 from cgm_pipeline.report.glucose.sensor_section import agreement_by_patient, cohort_sensor_section

@@ -7,11 +7,11 @@ import pandas as pd
 
 from cgm_pipeline.data.units import DAY, MINUTE
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace
+from cgm_pipeline.report.drawing import FAINT, NARROW, RULE, WIDE, Drawing, Label, box
 from cgm_pipeline.report.glucose.bands import DARK_RED, ORANGE, PALE_GREEN, RED, YELLOW, level
-from cgm_pipeline.report.glucose.drawing import FAINT, NARROW, RULE, WIDE, Drawing, Label, box
 from cgm_pipeline.report.glucose.metric_names import EPISODES
 from cgm_pipeline.report.glucose.panels import MEDIAN, draw_marks
-from cgm_pipeline.report.glucose.plot import day_and_month
+from cgm_pipeline.report.plot import day_and_month
 from cgm_pipeline.report.style import Units
 
 DAYS_SHOWN, DAYS_IN_DETAIL = 14, 42

@@ -5,9 +5,7 @@ import pandas as pd
 from PIL import ImageColor
 
 from cgm_pipeline.glycemia.ranges import above, below
-from cgm_pipeline.report.glucose import bands
-from cgm_pipeline.report.glucose.bands import just_past, level
-from cgm_pipeline.report.glucose.drawing import (
+from cgm_pipeline.report.drawing import (
     FAINT,
     INK,
     NARROW,
@@ -18,7 +16,9 @@ from cgm_pipeline.report.glucose.drawing import (
     shortened,
     text_width,
 )
-from cgm_pipeline.report.glucose.plot import day_and_month
+from cgm_pipeline.report.glucose import bands
+from cgm_pipeline.report.glucose.bands import just_past, level
+from cgm_pipeline.report.plot import day_and_month
 from cgm_pipeline.report.style import Units
 
 # The target range has four shades, or people without diabetes would be all one colour.

@@ -7,11 +7,11 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.glycemia.meals import CURVE_MINUTES, MealSummary
+from cgm_pipeline.report.drawing import FAINT, NARROW, Drawing, responsive
 from cgm_pipeline.report.gallery import Gallery
-from cgm_pipeline.report.glucose.drawing import FAINT, NARROW, Drawing, responsive
 from cgm_pipeline.report.glucose.panels import INNER, MEDIAN, OUTER
-from cgm_pipeline.report.glucose.plot import Plot, glucose_ticks
 from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.plot import Plot, glucose_ticks
 from cgm_pipeline.report.style import Units
 
 MOST_CURVES, FEWEST_FOR_A_BAND = 60, 5

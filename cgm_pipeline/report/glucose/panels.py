@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from cgm_pipeline.glycemia.ranges import VERY_HIGH, VERY_LOW
 from cgm_pipeline.glycemia.trace import stretches
+from cgm_pipeline.report.drawing import FAINT, NARROW, RULE, Drawing, Label, box
 from cgm_pipeline.report.glucose.bands import GOALS, GREEN, PALE_GREEN, bands, level
-from cgm_pipeline.report.glucose.drawing import FAINT, NARROW, RULE, Drawing, Label, box
 from cgm_pipeline.report.style import Units
 
 OUTER, INNER, MEDIAN = "#C5DAEE", "#7FAED8", "#0B3C6B"

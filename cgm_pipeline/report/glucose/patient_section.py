@@ -15,14 +15,14 @@ from cgm_pipeline.glycemia.options import WHOLE_RECORD
 from cgm_pipeline.glycemia.profiles import day_by_hour
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE
 from cgm_pipeline.glycemia.trace import LONGEST_BRIDGE, Trace, stretches
+from cgm_pipeline.report.drawing import INK, Drawing, responsive
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import GREEN
-from cgm_pipeline.report.glucose.drawing import INK, Drawing, responsive
 from cgm_pipeline.report.glucose.heat_maps import day_by_hour_map
 from cgm_pipeline.report.glucose.panels import draw_marks
-from cgm_pipeline.report.glucose.plot import Plot, Ticks, glucose_ticks, time_ticks
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.plot import Plot, Ticks, glucose_ticks, time_ticks
 from cgm_pipeline.report.style import Units
 
 WORN = "#D5EBF9"

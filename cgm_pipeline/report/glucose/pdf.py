@@ -11,8 +11,7 @@ from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
 
 from cgm_pipeline.output import atomic, printable
-from cgm_pipeline.report.glucose.bands import DARK_RED
-from cgm_pipeline.report.glucose.drawing import (
+from cgm_pipeline.report.drawing import (
     BORDER,
     FAINT,
     INK,
@@ -22,6 +21,7 @@ from cgm_pipeline.report.glucose.drawing import (
     font_file,
     shortened,
 )
+from cgm_pipeline.report.glucose.bands import DARK_RED
 from cgm_pipeline.report.glucose.profile_report import ProfileReport
 
 A4 = (595, 842)  # points. The content ends by 790, so it fits US Letter too.

@@ -9,13 +9,13 @@ import pandas as pd
 from cgm_pipeline.glycemia.profiles import percentile_profile
 from cgm_pipeline.glycemia.ranges import CONSENSUS_RANGE, PREGNANCY_RANGE
 from cgm_pipeline.glycemia.trace import Trace
+from cgm_pipeline.report.drawing import Drawing
 from cgm_pipeline.report.glucose import metric_names as names
 from cgm_pipeline.report.glucose.bands import level
 from cgm_pipeline.report.glucose.daily_panel import calendar_panel, daily_panel, daily_title
-from cgm_pipeline.report.glucose.drawing import Drawing
 from cgm_pipeline.report.glucose.panels import percentile_panel, ranges_bar
-from cgm_pipeline.report.glucose.plot import day_and_month
 from cgm_pipeline.report.pages import BLANK
+from cgm_pipeline.report.plot import day_and_month
 from cgm_pipeline.report.style import Units
 
 GOALS_FOR = {

@@ -7,11 +7,11 @@ import pandas as pd
 from markupsafe import Markup
 
 from cgm_pipeline.data.lag import OTHER_CLOCK_MIN
+from cgm_pipeline.report.drawing import FAINT, INK, Drawing, responsive
 from cgm_pipeline.report.glucose.bands import RED
-from cgm_pipeline.report.glucose.drawing import FAINT, INK, Drawing, responsive
 from cgm_pipeline.report.glucose.panels import INNER, MEDIAN
-from cgm_pipeline.report.glucose.plot import Plot, glucose_ticks
 from cgm_pipeline.report.pages import render
+from cgm_pipeline.report.plot import Plot, glucose_ticks
 from cgm_pipeline.report.style import Units
 
 MOST_DOTS = 1200

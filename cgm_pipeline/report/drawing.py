@@ -133,12 +133,12 @@ class Drawing:
         return y
 
     def svg(self, description: str, style: str = "") -> Markup:
-        return render("glucose_drawing.svg", drawing=self, description=description, style=style)
+        return render("drawing.svg", drawing=self, description=description, style=style)
 
     @property
     def svg_file(self) -> str:
         """As a file of its own, which no style sheet reaches."""
-        return str(render("glucose_drawing.svg", drawing=self, border=BORDER))
+        return str(render("drawing.svg", drawing=self, border=BORDER))
 
 
 def embedded(drawing: Drawing) -> str:

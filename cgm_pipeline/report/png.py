@@ -11,7 +11,7 @@ from matplotlib.transforms import Affine2D
 from PIL import Image, ImageDraw, ImageFont
 
 from cgm_pipeline.output import atomic
-from cgm_pipeline.report.glucose.drawing import BORDER, Drawing, Shape, font_file
+from cgm_pipeline.report.drawing import BORDER, Drawing, Shape, font_file
 from cgm_pipeline.report.style import PNG_COMPRESSION, PRINT_DPI
 
 MOST_PIXELS = 20e6  # a heat map of very many patients gets fewer dots to the inch

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cgm_pipeline.data.units import DAY, HOUR
-from cgm_pipeline.report.glucose.drawing import FAINT, RULE, Dashes, Drawing, Label, text_width
+from cgm_pipeline.report.drawing import FAINT, RULE, Dashes, Drawing, Label, text_width
 from cgm_pipeline.report.style import Units
 
 LEFT, RIGHT, TOP, BOTTOM = 28, 10, 16, 30
