@@ -1,10 +1,11 @@
 """Ways to fill gaps (NaN) before an ordinary fit."""
 
-import warnings
-
 import numpy as np
-from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-from sklearn.impute import IterativeImputer
+
+from cgm_pipeline.solvers.moments import RANK_CUTOFF, unit_diagonal
+
+# The defaults of scikit-learn's IterativeImputer, and of the BayesianRidge that it fits.
+ROUNDS, RIDGE_ITERATIONS, TOLERANCE, HYPERPRIOR = 10, 300, 1e-3, 1e-6
 
 
 def column_means(data: np.ndarray) -> np.ndarray:
@@ -12,8 +13,60 @@ def column_means(data: np.ndarray) -> np.ndarray:
 
 
 def iterative(data: np.ndarray) -> np.ndarray:
-    with warnings.catch_warnings(action="ignore"):  # it seldom settles in its default 10 rounds
-        return IterativeImputer(random_state=0).fit_transform(data)
+    """What scikit-learn's IterativeImputer gives, but from sums of products, which is far quicker.
+
+    Each column in turn, from the fewest gaps to the most, is regressed on the others and has its
+    gaps filled again. A column that is never observed is dropped.
+    """
+    data = data[:, ~np.isnan(data).all(axis=0)]
+    gaps, (m, n) = np.isnan(data), data.shape
+    if n < 2 or not gaps.any():
+        return column_means(data)
+    centre = np.nanmean(data, axis=0)
+    table = np.column_stack([np.where(gaps, 0.0, data - centre), np.ones(m)])
+    products, settled = table.T @ table, TOLERANCE * np.nanmax(np.abs(data))
+    order = np.argsort(gaps.sum(axis=0), kind="stable")
+    hidden = {j: np.flatnonzero(gaps[:, j]) for j in order if gaps[:, j].any()}
+    for _ in range(ROUNDS):
+        moved = np.zeros(m)
+        for j, at in hidden.items():
+            rows = table.take(at, axis=0)
+            filled = rows @ _regression(products - rows.T @ rows, j)
+            moved[at] += np.abs(filled - rows[:, j])
+            table[at, j] = filled
+            products[j] = products[:, j] = table[:, j] @ table
+        if moved.max() < settled:
+            break
+    return np.where(gaps, table[:, :n] + centre, data)
+
+
+def _regression(products: np.ndarray, j: int) -> np.ndarray:
+    """The weights that predict column j, from the products of columns of which the last is ones."""
+    count, sums = products[-1, -1], products[-1, :-1]
+    unit, scale = unit_diagonal(products[:-1, :-1] - np.outer(sums, sums) / count)
+    values, vectors = np.linalg.eigh(unit)
+    # A few rows with the same products as the centred ones, whatever the columns' units.
+    few = (vectors * np.sqrt(np.where(values > RANK_CUTOFF, values, 0))).T * scale
+    coef, others = np.zeros(sums.size), np.arange(sums.size) != j
+    coef[others] = _bayesian_ridge(few[:, others], few[:, j], count)
+    return np.append(coef, (sums[j] - sums @ coef) / count)
+
+
+def _bayesian_ridge(X: np.ndarray, y: np.ndarray, rows: float) -> np.ndarray:
+    """Ridge with MacKay's updates of its two precisions. X and y stand for so many `rows`."""
+    left, singular, axes = np.linalg.svd(X, full_matrices=False)
+    strengths, moment = singular**2, y @ left * singular
+    ridge, before = y @ y / rows + np.finfo(float).eps, np.inf
+    for _ in range(RIDGE_ITERATIONS):
+        coef = moment / (strengths + ridge) @ axes
+        residuals, freedom = y - X @ coef, np.sum(strengths / (strengths + ridge))
+        of_weights = (freedom + 2 * HYPERPRIOR) / (coef @ coef + 2 * HYPERPRIOR)
+        of_noise = (rows - freedom + 2 * HYPERPRIOR) / (residuals @ residuals + 2 * HYPERPRIOR)
+        ridge = of_weights / of_noise
+        if np.abs(coef - before).sum() < TOLERANCE:
+            break
+        before = coef
+    return moment / (strengths + ridge) @ axes
 
 
 def nearest_neighbours(data: np.ndarray, k: int = 5) -> np.ndarray:

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.impute import KNNImputer
+from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.impute import IterativeImputer, KNNImputer
 
 from cgm_pipeline import TupleSystem, compare_methods
 from cgm_pipeline.comparison import imputation
@@ -133,6 +134,30 @@ def test_nearest_neighbours_match_scikit_learn():
     data = gaussian_system(200, 6, rng, 0.5)[0]
     data[:40, 3:] = np.nan
     assert_allclose(imputation.nearest_neighbours(data), KNNImputer().fit_transform(data))
+
+
+@pytest.mark.filterwarnings("ignore")  # scikit-learn's, of empty columns and of not settling
+@pytest.mark.parametrize(
+    ("rows", "hidden", "change"),
+    [
+        pytest.param(200, 0.3, lambda C: C, id="plain"),
+        pytest.param(200, 0.0, lambda C: C, id="no gaps"),
+        pytest.param(200, 0.7, lambda C: C, id="mostly gaps"),
+        pytest.param(4, 0.3, lambda C: C, id="few rows"),
+        pytest.param(200, 0.3, lambda C: C[:, :1], id="one column"),
+        pytest.param(200, 0.3, lambda C: C * [1e5, 1, 1e-3, 10] + 1e3, id="units"),
+        pytest.param(200, 0.3, lambda C: C[:, [0, 0, 1, 2]] * 1e4, id="twins"),
+        pytest.param(200, 0.3, lambda C: C * [0, 1, 1, 1] + 0.1, id="constant"),
+        pytest.param(200, 0.3, lambda C: C * [1, np.nan, 1, 1], id="never observed"),
+    ],
+)
+def test_iterative_imputation_matches_scikit_learn(rows, hidden, change):
+    rng = np.random.default_rng(0)
+    data = change(gaussian_system(rows, 4, rng, 0.5)[0])
+    data[rng.random(data.shape) < hidden] = np.nan
+    ours, theirs = imputation.iterative(data), IterativeImputer().fit_transform(data)
+    assert ours.shape == theirs.shape
+    assert (np.abs(ours - theirs) <= 1e-6 * theirs.std(axis=0) + 1e-12).all()
 
 
 def test_trimmed_scores_recover_a_low_rank_matrix():
