@@ -54,12 +54,36 @@ def group_by_pattern(data: np.ndarray) -> list[_PatternRows]:
         members = np.flatnonzero(gap_count == count)
         size = max(BATCH_CELLS // count**2, 1)
         for rows in np.split(members, range(size, members.size, size)):
-            packed = np.ascontiguousarray(np.packbits(gaps[rows], axis=1))
-            keys = packed.view(f"V{packed.shape[1]}").ravel()
-            _, first, pattern = np.unique(keys, return_index=True, return_inverse=True)
-            missing = np.nonzero(gaps[rows[first]])[1].reshape(-1, count)
-            batches.append(_PatternRows(rows, missing, pattern))
+            order, starts = _sorted_by_pattern(gaps[rows])
+            missing = np.nonzero(gaps[rows[order[starts]]])[1].reshape(-1, count)
+            batches.append(_PatternRows(rows[order], missing, np.cumsum(starts) - 1))
     return batches
+
+
+def _sorted_by_pattern(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An order that puts rows with the same gaps together, and where in it each pattern starts."""
+    packed = np.packbits(gaps, axis=1)
+    order = np.lexsort(packed.T)
+    return order, np.append(True, np.diff(packed[order], axis=0).any(axis=1))
+
+
+def _condensed(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Fewer rows that have, pattern by pattern, the same sums and products, which is all EM uses.
+
+    Return them, what became of a column of ones beside them, and how many rows each stands for.
+    """
+    table = np.column_stack([data, np.ones(len(data))])
+    order, starts = _sorted_by_pattern(np.isnan(data))
+    edges = np.append(np.flatnonzero(starts), len(data))
+    counts = np.ones(len(data))
+    for pattern in np.flatnonzero(np.diff(edges) > 2 * table.shape[1]):
+        rows = order[edges[pattern] : edges[pattern + 1]]
+        seen = np.flatnonzero(~np.isnan(table[rows[0]]))
+        kept = rows[: seen.size]
+        table[np.ix_(kept, seen)] = np.linalg.qr(table[np.ix_(rows, seen)], mode="r")
+        counts[rows], counts[kept] = 0, rows.size / kept.size
+    used = counts > 0
+    return table[used, :-1], table[used, -1], counts[used]
 
 
 @dataclass(frozen=True)
@@ -129,18 +153,19 @@ def fit_em(
     scale[is_constant(data)] = 1.0
     standard = (data - centre) / scale
     m, n = standard.shape
-    batches = group_by_pattern(standard)
     units = float((~np.isnan(data)).mean(axis=0) @ np.log(scale))
     mean, covariance = np.zeros(n), np.eye(n)
     prior = em_prior(standard, shrinkage)
+    standard, ones, counts = _condensed(standard)
+    batches = group_by_pattern(standard)
     history: list[float] = []
     settled = False
     while not settled and len(history) < max_iter:
         precision = np.linalg.inv(covariance)
-        step = _complete(standard - mean, precision, batches)
+        step = _complete(standard - np.outer(ones, mean), precision, batches, counts)
         history.append(step.log_likelihood / m - units - float(np.vdot(prior, precision)) / 2)
-        move = step.filled.mean(axis=0)
-        centred = np.subtract(step.filled, move, out=step.filled)
+        move = ones @ step.filled / m
+        centred = np.subtract(step.filled, np.outer(ones, move), out=step.filled)
         mean = mean + move
         # Flooring the eigenvalues is the exact M step under that constraint, so EM stays monotone.
         values, vectors = np.linalg.eigh((centred.T @ centred + step.gap_covariance) / m + prior)
@@ -151,25 +176,32 @@ def fit_em(
 
 
 def _complete(
-    centred: np.ndarray, precision: np.ndarray, batches: list[_PatternRows]
+    centred: np.ndarray,
+    precision: np.ndarray,
+    batches: list[_PatternRows],
+    counts: np.ndarray | None = None,
 ) -> Completion:
-    """The E step. Through the precision matrix, a pattern inverts only its missing block."""
+    """The E step. Through the precision matrix, a pattern inverts only its missing block.
+
+    `counts` says how many rows each one stands for, if not just for itself.
+    """
     m, n = centred.shape
+    counts = np.ones(m) if counts is None else counts
     gaps = np.isnan(centred)
     filled = np.where(gaps, 0.0, centred)
     pull = filled @ precision
     del centred
     gap_covariance = np.zeros(n * n)
-    log_det = -m * np.linalg.slogdet(precision)[1]
+    log_det = -counts.sum() * np.linalg.slogdet(precision)[1]
     for batch in batches:
         cells = batch.missing[:, :, None] * n + batch.missing[:, None, :]
         blocks = precision.ravel()[cells]
-        spread, repeats = np.linalg.inv(blocks), np.bincount(batch.pattern)
+        spread, repeats = np.linalg.inv(blocks), np.bincount(batch.pattern, counts[batch.rows])
         at = (batch.rows[:, None], batch.missing[batch.pattern])
         filled[at] = -np.einsum("rij,rj->ri", spread[batch.pattern], pull[at])
         weighted = spread * repeats[:, None, None]
         gap_covariance += np.bincount(cells.ravel(), weighted.ravel(), n * n)
         log_det += repeats @ np.linalg.slogdet(blocks)[1]
     distance = np.vdot(np.matmul(filled, precision, out=pull), filled)
-    log_likelihood = -0.5 * (distance + log_det + (~gaps).sum() * np.log(2 * np.pi))
+    log_likelihood = -0.5 * (distance + log_det + (counts @ ~gaps).sum() * np.log(2 * np.pi))
     return Completion(filled, gap_covariance.reshape(n, n), float(log_likelihood))

@@ -170,6 +170,22 @@ def test_the_likelihood_of_em_is_that_of_the_observed_values():
     assert_allclose(model.log_likelihood_[-1], np.mean(direct), atol=1e-8)
 
 
+def test_em_on_common_and_rare_patterns_takes_the_textbook_steps():
+    data = masked_system(300, 4, 2, 0.7, 0.5, noise=1)[0] + 3
+    data[:5, 0] = np.nan
+    mean, covariance = np.nanmean(data, axis=0), np.diag(np.nanvar(data, axis=0))
+    for _ in range(3):
+        filled, left_open = data.copy(), np.zeros((4, 4))
+        for row, h in zip(filled, np.isnan(data), strict=True):
+            slopes = covariance[np.ix_(h, ~h)] @ np.linalg.inv(covariance[np.ix_(~h, ~h)])
+            row[h] = mean[h] + slopes @ (row - mean)[~h]
+            left_open[np.ix_(h, h)] += (covariance[h] - slopes @ covariance[~h])[:, h]
+        mean, covariance = filled.mean(axis=0), np.cov(filled.T, bias=True) + left_open / len(data)
+    fitted = fit_em(data, max_iter=3, tol=0)[0]
+    assert_allclose(fitted.mean, mean, rtol=1e-10)
+    assert_allclose(fitted.covariance, covariance, rtol=1e-10)
+
+
 def test_em_holds_when_missingness_depends_on_y():
     A, y, x = masked_system(20_000, 4, 2, 1.0, 0.5, noise=1)
     A[y > np.quantile(y, 0.6), 2:] = np.nan
