@@ -9,7 +9,7 @@ from cgm_pipeline.solvers import kernels
 
 METHODS = ("tuple_msgd", "msgd", "sgd")
 
-CHUNK_DRAWS = 16_384  # a chunk of draws stays in the cache until it is used
+CHUNK_DRAWS = 65_536  # few calls from Python, and yet a chunk stays in the cache until it is used
 VECTOR_MIN_STEPS = 1_000_000  # shorter runs end before a kernel for their layout is compiled
 VECTOR_MAX_COLUMNS = 256
 LINE = 8  # doubles in a cache line

@@ -9,6 +9,7 @@ import numpy as np
 from cgm_pipeline.compiled import compiled
 
 WORD = 64  # columns in one word of a mask
+BLOCK = 32  # rows that are fetched together, so that their waits for memory overlap
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # from one state of SplitMix64 to the next
 
 
@@ -90,29 +91,32 @@ def descend(
     Tuple t spans columns edges[t] to edges[t + 1]; `p` is by column.
     """
     n = edges[-1]
-    z, h, inverse = np.zeros(n), np.zeros(n), 1 / p
-    own = np.zeros(edges.size - 1)
+    z, h, own, inverse = np.zeros((BLOCK, n)), np.zeros(n), np.zeros(n), 1 / p
+    bounds = edges.astype(np.uint64)  # an index with a sign is checked for it at every use
     for step in range(step_sizes.size):
         h[:] = 0.0
         for k in range(step * batch_size, (step + 1) * batch_size):
-            i = rows[k]
-            for j in range(n):
-                z[j] = A[i, j] * inverse[j]
+            at = k % BLOCK
+            for ahead in range(min(BLOCK, rows.size - k) if at == 0 else 0):
+                i = rows[k + ahead]
+                for j in range(n):
+                    z[ahead, j] = A[i, j] * inverse[j]
             for j in range(n if len(keep) else 0):
-                z[j] *= np.int64(keep[j // WORD, k] >> np.uint64(j % WORD)) & 1
-            residual = -y[i]
-            for t in range(own.size):
+                z[at, j] *= np.int64(keep[j // WORD, k] >> np.uint64(j % WORD)) & 1
+            residual = -y[rows[k]]
+            for t in range(bounds.size - 1):
                 dot = 0.0
-                for j in range(edges[t], edges[t + 1]):
-                    dot += z[j] * x[j]
-                own[t] = dot
+                for column in range(bounds[t], bounds[t + 1]):
+                    dot += z[at, column] * x[column]
+                for column in range(bounds[t], bounds[t + 1]):
+                    own[column] = dot
                 residual += dot
-            for t in range(own.size):
-                for j in range(edges[t], edges[t + 1]):
-                    h[j] += z[j] * (residual - (1 - p[j]) * own[t])
+            for j in range(n):
+                h[j] += z[at, j] * (residual - (1 - p[j]) * own[j])
         alpha, norm2 = step_sizes[step], 0.0
         for j in range(n):
             x[j] -= alpha * (h[j] * (1.0 / batch_size) + ridge[j] * x[j])
+        for j in range(n if radius < np.inf else 0):
             norm2 += x[j] * x[j]
         if norm2 > radius * radius:
             for j in range(n):

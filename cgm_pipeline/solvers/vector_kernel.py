@@ -25,7 +25,7 @@ from cgm_pipeline.compiled import Kernel, compiled
 
 LINE = 8  # doubles in a cache line, to which rows are padded
 WORD = 64  # columns in one word of a mask
-PREFETCH_AHEAD = 12  # steps; enough to cover a read from memory
+PREFETCH_AHEAD = 32  # steps; enough to cover a read from memory
 SHORT_TUPLE = 4  # up to here, rotating within all tuples at once beats summing each
 
 DOUBLE, INT64, INT32, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(8)
@@ -220,10 +220,10 @@ class _Memory:
             pieces.append(builder.select(kept, piece, ir.Constant(self.piece, None)))
         return _Vector(builder, pieces)
 
-    def prefetch(self, pointer: ir.Value) -> None:
+    def prefetch(self, row: ir.Value, target: ir.Value) -> None:
         kind = ir.FunctionType(ir.VoidType(), [BYTE.as_pointer(), INT32, INT32, INT32])
         hint = cgutils.get_or_insert_function(self.builder.module, kind, "llvm.prefetch.p0")
-        for at in self._pieces(pointer)[:: LINE // self.lanes]:
+        for at in (*self._pieces(row)[:: LINE // self.lanes], target):
             line = self.builder.bitcast(at, BYTE.as_pointer())
             self.builder.call(hint, [line, INT32(0), INT32(3), INT32(1)])
 
@@ -282,7 +282,8 @@ def _emit_loop(
         k = loop.index
         ahead = builder.add(k, INT64(PREFETCH_AHEAD))
         ahead = builder.select(builder.icmp_signed("<", ahead, count), ahead, k)
-        memory.prefetch(memory.row(A, memory.item(rows, ahead)))
+        later = memory.item(rows, ahead)
+        memory.prefetch(memory.row(A, later), builder.gep(y, [later]))
 
         i = memory.item(rows, k)
         a, target = memory.load(memory.row(A, i)), memory.spread(memory.item(y, i))
