@@ -1,5 +1,7 @@
 """How far a solution is from x*."""
 
+from functools import cache
+
 import numpy as np
 
 from cgm_pipeline.comparison.gaps import Trial
@@ -18,6 +20,7 @@ class Errors:
         self.mgdl_per_unit = float(system.scaling.get("glucose_std_mgdl", np.nan))
         self.glucose_sd = float(system.g.std()) or np.nan
         self._full = _triangle(self.C, system.g_hat[whole])
+        self._masked = cache(lambda trial: _triangle(trial.A, trial.y))
 
     def of(self, x: np.ndarray, trial: Trial) -> dict[str, np.ndarray]:
         """By their columns in comparison.csv."""
@@ -27,7 +30,7 @@ class Errors:
                 "residual": _residual(self._full, x),
             }
             if trial.mask is not None:
-                errors["masked_residual"] = _residual(_triangle(trial.A, trial.y), x)
+                errors["masked_residual"] = _residual(self._masked(trial), x)
             return errors | {"error_mgdl": self.fitted(x) * self.mgdl_per_unit}
 
     def fitted(self, x: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ by their marginal likelihood, so there is nothing to set.
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import groupby, product
 from typing import Self
 
@@ -38,17 +39,13 @@ class SlotPrior:
     @classmethod
     def of(cls, edges: np.ndarray, covariance: np.ndarray, varies: np.ndarray) -> Self:
         """Neighbouring tuples of one size are taken as one window's slots, the newest last."""
-        windows = [(size, len(list(run))) for size, run in groupby(np.diff(edges))]
-        roots = [
-            block_diag(*(np.kron(_root(slots, *shape), np.eye(size)) for size, slots in windows))
-            for shape in product(SMOOTHNESS, FADING)
-        ]
+        windows = tuple((size, len(list(run))) for size, run in groupby(np.diff(edges)))
         firsts = np.cumsum([0, *(size for size, _ in windows)])
         feature = [
             first + np.arange(size * slots) % size
             for first, (size, slots) in zip(firsts, windows, strict=False)
         ]
-        return cls(np.array(roots) * varies[:, None], np.concatenate(feature), covariance, OPEN)
+        return cls(_roots(windows) * varies[:, None], np.concatenate(feature), covariance, OPEN)
 
     def favouring(self, coef: np.ndarray) -> Self:
         """A wary prior, in which each feature has the share of the signal that it has in `coef`."""
@@ -79,6 +76,16 @@ class SlotPrior:
         within = basis * np.sum(chance[:, :, None] * variance, axis=1, keepdims=True) @ basis.mT
         between = (means - mean).T * chance.ravel() @ (means - mean)
         return Posterior(mean, within.sum(axis=0) + between)
+
+
+@lru_cache(maxsize=4)
+def _roots(windows: tuple[tuple[int, int], ...]) -> np.ndarray:
+    """By shape, for windows of so many features and slots."""
+    roots = [
+        block_diag(*(np.kron(_root(slots, *shape), np.eye(size)) for size, slots in windows))
+        for shape in product(SMOOTHNESS, FADING)
+    ]
+    return np.array(roots)
 
 
 def _root(slots: int, smoothness: float, fading: float) -> np.ndarray:
