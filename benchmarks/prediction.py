@@ -6,10 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from cgm_pipeline import InputError, read_glucose
-from cgm_pipeline.prediction.evaluation.evaluate import with_hidden_blocks
 from cgm_pipeline.prediction.evaluation.outcome import run_split
-from cgm_pipeline.prediction.inputs.examples import Signals
-from cgm_pipeline.prediction.inputs.splits import make_split
+from cgm_pipeline.prediction.inputs.examples import Signals, hide_blocks
+from cgm_pipeline.prediction.inputs.splits import Split, Training, make_split
 from cgm_pipeline.prediction.options import Prediction
 from cgm_pipeline.windows.plan import Recipe
 
@@ -44,9 +43,12 @@ def measure(target: Target, data: Path) -> dict[str, float]:
         signals = Signals(
             glucose["time"].astype("int64").to_numpy(), glucose["glucose_mgdl"].to_numpy()
         )
-        split = with_hidden_blocks(
-            make_split(signals, 30, Prediction(), Recipe()), target.hidden_share, 0
+        whole = make_split(signals, 30, Prediction(), Recipe())
+        *training, test = (
+            hide_blocks(rows, target.hidden_share, whole.layout.step_min, 0)
+            for rows in (*whole.training.parts(), whole.test)
         )
+        split = Split(whole.layout, Training(*training), test)
         tables.append(run_split(split, 1, 0, MODELS).table)
     scores = pd.concat(tables)
     default = scores[scores["model"] == "default"]

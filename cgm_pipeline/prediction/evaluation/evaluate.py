@@ -30,7 +30,6 @@ from cgm_pipeline.prediction.inputs.splits import (
     MIN_ROWS,
     Split,
     TooLittleDataError,
-    Training,
     make_split,
 )
 from cgm_pipeline.prediction.inputs.wearable_history import measure_periods
@@ -213,28 +212,18 @@ def _covered_readings(signals: Signals, layout: RowShape) -> dict[str, np.ndarra
     return {name: flags for name, flags in covered.items() if flags.any() or has_system[name]}
 
 
-def with_hidden_blocks(split: Split, share: float, seed: int) -> Split:
-    """The glucose-only task, with blocks of history hidden in training and test rows alike."""
-    *training, test = (
-        hide_blocks(rows.without_wearable(), share, split.layout.step_min, seed)
-        for rows in (*split.training.parts(), split.test)
-    )
-    return replace(split, training=Training(*training), test=test)
-
-
 def _by_hidden_share(split: Split, seed: int) -> pd.DataFrame:
-    *training, test = (
-        rows[:: -(-len(rows) // MOST_HIDDEN_ROWS)] for rows in (*split.training.parts(), split.test)
-    )
-    thinned, rows = Split(split.layout, Training(*training), test), []
+    """The glucose-only task, with blocks of history hidden in training and test rows alike."""
+    thinned = [
+        part[:: -(-len(part) // MOST_HIDDEN_ROWS)].without_wearable()
+        for part in (split.training.rows, split.test)
+    ]
+    rows = []
     for share in HIDDEN_SHARES:
-        hidden = with_hidden_blocks(thinned, share, seed)
-        model = adapt(pretrained_for(split.layout), hidden.training.rows)
-        predictions = {"default": model.predict(hidden.test)}
+        train, test = (hide_blocks(part, share, split.layout.step_min, seed) for part in thinned)
+        predictions = {"default": adapt(pretrained_for(split.layout), train).predict(test)}
         for name in GAP_MODELS:
-            predictions[name] = candidates.predict_with(
-                name, hidden.training.rows, hidden.test, 1, seed
-            )
+            predictions[name] = candidates.predict_with(name, train, test, 1, seed)
         for name, predicted in predictions.items():
             error = scores.rmse(test.target, predicted)
             rows.append((split.layout.horizon_min, share, name, error))

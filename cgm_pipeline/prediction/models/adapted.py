@@ -103,8 +103,8 @@ class Adapted:
             block = rows[at]
             outlook = self.network.outlook(block.situation)
             change, down[at], up[at] = outlook.at(self.horizon_min)
-            steps = changes_mgdl(block.situation).clip(-LARGEST_CHANGE_MGDL, LARGEST_CHANGE_MGDL)
-            steps = steps[:, : self.changes]
+            steps = changes_mgdl(block.situation[:, : self.changes])
+            steps = steps.clip(-LARGEST_CHANGE_MGDL, LARGEST_CHANGE_MGDL)
             bends = [np.diff(steps[:, : BENDS + 1], order) for order in (1, 2)]
             clock = np.nan_to_num(daily_waves(block.minute))
             filled = np.column_stack([change, block.anchor, steps, *bends, clock, outlook.hidden])

@@ -71,7 +71,7 @@ def _makers(sizes: list[int], seed: int) -> dict[str, Callable[[], BaseEstimator
         "em": lambda: EMRegressor(sizes, tol=1e-4, max_iter=100),
         "pattern": lambda: PatternRegressor(sizes),
         "impute_ridge": lambda: make_pipeline(
-            SimpleImputer(), StandardScaler(), RidgeCV(np.logspace(-2, 4, 13))
+            SimpleImputer(), StandardScaler(), RidgeCV(np.logspace(-2, 4, 13), gcv_mode="svd")
         ),
         "boosting": lambda: HistGradientBoostingRegressor(
             learning_rate=0.06, max_leaf_nodes=15, early_stopping=False, random_state=seed

@@ -58,9 +58,11 @@ def fit_band(shaping: Forecasts, *calibrating: Forecasts) -> Band:
     """The shape from the first errors; the factor is the widest that any of them asks for."""
     inputs = _inputs(shaping)
     scaling = Scaling.of(inputs)
-    sizes = np.abs(shaping.errors) / shaping.spread
-    band = Band(scaling, _log_linear(scaling.apply(inputs), sizes), 1.0)
-    return replace(band, factor=max(_factor(band, part) for part in (shaping, *calibrating)))
+    inputs = scaling.apply(inputs)
+    band = Band(scaling, _log_linear(inputs, np.abs(shaping.errors) / shaping.spread), 1.0)
+    own = _factor(shaping, shaping.spread * np.exp(inputs @ band.coef))
+    others = [_factor(part, band.reach(part)) for part in calibrating]
+    return replace(band, factor=max([own, *others]))
 
 
 def _log_linear(inputs: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -75,9 +77,9 @@ def _log_linear(inputs: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return coef[1:]
 
 
-def _factor(band: Band, forecasts: Forecasts) -> float:
+def _factor(forecasts: Forecasts, reach: np.ndarray) -> float:
     errors = forecasts.errors
-    scores = np.maximum(errors, -errors / DOWNWARD_REACH) / band.reach(forecasts)
+    scores = np.maximum(errors, -errors / DOWNWARD_REACH) / reach
     # Split conformal's allowance for a small sample.
     level = min(COVERAGE * (1 + 1 / forecasts.rows.independent_count()), 1)
     return float(np.quantile(scores, level, method="higher"))

@@ -131,5 +131,7 @@ def activations(
 ) -> list[np.ndarray]:
     layers = [data]
     for matrix, bias in zip(weights[:-1], biases[:-1], strict=True):
-        layers.append(np.maximum(layers[-1] @ matrix + bias, 0))
+        layer = layers[-1] @ matrix
+        layer += bias
+        layers.append(np.maximum(layer, 0, out=layer))
     return [*layers, layers[-1] @ weights[-1] + biases[-1]]

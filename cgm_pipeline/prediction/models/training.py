@@ -1,6 +1,5 @@
 """Fit the default forecast. Every choice is made by cross-validation in the training period."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +22,7 @@ from cgm_pipeline.prediction.models.intervals import (
     fit_band,
 )
 from cgm_pipeline.prediction.models.network import Scaling
+from cgm_pipeline.prediction.models.ridge import fit_affine, fit_linear
 
 # Of the training RMSE. A wearable is one more thing that can fail.
 MUST_GAIN: dict[Extra, float] = {"wearable": 0.01, "logs": 0.0}
@@ -31,10 +31,6 @@ OWN_PENALTY, PENALTY_PER_EXTRA_COLUMN, CONTROL_PENALTY = 2000.0, 12.0, 30.0
 PLAIN_MUST_PROVE = 3.0  # the log odds against a forecast without the network, before any data
 CLOCK_WEIGHT = 2.0  # of its waves, beside inputs of deviation 1
 MOST_CONTROL_ROWS = 3000  # are plenty for an input's usual course
-
-FOLDS = 5
-DECADES = np.arange(-7, 2.1, 0.5)  # of the penalties tried, about the usual one
-DOUBT_DECADES = 0.7  # the deviation of the prior on the penalty
 
 
 @dataclass(frozen=True)
@@ -88,10 +84,10 @@ def _adapt(start: Adapted, rows: Examples, basis: Basis) -> _Step:
     hidden = np.full(basis.hidden.shape[1], _inverse(np.sqrt(basis.hidden.var(axis=0).mean())))
     scale = np.r_[_control_scale(basis), hidden]
     independent = rows.independent_count()
-    term, left_out = _fit_affine(basis.columns, scale, wanted, independent, OWN_PENALTY)
+    fit = fit_affine(basis.columns, scale, wanted, independent, OWN_PENALTY)
+    term, errors = fit.whole, wanted - fit.left_out(basis.columns)
     if start.own:
         term = Affine(term.coef + start.own.coef, term.intercept + start.own.intercept)
-    errors = wanted - left_out
     # A trace unlike any that the network knows may be better off with a plain linear forecast.
     plain, plain_errors = _without_network(rows, basis)
     ratio = (errors @ errors + 1e-9) / (plain_errors @ plain_errors + 1e-9)
@@ -106,50 +102,43 @@ def _without_network(rows: Examples, basis: Basis) -> tuple[Affine, np.ndarray]:
     inputs, change = basis.trend[:, 1:], rows.target - rows.anchor
     wanted = change - change.mean()
     scale, independent = _inverse(inputs.std(axis=0)), rows.independent_count()
-    fit, left_out = _fit_affine(inputs, scale, wanted, independent, CONTROL_PENALTY)
+    fit = fit_affine(inputs, scale, wanted, independent, CONTROL_PENALTY)
     unused = np.zeros(basis.clock.shape[1] + basis.hidden.shape[1])
-    return Affine(np.r_[-1, fit.coef, unused], fit.intercept + change.mean()), wanted - left_out
+    term = Affine(np.r_[-1, fit.whole.coef, unused], fit.whole.intercept + change.mean())
+    return term, wanted - fit.left_out(inputs)
 
 
 def _add(name: Extra, before: _Step, rows: Examples, basis: Basis) -> _Step:
-    values = extra_inputs(name, rows)
-    scaling = Scaling.of(values)
-    controls, scale, usuals = basis.controls, _control_scale(basis), []
-    for column, present in zip(scaling.apply(values).T, ~np.isnan(values).T, strict=True):
-        at = np.flatnonzero(present)
-        at = at[:: max(len(at) // MOST_CONTROL_ROWS, 1)]
-        usual = Affine(np.zeros(len(scale)), np.zeros(()))
-        if len(at) >= MIN_ROWS["validation"]:
-            count = rows.independent_count(at)
-            usual, _ = _fit_affine(controls[at], scale, column[at], count, CONTROL_PENALTY)
-        usuals.append(usual)
-    del values, column
-    usual = Affine(np.array([u.coef for u in usuals]).T, np.array([u.intercept for u in usuals]))
-    term, present = ExtraTerm(name, scaling, usual, np.zeros(0)), rows.has(name)
-    fit = fit_ridge(
-        term.departures(rows, basis)[present],
+    term, present = _unfitted_term(name, rows, basis), rows.has(name)
+    departures = term.departures(rows, basis)[present]
+    fit = fit_linear(
+        departures,
         before.errors[present],
         rows.independent_count(present),
-        PENALTY_PER_EXTRA_COLUMN * max(int(np.count_nonzero(scaling.scale)), 1),
+        PENALTY_PER_EXTRA_COLUMN * max(int(np.count_nonzero(term.scaling.scale)), 1),
     )
     errors = before.errors.copy()
-    errors[present] -= fit.left_out
-    extras = (*before.model.extras, replace(term, coef=fit.coef))
+    errors[present] -= fit.left_out(departures)
+    extras = (*before.model.extras, replace(term, coef=fit.whole.coef))
     return _Step(replace(before.model, extras=extras), errors)
 
 
-def _fit_affine(
-    inputs: np.ndarray, scale: np.ndarray, wanted: np.ndarray, independent: int, penalty: float
-) -> tuple[Affine, np.ndarray]:
-    """The intercept is penalised too: a few days' mean error is mostly chance."""
-    centre = inputs.mean(axis=0)
-
-    def design(part: np.ndarray) -> np.ndarray:
-        return np.column_stack([np.ones(len(part)), (part - centre) * scale])
-
-    fit = fit_ridge(inputs, wanted, independent, penalty, design)
-    coef = fit.coef[1:] * scale
-    return Affine(coef, np.asarray(fit.coef[0] - centre @ coef)), fit.left_out
+def _unfitted_term(name: Extra, rows: Examples, basis: Basis) -> ExtraTerm:
+    """It knows each column's usual course. Columns with the same gaps are fitted together."""
+    values = extra_inputs(name, rows)
+    scaling, scale = Scaling.of(values), _control_scale(basis)
+    alike: dict[bytes, list[int]] = {}
+    for column, missing in enumerate(np.isnan(values).T):
+        alike.setdefault(missing.tobytes(), []).append(column)
+    coef, intercept = np.zeros((len(scale), values.shape[1])), np.zeros(values.shape[1])
+    for columns in alike.values():
+        at = np.flatnonzero(~np.isnan(values[:, columns[0]]))
+        at = at[:: max(len(at) // MOST_CONTROL_ROWS, 1)]
+        if len(at) >= MIN_ROWS["validation"]:
+            wanted, count = scaling.apply(values[at])[:, columns], rows.independent_count(at)
+            usual = fit_affine(basis.controls[at], scale, wanted, count, CONTROL_PENALTY).whole
+            coef[:, columns], intercept[columns] = usual.coef, usual.intercept
+    return ExtraTerm(name, scaling, Affine(coef, intercept), np.zeros(0))
 
 
 def _control_scale(basis: Basis) -> np.ndarray:
@@ -159,45 +148,3 @@ def _control_scale(basis: Basis) -> np.ndarray:
 def _inverse(deviation: np.ndarray) -> np.ndarray:
     """A column that hardly varied must not be blown up."""
     return 1 / np.maximum(deviation, 0.1)
-
-
-@dataclass(frozen=True)
-class RidgeFit:
-    coef: np.ndarray
-    left_out: np.ndarray  # each row's prediction by a fit without its fifth of the rows
-
-
-def fit_ridge(
-    inputs: np.ndarray,
-    target: np.ndarray,
-    independent: int,
-    usual: float,
-    design: Callable[[np.ndarray], np.ndarray] = np.asarray,
-) -> RidgeFit:
-    """Without an intercept. The rows are worth `independent` draws, and `usual` is in such draws.
-
-    Picking the one best penalty is noisy. So the fits of all are averaged, each by how near it is
-    to the `usual` penalty, and by how well it predicts each fifth of the rows from the others.
-    `design` turns inputs into columns, a fifth at a time, which spares a copy of them all.
-    """
-    penalties = usual * 10**DECADES * len(target) / independent
-    parts = list(zip(np.array_split(inputs, FOLDS), np.array_split(target, FOLDS), strict=True))
-    sums = [(x.T @ x, y @ x) for x, y in ((design(x), y) for x, y in parts)]
-    squares, products = (np.array(each) for each in zip(*sums, strict=True))
-
-    def by_penalty(square: np.ndarray, product: np.ndarray) -> np.ndarray:
-        values, vectors = np.linalg.eigh(square)
-        return vectors @ ((product @ vectors)[:, None] / (values[:, None] + penalties))
-
-    square, product = squares.sum(axis=0), products.sum(axis=0)
-    left_out = np.vstack(
-        [
-            design(x) @ by_penalty(square - squares[i], product - products[i])
-            for i, (x, _) in enumerate(parts)
-        ]
-    )
-    errors = np.mean(np.square(left_out - target[:, None]), axis=0) + 1e-12
-    evidence = -independent / 2 * np.log(errors) - np.square(DECADES / DOUBT_DECADES) / 2
-    weights = np.exp(evidence - evidence.max())
-    weights /= weights.sum()
-    return RidgeFit(by_penalty(square, product) @ weights, left_out @ weights)
