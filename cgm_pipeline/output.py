@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+MANY_ROWS = 1000
 
 
 @contextmanager
@@ -71,8 +72,28 @@ def write_csv(path: Path, table: "pd.DataFrame") -> None:
 
 def as_csv(table: "pd.DataFrame") -> str:
     """CSV whose text cells no spreadsheet will run as formulas."""
-    text = {name: column.map(as_text) for name, column in table.items() if column.dtype.kind == "O"}
-    return table.assign(**text).to_csv(index=False, lineterminator="\n")
+    cells = table.copy(deep=False)
+    for place, (_, column) in enumerate(table.items()):
+        if column.dtype.kind == "O":
+            cells.isetitem(place, column.map(as_text).array)
+        elif column.dtype == "float64" and len(column) >= MANY_ROWS:
+            cells.isetitem(place, _spelt(column).array)
+    return cells.to_csv(index=False, lineterminator="\n")
+
+
+def _spelt(numbers: "pd.Series") -> "pd.Series":
+    """The text that pandas would write, made several times faster by Arrow."""
+    import pandas as pd
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    values = numbers.to_numpy()
+    sizes = abs(values[values != 0])
+    if (sizes < 1e-4).any() or (sizes >= 1e9).any():  # the two differ in their use of exponents
+        return numbers
+    text = pa.array(values, from_pandas=True).cast(pa.string())
+    text = pc.if_else(values == values.round(), pc.binary_join_element_wise(text, ".0", ""), text)
+    return pd.Series(pd.arrays.ArrowExtensionArray(text))
 
 
 def printable(text: str) -> str:
