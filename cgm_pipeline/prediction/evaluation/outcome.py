@@ -113,10 +113,13 @@ def _forecasts(
     models: dict[str, Forecaster], test: Examples
 ) -> tuple[dict[str, np.ndarray], Intervals]:
     """Those that build on one network share its outputs, which cost more than their own terms."""
-    predictions, intervals = {}, {}
+    predictions: dict[str, np.ndarray] = {}
+    intervals: Intervals = {}
     bases: dict[tuple[int, int], Basis] = {}
     for name, model in models.items():
-        if isinstance(model, Adapted):
+        if twin := next((other for other in predictions if models[other] is model), None):
+            predictions[name], intervals[name] = predictions[twin], intervals[twin]
+        elif isinstance(model, Adapted):
             key = id(model.network), model.changes
             basis = bases[key] = bases.get(key) or model.basis(test)
             predictions[name] = model.predict_from(test, basis)

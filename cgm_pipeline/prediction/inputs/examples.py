@@ -99,8 +99,22 @@ class Signals:
                 history[:, lag] = padded[nearest(self.times, self.times - lag * step, step // 2)]
         return self._histories[key]
 
+    def wearable_history(self, layout: "RowShape") -> np.ndarray:
+        """Give the recent past of the layout's measures, and then of the system's features."""
+        slots = self.slots_for(layout) if layout.lags and layout.windows else None
+        if (key := (id(slots), layout.threshold, *layout.periods.items())) not in self._histories:
+            past = [measure_history(self.measures, layout.periods, self.times)]
+            if slots is not None:
+                past.append(window_history(_windows(slots, layout), self.times))
+            self._histories[key] = np.hstack(past)
+        return self._histories[key]
+
+    def slots_for(self, layout: "RowShape") -> Slots | None:
+        ended = layout.horizon_min and self.ended_slots is not None
+        return self.ended_slots if ended else self.slots
+
     @cached_property
-    def _histories(self) -> dict[tuple[int, int], np.ndarray]:
+    def _histories(self) -> dict[tuple[object, ...], np.ndarray]:
         return {}
 
 
@@ -199,35 +213,30 @@ class Examples:
 
 def make_examples(signals: Signals, layout: RowShape) -> Examples:
     """A row per reading; at horizon 0, per reading whose window was recorded at all."""
-    times, slots = signals.times, signals.slots
-    if layout.horizon_min and signals.ended_slots is not None:
-        slots = signals.ended_slots
+    times, slots = signals.times, signals.slots_for(layout)
     ahead = nearest(times, times + layout.horizon_min * MINUTE, TARGET_TOLERANCE)
     padded = np.r_[signals.mgdl, np.nan]  # −1, for no reading, lands on the NaN
-    wearable = nothing = np.empty((len(times), 0))
-    past = measure_history(signals.measures, layout.periods, times)
-    if slots is not None:
-        observed = slots.observed(layout.threshold)[:, :, None]
-        windows = np.where(observed, slots.values, np.nan)
-        wearable = windows.reshape(len(times), -1)
-        if layout.lags and layout.windows:
-            past = np.hstack([past, window_history(windows, times)])
+    nothing = np.empty((len(times), 0))
     rows = Examples(
         times=times,
         target_times=times[ahead],
         target=padded[ahead],
         history=signals.history(layout.step_min, layout.lags),
-        wearable=wearable,
+        wearable=nothing if slots is None else _windows(slots, layout).reshape(len(times), -1),
         minute=signals.minute,
         common_history=signals.history(COMMON_STEP_MIN, COMMON_LAGS),
         context=signals.context,
         logs=signals.logs,
         situation=signals.situation if layout.lags else nothing,
-        wearable_history=past,
+        wearable_history=signals.wearable_history(layout),
     )
     return (
         rows if layout.lags or slots is None else rows[np.flatnonzero(slots.recorded.any(axis=1))]
     )
+
+
+def _windows(slots: Slots, layout: RowShape) -> np.ndarray:
+    return np.where(slots.observed(layout.threshold)[:, :, None], slots.values, np.nan)
 
 
 def hide_blocks(rows: Examples, share: float, step_min: int, seed: int) -> Examples:

@@ -56,8 +56,9 @@ def _residual_weights(products: np.ndarray) -> np.ndarray:
 
 def daily_waves(minute: np.ndarray) -> np.ndarray:
     """Faster waves are smaller, so that the penalty smooths them away first."""
-    angles = np.outer(minute, HARMONICS) * (2 * np.pi / MINUTES_A_DAY)
-    return np.hstack([np.cos(angles) / HARMONICS, np.sin(angles) / HARMONICS])
+    distinct, at = np.unique(minute, return_inverse=True)  # every day has much the same minutes
+    angles = np.outer(distinct, HARMONICS) * (2 * np.pi / MINUTES_A_DAY)
+    return np.hstack([np.cos(angles) / HARMONICS, np.sin(angles) / HARMONICS])[at]
 
 
 def estimate_by_clock(train: Examples, test: Examples, features: int) -> dict[str, np.ndarray]:
