@@ -67,18 +67,23 @@ def write_parquet(path: Path, table: "pd.DataFrame") -> None:
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
-    write_text(path, as_csv(table))
+    with atomic(path) as partial, partial.open("w", encoding="utf-8") as file:
+        _cells(table).to_csv(file, index=False, lineterminator="\n")
 
 
 def as_csv(table: "pd.DataFrame") -> str:
     """CSV whose text cells no spreadsheet will run as formulas."""
+    return _cells(table).to_csv(index=False, lineterminator="\n")
+
+
+def _cells(table: "pd.DataFrame") -> "pd.DataFrame":
     cells = table.copy(deep=False)
     for place, (_, column) in enumerate(table.items()):
         if column.dtype.kind == "O":
             cells.isetitem(place, column.map(as_text).array)
         elif column.dtype == "float64" and len(column) >= MANY_ROWS:
             cells.isetitem(place, _spelt(column).array)
-    return cells.to_csv(index=False, lineterminator="\n")
+    return cells
 
 
 def _spelt(numbers: "pd.Series") -> "pd.Series":

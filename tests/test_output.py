@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cgm_pipeline.output import MANY_ROWS, as_csv
+from cgm_pipeline.output import MANY_ROWS, as_csv, write_csv
 
 EDGES = [0.0, -0.0, np.nan, 1.0, -120.0, 1e-4, 999_999_999.0, 999_999_999.9, 0.1 + 0.2]
 
@@ -22,6 +22,8 @@ def test_a_long_table_has_the_numbers_that_pandas_would_write(odd):
     pd.testing.assert_frame_equal(table, before)
 
 
-def test_text_is_kept_from_running_as_a_formula_and_negative_numbers_are_not():
+def test_text_is_kept_from_running_as_a_formula_and_negative_numbers_are_not(tmp_path):
     table = pd.DataFrame({"note": ["=1+1", None] * MANY_ROWS, "change": -1.5})
     assert as_csv(table).splitlines()[:3] == ["note,change", "'=1+1,-1.5", ",-1.5"]
+    write_csv(tmp_path / "table.csv", table)
+    assert (tmp_path / "table.csv").read_text() == as_csv(table)
