@@ -10,7 +10,7 @@ from cgm_pipeline.solvers import kernels
 METHODS = ("tuple_msgd", "msgd", "sgd")
 
 CHUNK_DRAWS = 65_536  # few calls from Python, and yet a chunk stays in the cache until it is used
-VECTOR_MIN_STEPS = 1_000_000  # shorter runs end before a kernel for their layout is compiled
+VECTOR_MIN_STEPS = 500_000  # shorter runs end before a kernel for their layout is compiled
 VECTOR_MAX_COLUMNS = 256
 LINE = 8  # doubles in a cache line
 STORED_MASK = np.zeros((0, 0), np.uint64)  # no mask to apply: the gaps are zeros in A

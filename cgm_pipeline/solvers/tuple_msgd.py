@@ -56,7 +56,7 @@ class TupleMSGDRegressor(MomentBasedRegressor):
 
     ``tuple_size=1`` is mSGD, and ``p=1`` is SGD with zeros in the gaps. With a numeric
     `step_size` and ``fit_intercept=False`` the iteration is exactly that of Huynh, Ma and Strand.
-    A run of a million steps or more compiles a kernel for its tuple layout, once per installation
+    A run of 500,000 steps or more compiles a kernel for its tuple layout, once per installation
     and kind of processor.
 
     Parameters

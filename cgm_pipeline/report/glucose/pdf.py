@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from reportlab import rl_config
 from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
-from reportlab.pdfgen.canvas import FILL_NON_ZERO, Canvas
+from reportlab.pdfgen.canvas import Canvas
 
 from cgm_pipeline.output import atomic, printable
 from cgm_pipeline.report.drawing import (
@@ -32,6 +33,8 @@ SHARE_BEFORE_ANCHOR = {"start": 0, "middle": 0.5, "end": 1}
 CELL_PIXELS, MOST_PIXELS = 16, 1000
 ROUND = 1  # a line's cap or join
 DISCLAIMER = "Made by cgm-pipeline, a research tool and not a medical device."
+
+rl_config.useA85 = False  # spelling the streams in ASCII would take a third of the time
 
 
 def write_profile_pdf(report: ProfileReport, patient: str, label: str, path: Path) -> None:
@@ -112,17 +115,15 @@ def _paint(canvas: Canvas, drawing: Drawing, left: float, top: float) -> None:
         foot = top - raster.y - raster.height
         canvas.drawImage(ImageReader(cells), left + raster.x, foot, raster.width, raster.height)
     for shape in drawing.shapes:
-        outline = canvas.beginPath()
-        for path in shape.paths:
-            first, *rest = (path * (1, -1) + (left, top)).round(1).tolist()
-            outline.moveTo(*first)
-            for point in rest:
-                outline.lineTo(*point)
         canvas.setFillColor(shape.colour, shape.opacity)
         canvas.setDash(list(shape.dashes))
         canvas.setStrokeColor(shape.colour)
         canvas.setLineWidth(shape.width)
-        canvas.drawPath(outline, stroke=not shape.filled, fill=shape.filled, fillMode=FILL_NON_ZERO)
+        # In PDF's own notation, since ReportLab spells each number slowly.
+        template = "".join("%.1f %.1f m " + "%.1f %.1f l " * (len(p) - 1) for p in shape.paths)
+        points = np.concatenate(shape.paths) * (1, -1) + (left, top)
+        paint = "f" if shape.filled else "S"
+        canvas.addLiteral(template % tuple(points.ravel().tolist()) + paint)
     for label in drawing.labels:
         font = _font(bold=label.bold)
         before = SHARE_BEFORE_ANCHOR[label.anchor] * canvas.stringWidth(
