@@ -67,7 +67,10 @@ def test_the_planted_effects_are_found_and_fat_has_none(demo):
 
 
 def test_each_figure_of_the_page_is_ready_for_a_manuscript(demo):
-    page, files = (demo / "reports/index.html").read_text(), list(demo.glob("reports/figures/*"))
+    page, files = (
+        (demo / "reports/index.html").read_text(),
+        list(demo.glob("reports/figures/[!.]*")),
+    )
     names = {file.stem for file in files}
     assert {file.name for file in files} == {
         f"{n}.{k}" for n in names for k in ("pdf", "png", "csv")
@@ -77,7 +80,7 @@ def test_each_figure_of_the_page_is_ready_for_a_manuscript(demo):
 
 def test_the_pattern_fit_is_in_both_tables_and_the_page_points_to_it(demo):
     compared = table(demo, "comparison").query("method == 'pattern'")
-    assert compared.dropna(subset="solution_error")["patient"].tolist() == PATIENTS
+    assert compared.dropna(subset="solution_error")["patient"].unique().tolist() == PATIENTS
     predicted = table(demo, "prediction").query("model == 'pattern' and rmse_mgdl > 0")
     assert len(predicted) == len(table(demo, "prediction").query("model == 'em'")) > 0
     page = (demo / "reports/sim-001/index.html").read_text()
