@@ -39,7 +39,7 @@ LOST = "#E4E4E4"
 BEATS = {
     "Usual beat": style.BLUE,
     "Ectopic or distorted": style.ORANGE,
-    "Not trusted": style.VERMILION,
+    "Not trusted": style.PURPLE,
 }
 
 

@@ -109,6 +109,8 @@ def _runs(points: np.ndarray) -> list[np.ndarray]:
 
 def round_ticks(low: float, high: float, most: int = 6, spec: str = ",.10g") -> Ticks:
     """Round numbers, from at most `low` to at least `high`."""
+    if not np.isfinite(high - low):  # there is nothing to draw
+        low, high = 0, 1
     span = max(high - low, 1e-6 * abs(high)) or 1.0
     power = 10 ** np.floor(np.log10(span / most))
     step = next(step for step in power * np.array([1, 2, 5, 10, 20]) if span / step < most)
@@ -119,7 +121,7 @@ def round_ticks(low: float, high: float, most: int = 6, spec: str = ",.10g") -> 
 
 def ticks_around(values: ArrayLike, most: int = 5) -> Ticks:
     known = np.asarray(values, float)[np.isfinite(values)]
-    return round_ticks(known.min(), known.max(), most) if known.size else round_ticks(0, 1, most)
+    return round_ticks(known.min(initial=np.inf), known.max(initial=-np.inf), most)
 
 
 def glucose_ticks(low_mgdl: float, high_mgdl: float, units: Units, most: int = 7) -> Ticks:
@@ -130,6 +132,8 @@ def glucose_ticks(low_mgdl: float, high_mgdl: float, units: Units, most: int = 7
 
 def log_ticks(low: float, high: float) -> Ticks:
     """Their places are logarithms. A short axis, which would exaggerate, is widened."""
+    if not 0 < low <= high < np.inf:
+        low, high = 0.1, 1
     margin = max(8 * low / high, 1) ** 0.5
     first, last = np.log10([low / margin, high * margin])
     powers = np.arange(int(np.floor(first)), int(np.ceil(last)) + 1)

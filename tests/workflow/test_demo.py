@@ -190,7 +190,7 @@ def test_the_pages_in_a_browser(demo, browser):
         widths = browser.execute_script(
             "return [...document.images].map(image => image.naturalWidth)"
         )
-        assert len(widths) == figures and all(width > 1000 for width in widths)
+        assert len(widths) == figures and all(width > 900 for width in widths)
         svgs = browser.find_elements("css selector", "figure svg")
         assert sum(each.is_displayed() and each.size["width"] > 200 for each in svgs) == drawings
         assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")

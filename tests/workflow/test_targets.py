@@ -135,6 +135,7 @@ def test_every_published_file_is_a_declared_and_documented_output(done):
     rows = [line.split("\t") for line in run(*done, "--summary").stdout.splitlines()[1:]]
     assert {row[-1] for row in rows} == {"no update"}
     published = [*workdir.glob("reports/**/*.*"), *workdir.glob("data/processed/**/*.*")]
+    published = {file.parent if file.parent.name == "figures" else file for file in published}
     assert len(published) > 15
     assert {str(file.relative_to(workdir)) for file in published} <= {row[0] for row in rows}
     reference = (ROOT / "docs/reference.md").read_text()
