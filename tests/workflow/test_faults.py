@@ -84,7 +84,7 @@ def test_two_runs_in_one_folder(clean, tmp_path):
 def test_a_full_disk_in_ingest_and_then_in_the_report(clean, tmp_path):
     """A limit on file size fails writes just as a full disk does, and needs no privileges."""
     data, expected = clean
-    for room, reached in ((60_000, False), (400_000, True)):
+    for room, reached in ((60_000, False), (250_000, True)):
         limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room))
         output = run(data, tmp_path, ok=False, preexec_fn=limit).text
         assert "the disk is full. Free some space" in output and "<<" not in output
