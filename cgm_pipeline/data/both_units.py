@@ -12,14 +12,16 @@ SIZES = ["median", "q1", "q3", "difference", "low", "high"]
 
 
 def in_both_units(table: "pd.DataFrame", display_units: str) -> "pd.DataFrame":
-    """For mmol/L, follow each `_mgdl` column with a `_mmol` one, and likewise each metric's row."""
+    """For mmol/L, add a `_mmol` column for each `_mgdl` one, and likewise each metric's row.
+
+    The new columns come last, because programs may rely on the places of the others.
+    """
     import pandas as pd
 
     if display_units != "mmol/L":
         return table
-    columns = {}
+    columns = dict(table.items())
     for name, column in table.items():
-        columns[name] = column
         if "_mgdl" in str(name):
             columns[str(name).replace("_mgdl", "_mmol")] = column.astype(float) / MGDL_PER_MMOL
     table = pd.DataFrame(columns).reset_index(drop=True)

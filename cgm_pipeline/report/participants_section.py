@@ -41,6 +41,7 @@ def participants_section(
         unfit=table[table["included"] & table["fit_for_analysis"].isin(["no", "glucose only"])],
         not_shown=[name for name in table.columns[2 : -len(AFTER_THE_SHEETS)] if name not in shown],
         left_out=left_out,
+        has_wearables=table["overlap_days"].notna().any(),
         limits={"cgm": ENOUGH_CGM, "hours": VALID_HOURS, "days": ENOUGH_VALID_DAYS},
     )
 
