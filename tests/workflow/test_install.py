@@ -34,8 +34,8 @@ def assert_the_demo_runs(python, requirements, folder):
     call(python, "-m", "venv", folder / "env")
     call(folder / "env/bin/pip", "install", *requirements, env=ALONE)
     output = call(folder / "env/bin/cgm-pipeline", "run", cwd=folder, env=ALONE).text
-    assert table(folder, "status")["status"].tolist() == ["ok"] * 3
-    assert output.splitlines()[-1].startswith("3 of 3 patients done") and "Shell" not in output
+    assert table(folder, "status")["status"].tolist() == ["ok"] * 6
+    assert output.splitlines()[-1].startswith("6 of 6 patients done") and "Shell" not in output
     assert (folder / "reports/sim-001/cgm_figure.svg").exists()
 
 
