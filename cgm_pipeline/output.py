@@ -79,6 +79,8 @@ def as_csv(table: "pd.DataFrame") -> str:
 def _cells(table: "pd.DataFrame") -> "pd.DataFrame":
     cells = table.copy(deep=False)
     for place, (_, column) in enumerate(table.items()):
+        if column.dtype == "str" and not column.str.startswith(FORMULA_STARTS).any():
+            continue
         if column.dtype.kind == "O":
             cells.isetitem(place, column.map(as_text).array)
         elif column.dtype == "float64" and len(column) >= MANY_ROWS:
