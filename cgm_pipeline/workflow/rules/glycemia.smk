@@ -35,10 +35,7 @@ rule responses:
         "logs/responses/{patient}.log",
     message:
         "Seeing what moved the glucose of {wildcards.patient}"
-    group:
-        "describe"
-    resources:
-        **costs(),
+    localrule: True  # it takes a second, and would be a cluster job of its own
     shell:
         RUN_STEP
 

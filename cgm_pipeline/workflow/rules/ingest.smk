@@ -96,9 +96,6 @@ rule timeline:
         "logs/timeline/{patient}.log",
     message:
         "Writing the timeline of {wildcards.patient}"
-    group:
-        "describe"
-    resources:
-        **costs(),
+    localrule: True  # it takes a second, and would be a cluster job of its own
     shell:
         RUN_STEP
