@@ -15,7 +15,8 @@ from numpy.testing import assert_allclose
 import cgm_pipeline
 from cgm_pipeline import InputError, load_system
 from cgm_pipeline.analysis import columns
-from cgm_pipeline.api.models import load_model, predict_folder
+from cgm_pipeline.analysis.prediction.apply import predict_folder
+from cgm_pipeline.analysis.prediction.model_file import load_model
 from cgm_pipeline.config import load_config
 
 import samples
