@@ -1,6 +1,5 @@
 """The look of the experiments' figures, which matplotlib draws, and how they are saved."""
 
-import io
 import math
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ from cgm_pipeline.report.style import (
     PNG_COMPRESSION,
     PRINT_DPI,
     PURPLE,
-    data_url,
 )
 
 LINES: list[tuple[str, Any]] = [
@@ -81,14 +79,6 @@ def step_axis(axes: Axes) -> None:
         major_locator=MaxNLocator(5, steps=[1, 2, 5, 10]), major_formatter=EngFormatter(sep="")
     )
     axes.set_xlabel("Step")
-
-
-def embedded(figure: Figure) -> str:
-    """The figure as a data URL, for a page."""
-    _lay_out(figure)
-    png = io.BytesIO()
-    _picture(figure, SCREEN_DPI).save(png, "png", compress_level=PNG_COMPRESSION)
-    return data_url(png.getvalue())
 
 
 def save_figure(figure: Figure, paths: list[Path]) -> None:
