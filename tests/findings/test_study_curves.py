@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from cgm_pipeline.findings.study_curves import study_by_share, study_curves
+from cgm_pipeline.report.method_lines import LOOKS
 from cgm_pipeline.report.study_figures import study_cgm_figure
 
 
@@ -27,7 +28,17 @@ def test_neither_size_nor_copies_give_a_patient_more_weight():
     study = pooled(copies + others, dict.fromkeys("abc", "a"))
     last = study.curves.query("share_of_run == 1")
     assert last["median"].tolist() == [0.2] * 3 and set(last["patients"]) == {3}
-    assert "3 patients" in study_cgm_figure(study, "").svg_file
+    figure = study_cgm_figure(study, "")
+    assert "3 patients" in figure.svg_file
+    # The three lines coincide here, so each needs its own width and its own places for markers.
+    colours = [LOOKS[method].colour for method in ("tuple_msgd", "msgd", "sgd")]
+    opaque = [shape for shape in figure.shapes if shape.opacity == 1]
+    lines, markers = (
+        [next(s for s in opaque if (s.colour, s.filled) == (colour, filled)) for colour in colours]
+        for filled in (False, True)
+    )
+    places = {round(marker.paths[0][:, 0].mean()) for marker in markers}
+    assert len(places) == len({line.width for line in lines}) == 3
 
 
 def test_a_blow_up_counts_as_the_worst_and_can_be_drawn():
